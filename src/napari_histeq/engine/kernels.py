@@ -39,27 +39,38 @@ def extremes(values: Array) -> tuple[int, int]:
 
 @kernel
 def _increment(codes: Array, table: NDArray[np.uint32]) -> None:
-    # Loading four codes before the first store lets the processor overlap the increments.
-    for i in range(len(codes) // 4):
-        a, b, c, d = codes[4 * i], codes[4 * i + 1], codes[4 * i + 2], codes[4 * i + 3]
+    # Increments overlap unless they hit one entry, so take four codes at once, from far apart.
+    n = len(codes) // 4
+    second, third, fourth = codes[n:], codes[2 * n :], codes[3 * n :]
+    for i in range(n):
+        a, b, c, d = codes[i], second[i], third[i], fourth[i]
         table[a] += 1
         table[b] += 1
         table[c] += 1
         table[d] += 1
-    for i in range(len(codes) // 4 * 4, len(codes)):
+    for i in range(4 * n, len(codes)):
         table[codes[i]] += 1
 
 
 @kernel
-def count_values(values: Array, codes: Array, last_code: int) -> tuple[int, Tallies]:
-    """Return the least value, and the counts from there on. `codes` are the values' bits."""
-    low, high = extremes(values)
-    table, counts = np.empty(last_code + 1, np.uint32), np.empty(high - low + 1, np.int64)
-    # The codes of negative values lie at the table's far end.
+def count_values(values: Array, codes: Array, least: int, greatest: int) -> tuple[int, Tallies]:
+    """Return the least value, and the counts from there on. `codes` are the values' bits.
+
+    `least` and `greatest` are the limits of the type.
+    """
+    table = np.empty(greatest - least + 1, np.uint32)
+    # With many values, searching the whole table for their ends is quicker than reading them twice.
+    low, high = extremes(values) if len(values) < 8 * len(table) else (least, greatest)
+    # The codes of negative values lie at the table's far end, where negative indices point too.
+    table[len(table) + min(low, 0) :], table[max(low, 0) : max(high + 1, 0)] = 0, 0
+    _increment(codes, table)
+    while not table[low]:
+        low += 1
+    while not table[high]:
+        high -= 1
+    counts = np.empty(high - low + 1, np.int64)
     negative = table[len(table) + min(low, 0) : len(table) + min(high + 1, 0)]
     rest = table[max(low, 0) : max(high + 1, 0)]
-    negative[:], rest[:] = 0, 0
-    _increment(codes, table)
     for k in range(len(negative)):
         counts[k] = negative[k]
     for k in range(len(rest)):
@@ -146,17 +157,14 @@ def look_up(codes: Array, table: Array, out: Array) -> None:
 
 @kernel
 def look_up_words(codes: Words, table: Words, out: Words) -> None:
-    """Do `look_up` from 16 bits to 16, with one load and one store for every four codes."""
-    whole = len(codes) // 4 * 4
-    fours, targets = codes[:whole].view(np.uint64), out[:whole].view(np.uint64)
-    for i in range(len(fours)):
-        four, entries = fours[i], np.uint64(0)
-        for shift in range(0, 64, 16):
-            entry = table[np.uint16(four >> np.uint64(shift))]
-            entries |= np.uint64(entry) << np.uint64(shift)
-        targets[i] = entries
-    for i in range(whole, len(codes)):
-        out[i] = table[codes[i]]
+    """Do `look_up` from 16 bits to 16, with one load and one store for every two codes."""
+    even = len(codes) // 2 * 2
+    twos, targets = codes[:even].view(np.uint32), out[:even].view(np.uint32)
+    for i in range(len(twos)):
+        two = twos[i]
+        targets[i] = table[np.uint16(two)] | table[two >> np.uint32(16)] << 16
+    if even < len(codes):
+        out[even] = table[codes[even]]
 
 
 # Wider integers: to offsets and back, in wrapping 64-bit arithmetic, which is exact
@@ -190,6 +198,37 @@ def restore_whole(
 
 
 # Floats
+
+
+@kernel
+def finite_extremes(values: Array) -> tuple[float, float, int]:
+    """Return the least and the greatest of the finite values, and their number."""
+    # A running minimum of floats does not vectorize, but one for each place in a strip does.
+    lows, highs = np.full(STRIP, np.inf, values.dtype), np.full(STRIP, -np.inf, values.dtype)
+    found = np.zeros(STRIP, np.uint32)
+    for start in range(0, len(values), STRIP):
+        strip = values[start : start + STRIP]
+        for i in range(len(strip)):
+            value, low, high = strip[i], lows[i], highs[i]
+            finite = value - value == 0
+            lows[i] = value if finite & (value < low) else low
+            highs[i] = value if finite & (value > high) else high
+            found[i] += finite
+    return lows.min(), highs.max(), int(found.sum())
+
+
+@kernel
+def top_bits(values: Array, step: int) -> Words:
+    """Return the upper half of the float32 form of every so many values, where they are finite."""
+    sample, used = np.empty(len(values) // step + 1, np.float32), 0
+    for i in range(0, len(values), step):
+        value = values[np.uint64(i)]
+        sample[np.uint64(used)] = value
+        used += value - value == 0
+    bits, words = sample.view(np.uint32), np.empty(used, np.uint16)
+    for i in range(used):
+        words[i] = bits[i] >> 16
+    return words
 
 
 @kernel

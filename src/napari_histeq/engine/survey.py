@@ -20,6 +20,8 @@ HANDFUL = 16
 GAP = 4
 #: Outliers can hide less extreme ones, which a further round finds.
 MOST_ROUNDS = 4
+#: One pixel in so many is sampled; a prime, so that it does not keep to a few columns.
+SAMPLE_STEP = 17
 
 
 def _few(pixels: float) -> float:
@@ -66,16 +68,11 @@ def _extent_of(values: Array, sampled: bool) -> Extent:
     if not len(values):
         return Extent(math.inf, -math.inf, 0, _NO_SAMPLE)
     if values.dtype.kind == "f":
-        low, high = values.min().item(), values.max().item()
-        if not (math.isfinite(low) and math.isfinite(high)):
-            return _extent_of(values[np.isfinite(values)], sampled)
+        low, high, pixels = kernels.finite_extremes(values)
     else:
-        low, high = kernels.extremes(values)
-    if not sampled:
-        return Extent(low, high, len(values), _NO_SAMPLE)
-    with np.errstate(over="ignore", under="ignore"):
-        top_bits = values[::17].astype(np.float32).view(np.uint32) >> 16
-    return Extent(low, high, len(values), tally_values(top_bits.astype(np.uint16)))
+        (low, high), pixels = kernels.extremes(values), len(values)
+    sample = tally_values(kernels.top_bits(values, SAMPLE_STEP)) if sampled else _NO_SAMPLE
+    return Extent(low, high, pixels, sample)
 
 
 def _extent(block: Region) -> Extent:

@@ -7,7 +7,7 @@ import numpy as np
 from ..methods.shaping import MOST_LEVELS
 from ..methods.steps import Counts
 from . import kernels
-from .grey import GreyRange, is_narrow
+from .grey import GreyRange, is_narrow, type_limits
 from .grid import CONTINUOUS_LEVELS, Grid, find_grid
 from .kernels import Array, Floats, Tallies
 
@@ -141,8 +141,8 @@ def tally_values(values: Array) -> Window:
         counts = kernels.count_pairs(values[: len(values) & ~1].view(np.uint16))
         counts[values[-1]] += len(values) % 2
         return Window(0, counts, eight_bit)
-    last_code = 256**values.itemsize - 1
-    return Window(*kernels.count_values(values, bits_of(values), last_code), eight_bit)
+    first, counts = kernels.count_values(values, bits_of(values), *type_limits(values.dtype))
+    return Window(first, counts, eight_bit)
 
 
 def tally(values: Array, grey: GreyRange, bins: int | None = None) -> Tally:

@@ -6,6 +6,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from .._jit import kernel
 from . import colour, kernels
 from .grey import GreyRange, is_narrow, type_limits
 from .grid import Grid
@@ -23,13 +24,22 @@ SPIKE_PIXELS, SPIKE_RATIO = 16, 4
 SPIKE_RISE = 4
 
 
+@kernel
+def _spikes(counts: Floats) -> Array:
+    spikes, used = np.empty(len(counts), np.intp), 0
+    for k in range(len(counts)):
+        before, after = counts[k - 1] if k else 0.0, counts[k + 1] if k + 1 < len(counts) else 0.0
+        if counts[k] > max(SPIKE_RATIO * (before + after), SPIKE_PIXELS):
+            spikes[used] = k
+            used += 1
+    return spikes[:used].copy()
+
+
 def find_spikes(found: Histogram) -> Array | None:
     """Return the bins of continuous data that one value dominates, such as a background."""
     if found.grid.snap:
         return None
-    counts = found.counts
-    around = np.convolve(counts, (SPIKE_RATIO, 0, SPIKE_RATIO))[1:-1]
-    spikes = np.flatnonzero(counts > np.maximum(around, SPIKE_PIXELS))
+    spikes = _spikes(found.counts)
     return spikes if len(spikes) else None
 
 
