@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from .options import OPTION_NAMES, Options
 from .reference import Target
 from .stack import Source
 from .tally import Histogram, Window
-from .tiles import TileCurves, tile_layout
+from .tiles import TileCurves, shape_tiles, tile_layout
 from .transfer import Adjustment, Transfer, find_spikes
 
 
@@ -67,7 +68,7 @@ class Recipe:
     def _shape_tiles(self, grey: GreyRange, whole: Histogram, rows: Window) -> TileCurves | None:
         if not is_varied(whole.counts):
             return None
-        curves: Any = self.method.function(rows.counts, **self.parameters)
+        curves = shape_tiles(partial(self.method.function, **self.parameters), rows.counts)
         return TileCurves(grey, whole.grid, self.layout, curves)
 
     def _shape_to(self, target: Target, found: Histogram, grey: GreyRange) -> Transfer | None:

@@ -5,6 +5,7 @@ curves fit every level of a pyramid.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,8 +16,9 @@ from .._jit import kernel
 from .grey import GreyRange, is_narrow
 from .grid import Grid
 from .kernels import Array, Tallies
-from .region import Region
+from .region import BLOCK, Region
 from .tally import Window
+from .threads import run_all
 from .transfer import Painter
 
 Indices = NDArray[np.int64]
@@ -92,6 +94,14 @@ def count_tiles(block: Region, grey: GreyRange, grid: Grid, layout: tuple[int, .
     return Window(first, counts)
 
 
+def shape_tiles(shape: Callable[[Tallies, Singles], object], counts: Tallies) -> Singles:
+    """Return a curve for each row of counts, from a function that fills in some of the rows."""
+    curves, step = np.empty(counts.shape, np.float32), max(BLOCK // counts.shape[1], 1)
+    starts = range(0, len(counts), step)
+    run_all(lambda i: shape(counts[i : i + step], curves[i : i + step]), starts)
+    return curves
+
+
 @kernel
 def _add_row(
     levels: Array,
@@ -100,20 +110,24 @@ def _add_row(
     lower: int,
     weights: Singles,
     columns: tuple[Indices, Indices, Singles, Indices],
+    sides: Singles,
     sums: Singles,
 ) -> None:
     """Add to a row's sums the blend of two rows of tiles, for whole levels."""
     lefts, rights, shares, runs = columns
-    upper_weight, lower_weight = weights[0], weights[1]
+    upper_weight, lower_weight, left, right = weights[0], weights[1], sides[0], sides[1]
     for run in range(len(runs) - 1):
         start, stop = runs[run], runs[run + 1]
         upper_left, upper_right = curves[upper + lefts[start]], curves[upper + rights[start]]
         lower_left, lower_right = curves[lower + lefts[start]], curves[lower + rights[start]]
         for x in range(np.uint32(start), np.uint32(stop)):
             level = levels[x]
-            left = upper_left[level] * upper_weight + lower_left[level] * lower_weight
-            right = upper_right[level] * upper_weight + lower_right[level] * lower_weight
-            sums[x] += left + (right - left) * shares[x]
+            left[x], right[x] = (
+                upper_left[level] * upper_weight + lower_left[level] * lower_weight,
+                upper_right[level] * upper_weight + lower_right[level] * lower_weight,
+            )
+    for x in range(len(sums)):  # Apart from the look-ups, this vectorizes.
+        sums[x] += left[x] + (right[x] - left[x]) * shares[x]
 
 
 @kernel
@@ -128,15 +142,15 @@ def _blend(
     out: Array,
 ) -> None:
     sums, levels = np.empty(values.shape[1], np.float32), np.empty(values.shape[1], np.uint16)
+    sides = np.empty((2, len(sums)), np.float32)
     first, top = np.int32(low), np.int32(curves.shape[1] - 1)
     for y in range(len(rows)):
         row, target = values[y], out[y]
         for x in range(len(sums)):
             levels[x], sums[x] = min(max(np.int32(row[x] - first), np.int32(0)), top), 0
         for c in range(0, rows.shape[1], 2):
-            _add_row(
-                levels, curves, rows[y, c], rows[y, c + 1], weights[y, c : c + 2], columns, sums
-            )
+            upper, lower = rows[y, c], rows[y, c + 1]
+            _add_row(levels, curves, upper, lower, weights[y, c : c + 2], columns, sides, sums)
         if rounds:
             for x in range(len(sums)):
                 value, rounded = np.int32(row[x]), np.int32(first + np.int32(sums[x] + 0.5))

@@ -37,24 +37,33 @@ def sqrt_he(counts: Counts) -> Curve:
 
 @kernel
 def _che_of_rows(counts: NDArray[np.int64], clip_limit: float, curves: NDArray[Any]) -> None:
-    levels = counts.shape[1]
+    levels, strip = counts.shape[1], 512
+    belows, aboves, top = np.empty(strip, np.int64), np.empty(strip, np.int32), levels - 1.0
     for row in range(len(counts)):
         total = 0
         for k in range(levels):
             total += counts[row, k]
+        if not total:
+            for k in range(levels):
+                curves[row, k] = k
+            continue
         # Sums stay integers, which add fastest: the pixels below the limit, and the levels above.
         limit = clip_limit * total / levels
         most, below, above = int(limit), 0, 0
         for k in range(levels):
             count = counts[row, k]
             below, above = below + count * (count <= most), above + (count > most)
-        share, scale = (total - below - above * limit) / levels, (levels - 1) / total
+        share, scale = (total - below - above * limit) / levels, top / total
         below = above = 0
-        for k in range(levels):
-            count = counts[row, k]
-            below, above = below + count * (count <= most), above + (count > most)
-            running = below + above * limit + (k + 1) * share
-            curves[row, k] = min(running * scale, levels - 1) if total else k
+        # Running sums cannot be vectorized, so the rest gets a loop of its own, a strip at a time.
+        for start in range(0, levels, strip):
+            given, curve = counts[row, start : start + strip], curves[row, start : start + strip]
+            for k in range(len(given)):
+                below, above = below + given[k] * (given[k] <= most), above + (given[k] > most)
+                belows[k], aboves[k] = below, above
+            for k in range(len(given)):
+                level = (belows[k] + aboves[k] * limit + (start + k + 1) * share) * scale
+                curve[k] = level if level < top else top
 
 
 @classic(
@@ -65,6 +74,7 @@ def _che_of_rows(counts: NDArray[np.int64], clip_limit: float, curves: NDArray[A
 )
 def clahe(
     counts: NDArray[np.int64],
+    curves: NDArray[Any],
     *,
     tiles: Annotated[
         int, Parameter("Tiles along each axis. More tiles act on smaller regions.", 1, 128)
@@ -72,8 +82,7 @@ def clahe(
     clip_limit: ClipLimit = 3.0,
 ) -> NDArray[Any]:
     """Give each tile the curve of `che`, and blend the curves linearly between tile centres."""
-    # The engine lays out the `tiles` and blends; `counts` has a row for each.
-    curves = np.empty(counts.shape, dtype=np.float32)
+    # The engine lays out the `tiles` and blends; `counts` and `curves` have a row for each.
     _che_of_rows(counts, clip_limit, curves)
     return curves
 
