@@ -14,6 +14,8 @@ CASES = [
     ("rmshe", "depth", (2, 3), "slice"),
     ("rmshe", "depth", (2, 3), "layer"),
     ("clahe", "clip_limit", (2, 4), "slice"),
+    # More layouts than a dock remembers the counts of, so that every change counts the slice anew.
+    ("clahe", "tiles", range(4, 17), "slice"),
 ]
 
 
@@ -28,7 +30,7 @@ def latency(viewer, method, parameter, values, scope):
             QApplication.processEvents()
             time.sleep(0.005)
         start = time.perf_counter()
-        getattr(widget, parameter).value = values[turn % 2]
+        getattr(widget, parameter).value = values[turn % len(values)]
         widget.wait()
         times.append(arrivals.pop() - start)
     viewer.window.remove_dock_widget(dock)
@@ -40,6 +42,7 @@ if __name__ == "__main__":
     viewer, found = napari.Viewer(), []
     for bits in (12, 16):
         viewer.add_image(deep_stack(4, side=2048, bits=bits))
+        viewer.dims.set_point(0, 0)  # The picture that fills the most levels.
         found.append([latency(viewer, *case) for case in CASES])
         viewer.layers.clear()
     for (method, parameter, _, scope), *both in zip(CASES, *found, strict=True):

@@ -92,7 +92,7 @@ def histogram_with_detail(source: Source, grey: Any) -> Any:
 
 
 def _with_total(grid: Grid, rows: Window) -> tuple[Histogram, Window]:
-    return Histogram(grid, rows.counts.sum(axis=0).astype(np.float64)), rows
+    return Histogram(grid, rows.counts.sum(0, rows.counts.dtype).astype(np.float64)), rows
 
 
 def tile_histograms(layout: tuple[int, ...], source: Source, grey: Any) -> Any:

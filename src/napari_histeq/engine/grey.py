@@ -76,8 +76,8 @@ class GreyRange:
         return float(self.low), float(self.high), self.unit
 
     def framed(self, values: Array) -> tuple[Array, Frame]:
-        """Return values as floats, with the frame that gives their offsets."""
-        if values.dtype.kind == "f":
+        """Return values that floats hold exactly, with the frame that gives their offsets."""
+        if values.dtype.kind == "f" or (is_narrow(values.dtype) and self.span < 2**52):
             return values, self.frame
         if not self.whole:
             return values.astype(np.float64), self.frame

@@ -12,12 +12,13 @@ from ..methods.spec import Method
 from ..methods.steps import is_varied
 from ..methods.table import find
 from . import counting
+from .blending import TileCurves
 from .grey import GreyRange
 from .options import OPTION_NAMES, Options
 from .reference import Target
 from .stack import Source
 from .tally import Histogram, Window
-from .tiles import TileCurves, shape_tiles, tile_layout
+from .tiles import shape_tiles, tile_layout
 from .transfer import Adjustment, Transfer, find_spikes
 
 

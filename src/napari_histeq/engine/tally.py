@@ -9,7 +9,7 @@ from ..methods.steps import Counts
 from . import kernels
 from .grey import GreyRange, is_narrow, type_limits
 from .grid import CONTINUOUS_LEVELS, Grid, find_grid
-from .kernels import Array, Floats, Tallies
+from .kernels import Array, Floats
 
 #: Two values in one slot are too close for any grid of up to 65,536 levels.
 SLOTS = 2**17
@@ -32,7 +32,7 @@ class Window:
     """Counts along a stretch of whole numbers, from `first` on; they may have further axes."""
 
     first: int
-    counts: Tallies
+    counts: Array
     #: Whether the numbers are uint8 values, which are never put on a coarser grid.
     eight_bit: bool = False
 
@@ -44,7 +44,8 @@ class Window:
         if not (len(self.counts) and len(other.counts)):
             return self if len(self.counts) else other
         first = min(self.first, other.first)
-        counts = np.zeros((max(self.stop, other.stop) - first, *self.counts.shape[1:]), np.int64)
+        shape = max(self.stop, other.stop) - first, *self.counts.shape[1:]
+        counts = np.zeros(shape, self.counts.dtype)
         counts[self.first - first : self.stop - first] = self.counts
         counts[other.first - first : other.stop - first] += other.counts
         return Window(first, counts, self.eight_bit)

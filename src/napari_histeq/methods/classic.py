@@ -36,7 +36,7 @@ def sqrt_he(counts: Counts) -> Curve:
 
 
 @kernel
-def _che_of_rows(counts: NDArray[np.int64], clip_limit: float, curves: NDArray[Any]) -> None:
+def _che_of_rows(counts: NDArray[Any], clip_limit: float, curves: NDArray[Any]) -> None:
     levels, strip = counts.shape[1], 512
     belows, aboves, top = np.empty(strip, np.int64), np.empty(strip, np.int32), levels - 1.0
     for row in range(len(counts)):
@@ -73,7 +73,7 @@ def _che_of_rows(counts: NDArray[np.int64], clip_limit: float, curves: NDArray[A
     needs="tiles",
 )
 def clahe(
-    counts: NDArray[np.int64],
+    counts: NDArray[Any],
     curves: NDArray[Any],
     *,
     tiles: Annotated[

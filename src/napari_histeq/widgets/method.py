@@ -31,7 +31,7 @@ UNCHANGED = (
     "Check Grey range, Leave alone, Mask and Histogram."
 )
 #: The longest that the GUI thread waits for a preview.
-FRAME_SECONDS = 0.04
+FRAME_SECONDS = 0.06
 
 
 def _parameter_fields(method: Method, viewer: Any) -> list[Any]:
