@@ -5,21 +5,61 @@ curves fit every level of a pyramid.
 """
 
 from dataclasses import dataclass
-from typing import Any
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._jit import kernel
 from .grey import GreyRange
 from .grid import Grid
-from .kernels import Array, Floats, Words
-from .region import BLOCK, Region
+from .kernels import Array, Frame, Rounding, Ruler, Words, locate, restore
+from .region import Region
 from .tiles import Indices, Singles, are_levels, places_of, runs_of
 from .transfer import Painter
 
-#: For each column: the tiles to its left and right, and the right one's share. Then the bounds of
-#: the runs of columns between the same tiles.
-Columns = tuple[Indices, Indices, Singles, Indices]
+#: With more levels, the curves that a row of pixels needs do not stay in the cache.
+CACHED_LEVELS = 4096
+#: Entries of a curve in one line of the cache.
+LINE = 16
+
+
+class Columns(NamedTuple):
+    """For each column, the tiles to its left and right, and the right one's share."""
+
+    lefts: Indices
+    rights: Indices
+    shares: Singles
+    #: The bounds of the runs of columns between the same tiles.
+    runs: Indices
+
+
+class Mix(NamedTuple):
+    """Which curves the pixels of a block take, and how much of each."""
+
+    curves: Singles
+    #: For each row of pixels: the first tile of each row of tiles around it, and their weights.
+    tiles: Indices
+    weights: Singles
+    columns: Columns
+    #: The rectangles to work through, as top, bottom, first run and last run.
+    cells: Indices
+
+
+@kernel
+def _enter(mix: Mix, cell: Indices, scratch: Singles) -> tuple[int, int, Columns]:
+    """Return the ends of a cell's columns, and those columns. Bring its new curves to the cache."""
+    lefts, rights, shares, runs = mix.columns
+    runs = runs[cell[2] : cell[3] + 2]
+    start, stop = runs[0], runs[-1]
+    if len(mix.cells) > 1:  # Reading a curve in order is far quicker than missing it at random.
+        touched = np.float32(0)
+        for tile in mix.tiles[cell[0]]:
+            for entry in mix.curves[tile + rights[start], ::LINE]:
+                touched += entry
+        scratch[0, 0] = touched
+    here = slice(start, stop)
+    return start, stop, Columns(lefts[here], rights[here], shares[here], runs - start)
 
 
 @kernel
@@ -32,17 +72,13 @@ def _blend_row(
     scratch: Singles,
     sums: Singles,
 ) -> None:
-    """Blend the curves at a row's levels. `tiles` are the first of each row of tiles around it."""
+    """Blend the curves at the levels of a row."""
     lefts, rights, shares, runs = columns
     left, right = scratch[0], scratch[1]
     sums[:] = 0
     for c in range(0, len(tiles), 2):
-        upper, lower, upper_weight, lower_weight = (
-            tiles[c],
-            tiles[c + 1],
-            weights[c],
-            weights[c + 1],
-        )
+        upper, lower = tiles[c], tiles[c + 1]
+        upper_weight, lower_weight = weights[c], weights[c + 1]
         for run in range(len(runs) - 1):
             start, stop = runs[run], runs[run + 1]
             upper_left, upper_right = curves[upper + lefts[start]], curves[upper + rights[start]]
@@ -58,62 +94,63 @@ def _blend_row(
 
 
 @kernel
-def _blend_values(
-    values: Array,
-    low: int,
-    curves: Singles,
-    tiles: Indices,
-    weights: Singles,
-    columns: Columns,
-    out: Array,
-) -> None:
+def _blend_levels(values: Array, low: int, mix: Mix, out: Array) -> None:
     """Adjust integers that are levels once `low` is taken off. Those outside the range stay."""
-    width, first, top = values.shape[1], np.int32(low), np.int32(curves.shape[1] - 1)
-    levels, sums = np.empty(width, np.uint16), np.empty(width, np.float32)
-    scratch = np.empty((2, width), np.float32)
-    for y in range(len(values)):
-        row, target = values[y], out[y]
-        for x in range(width):
-            levels[x] = min(max(np.int32(row[x] - first), np.int32(0)), top)
-        _blend_row(levels, curves, tiles[y], weights[y], columns, scratch, sums)
-        for x in range(width):
-            value, rounded = np.int32(row[x]), np.int32(first + np.int32(sums[x] + 0.5))
-            target[x] = rounded if np.int32(levels[x] + first) == value else value
+    curves, tiles, weights = mix.curves, mix.tiles, mix.weights
+    first, top = np.int32(low), np.int32(curves.shape[1] - 1)
+    scratch = np.empty((2, values.shape[1]), np.float32)
+    for cell in mix.cells:
+        start, stop, columns = _enter(mix, cell, scratch)
+        levels, sums = np.empty(stop - start, np.uint16), np.empty(stop - start, np.float32)
+        for y in range(cell[0], cell[1]):
+            row, target = values[y, start:stop], out[y, start:stop]
+            for x in range(len(row)):
+                levels[x] = min(max(np.int32(row[x] - first), np.int32(0)), top)
+            _blend_row(levels, curves, tiles[y], weights[y], columns, scratch, sums)
+            for x in range(len(row)):
+                value, rounded = np.int32(row[x]), np.int32(first + np.int32(sums[x] + 0.5))
+                target[x] = rounded if np.int32(levels[x] + first) == value else value
 
 
 @kernel
-def _blend_positions(
-    positions: Singles,
-    curves: Singles,
-    tiles: Indices,
-    weights: Singles,
-    columns: Columns,
-    origin: float,
+def _blend_between(
+    numbers: Array,
+    frame: Frame,
+    ruler: Ruler,
     step: float,
-) -> Floats:
-    """Return the new offsets for positions on or between levels, and NaN for negative ones."""
-    width, offsets = positions.shape[1], np.empty(positions.shape)
-    floors, ceilings = np.empty(width, np.uint16), np.empty(width, np.uint16)
-    below, above = np.zeros(width, np.float32), np.zeros(width, np.float32)
-    scratch = np.empty((2, width), np.float32)
-    for y in range(len(positions)):
-        row, target, between = positions[y], offsets[y], False
-        for x in range(width):
-            level = max(np.int32(row[x]), np.int32(0))
-            beyond = row[x] > np.float32(level)
-            floors[x], ceilings[x] = level, level + beyond
-            between |= bool(beyond)
-        _blend_row(floors, curves, tiles[y], weights[y], columns, scratch, below)
-        if between:  # Otherwise what `above` holds has no weight.
-            _blend_row(ceilings, curves, tiles[y], weights[y], columns, scratch, above)
-        for x in range(width):
-            blended = below[x] + (row[x] - np.float32(floors[x])) * (above[x] - below[x])
-            target[x] = blended * step + origin if row[x] >= 0 else np.nan
-    return offsets
+    mix: Mix,
+    target: Frame,
+    rounding: Rounding | None,
+    values: Array,
+    out: Array,
+) -> None:
+    """Adjust values that may lie between levels. `numbers` are the same values, in the frame."""
+    curves, tiles, weights = mix.curves, mix.tiles, mix.weights
+    scratch = np.empty((2, values.shape[1]), np.float32)
+    for cell in mix.cells:
+        start, stop, columns = _enter(mix, cell, scratch)
+        width = stop - start
+        positions, offsets = np.empty(width, np.float32), np.empty(width)
+        floors, ceilings = np.empty(width, np.uint16), np.empty(width, np.uint16)
+        below, above = np.zeros(width, np.float32), np.zeros(width, np.float32)
+        for y in range(cell[0], cell[1]):
+            locate(numbers[y, start:stop], frame, ruler, positions)
+            between = False
+            for x in range(width):
+                level = max(np.int32(positions[x]), np.int32(0))
+                beyond = positions[x] > np.float32(level)
+                floors[x], ceilings[x] = level, level + beyond
+                between |= bool(beyond)
+            _blend_row(floors, curves, tiles[y], weights[y], columns, scratch, below)
+            if between:  # Otherwise what `above` holds has no weight.
+                _blend_row(ceilings, curves, tiles[y], weights[y], columns, scratch, above)
+            for x in range(width):
+                blended = below[x] + (positions[x] - np.float32(floors[x])) * (above[x] - below[x])
+                offsets[x] = blended * step + ruler[0] if positions[x] >= 0 else np.nan
+            restore(offsets, target, rounding, values[y, start:stop], out[y, start:stop])
 
 
-def _surroundings(block: Region, layout: tuple[int, ...]) -> tuple[Indices, Singles, Columns]:
-    """Return the rows of tiles around each of a block's rows, their weights, and the columns."""
+def _mix(block: Region, layout: tuple[int, ...], curves: Singles) -> Mix:
     around = []
     for place, count in zip(places_of(block, layout), layout, strict=True):
         centred = np.clip(place - 0.5, 0, count - 1)
@@ -129,8 +166,15 @@ def _surroundings(block: Region, layout: tuple[int, ...]) -> tuple[Indices, Sing
         pair, both = np.stack([before, after], 1), np.stack([1 - share, share], 1)
         tiles = ((tiles[:, None, :, None] + pair[:, None]) * count).reshape(shape)
         weights = (weights[:, None, :, None] * both[:, None]).reshape(shape)
-    columns = lefts, rights, shares.astype(np.float32), runs_of(lefts)
-    return tiles, weights.astype(np.float32), columns
+    columns = Columns(lefts, rights, shares.astype(np.float32), runs_of(lefts))
+
+    # Long curves are used up one after another, where there are pixels enough to repay that.
+    bands, runs, levels = runs_of(tiles[:, 0]), len(columns.runs) - 1, curves.shape[1]
+    if CACHED_LEVELS < levels <= 4 * len(tiles) * len(lefts) / ((len(bands) - 1) * runs):
+        cells = [(*band, run, run) for band in pairwise(bands.tolist()) for run in range(runs)]
+    else:
+        cells = [(0, len(tiles), 0, runs - 1)]
+    return Mix(curves, tiles, weights.astype(np.float32), columns, np.array(cells, np.int64))
 
 
 @dataclass(frozen=True)
@@ -147,22 +191,23 @@ class TileCurves:
         return self.source
 
     def _paint(self, block: Region, values: Array, out: Array) -> None:
-        grey, grid, curves = self.source, self.grid, self.curves
-        tiles, weights, columns = _surroundings(block, self.layout)
-        values, out = values.reshape(len(tiles), -1), out.reshape(len(tiles), -1)
+        grey, grid, mix = self.source, self.grid, _mix(block, self.layout, self.curves)
+        shape = len(mix.tiles), -1
         if out.dtype == values.dtype and are_levels(values, grey, grid):
-            _blend_values(values, grey.low, curves, tiles, weights, columns, out)
+            _blend_levels(values.reshape(shape), grey.low, mix, out.reshape(shape))
             return
-        # Narrow integers come in blocks too large for float temporaries.
-        height = max(BLOCK // values.shape[1], 1)
-        for start in range(0, len(values), height):
-            rows = slice(start, start + height)
-            flat = values[rows].ravel()
-            positions = grid.locate(flat, grey, np.float32).reshape(-1, values.shape[1])
-            offsets = _blend_positions(
-                positions, curves, tiles[rows], weights[rows], columns, grid.origin, grid.step
-            )
-            grey.restore(offsets.ravel(), flat, out[rows].reshape(-1))
+        numbers, frame = grey.framed(values)
+        _blend_between(
+            numbers.reshape(shape),
+            frame,
+            grid.ruler,
+            grid.step,
+            mix,
+            grey.frame,
+            grey.rounding(out.dtype),
+            values.reshape(shape),
+            out.reshape(shape),
+        )
 
     def painter(self, given: np.dtype[Any], wanted: np.dtype[Any], pixels: int) -> Painter:
         return self._paint

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import kernels
-from .kernels import Array, Floats, Frame
+from .kernels import Array, Floats, Frame, Rounding
 
 
 def is_narrow(dtype: np.dtype[Any]) -> bool:
@@ -109,15 +109,17 @@ class GreyRange:
         flags: NDArray[np.bool_] = (values >= self.low) & (values <= self.high)
         return flags
 
-    def restore(self, offsets: Floats, values: Array, out: Array) -> None:
-        """Write the values of offsets to `out`, rounded to its type; for NaN, the old value."""
-        if out.dtype.kind == "f":
-            kernels.restore_real(offsets, self.frame, values, out)
-            return
-        least, greatest = type_limits(out.dtype)
+    def rounding(self, dtype: np.dtype[Any]) -> Rounding | None:
+        """Return how offsets are rounded to a type; None for floats."""
+        if dtype.kind == "f":
+            return None
+        least, greatest = type_limits(dtype)
         low, high = (
             min(max(end if self.whole else math.floor(end + 0.5), least), greatest)
             for end in (self.low, self.high)
         )
-        cast, shift = out.dtype.type, float(low - self.low)
-        kernels.restore_whole(offsets, self.unit, shift, cast(low), cast(high), values, out)
+        return float(low - self.low), dtype.type(low), dtype.type(high)
+
+    def restore(self, offsets: Floats, values: Array, out: Array) -> None:
+        """Write the values of offsets to `out`, rounded to its type; for NaN, the old value."""
+        kernels.restore(offsets, self.frame, self.rounding(out.dtype), values, out)

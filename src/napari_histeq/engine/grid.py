@@ -1,7 +1,7 @@
 """The levels of a histogram, and finding the grid that its values sit on."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -62,9 +62,9 @@ class Grid(NamedTuple):
         """Whether levels and offsets are the same numbers."""
         return self.step == 1 and self.origin == 0
 
-    def locate(self, values: Array, grey: GreyRange, dtype: Any = np.float64) -> Array:
+    def locate(self, values: Array, grey: GreyRange) -> Floats:
         """Return each value's position in levels, and -1 outside the range."""
-        positions = np.empty(len(values), dtype)
+        positions = np.empty(len(values))
         kernels.locate(*grey.framed(values), self.ruler, positions)
         return positions
 

@@ -18,6 +18,8 @@ Words = NDArray[np.uint16]
 Frame = tuple[float, float, float]
 #: The offset of level 0, levels per unit of offset, the top level, and the snapping distance.
 Ruler = tuple[float, float, float, float]
+#: For integer results: the offset of the least one, then the least and the greatest, in their type.
+Rounding = tuple[float, Any, Any]
 
 #: Floats go through several short loops, which vectorize, on strips that fit the fastest cache.
 STRIP = 512
@@ -240,6 +242,17 @@ def restore_real(offsets: Floats, frame: Frame, values: Array, out: Array) -> No
         restored, old = (start + offsets[i]) * inverse, values[i]
         restored = high if restored > high else restored
         out[i] = old if np.isnan(restored) else restored
+
+
+@kernel
+def restore(
+    offsets: Floats, frame: Frame, rounding: Rounding | None, values: Array, out: Array
+) -> None:
+    """Turn offsets into floats, or with a rounding into integers."""
+    if rounding is None:
+        restore_real(offsets, frame, values, out)
+    else:
+        restore_whole(offsets, frame[2], *rounding, values, out)
 
 
 @kernel

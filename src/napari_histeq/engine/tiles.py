@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from .._jit import kernel
 from .grey import GreyRange, is_narrow
 from .grid import Grid
-from .kernels import Array
+from .kernels import STRIP, Array, Frame, Ruler, locate
 from .region import BLOCK, Region
 from .tally import Window
 from .threads import run_all
@@ -64,9 +64,23 @@ def _count(
     for y in range(len(rows)):
         for run in range(len(runs) - 1):
             tile = counts[rows[y] + columns[runs[run]]]
-            for value in values[y, runs[run] : runs[run + 1]]:
-                if low <= value < low + len(tile):
-                    tile[np.uint32(value - low)] += 1
+            row = values[y, runs[run] : runs[run + 1]]
+            for x in range(len(row)):
+                level = np.uint64(np.int64(row[x]) - low)  # Values below the range wrap around.
+                if level < np.uint64(len(tile)):
+                    tile[level] += 1
+
+
+@kernel
+def _nearest_levels(values: Array, frame: Frame, ruler: Ruler) -> NDArray[np.int32]:
+    """Return each value's nearest level, and -1 outside the frame."""
+    levels, positions = np.empty(len(values), np.int32), np.empty(STRIP, np.float32)
+    for start in range(0, len(values), STRIP):
+        strip = levels[start : start + STRIP]
+        locate(values[start : start + STRIP], frame, ruler, positions)
+        for i in range(len(strip)):
+            strip[i] = np.int32(np.floor(positions[i] + np.float32(0.5)))
+    return levels
 
 
 def count_tiles(block: Region, grey: GreyRange, grid: Grid, layout: tuple[int, ...]) -> Window:
@@ -78,8 +92,7 @@ def count_tiles(block: Region, grey: GreyRange, grid: Grid, layout: tuple[int, .
         return Window(0, np.zeros((0, grid.size), dtype))
     levels, low = block.greys(flat), grey.low
     if counted is not None or not are_levels(levels, grey, grid):
-        levels, low = grid.locate(levels, grey, np.float32), 0
-        levels += np.float32(0.5)
+        levels, low = _nearest_levels(*grey.framed(levels), grid.ruler), 0
         if counted is not None:
             levels[~counted] = -1
     *leading, columns = (place.astype(np.int64) for place in places_of(block, layout))
