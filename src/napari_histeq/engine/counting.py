@@ -13,7 +13,7 @@ from .kernels import Tallies
 from .region import Region
 from .stack import Source
 from .tally import Histogram, Tally, Window, tally, tally_values
-from .tiles import count_tiles, tile_grid
+from .tiles import TileCounts, count_tiles, tile_grid
 
 #: `nmhe` compares pixels this many columns apart, against this share of the range.
 EDGE_DISTANCE, EDGE_CONTRAST = 2, 6.001 / 255
@@ -38,6 +38,16 @@ def sample_histogram(source: Source, grey: Any) -> Any:
     return source.each(to_histogram, source.gather(_tally, grey), grey)
 
 
+def _tally_for_grid(block: Region, grey: GreyRange) -> Tally:
+    """Count enough to tell the levels: two neighbouring integers rule out any coarser grid."""
+    values = block.counted_samples()
+    if is_narrow(values.dtype):
+        glance = tally_values(values[: kernels.GLANCE])
+        if glance.within(grey)[1]:
+            return glance
+    return tally(values, grey, block.options.bins)
+
+
 def grid_of(source: Source, grey: Any) -> Any:
     """Find the levels. Luma falls between the channels' levels, and takes the nearest."""
     rgb = source.options.rgb
@@ -47,7 +57,8 @@ def grid_of(source: Source, grey: Any) -> Any:
 
     if source.options.dtype == np.uint8:
         return source.each(lambda grey: snapping(Grid.of_values(grey.span)), grey)
-    return source.each(lambda found: snapping(found.grid), sample_histogram(source, grey))
+    counted = source.gather(_tally_for_grid, grey)
+    return source.each(lambda counted, grey: snapping(counted.histogram(grey).grid), counted, grey)
 
 
 def _count_greys(block: Region, grey: GreyRange, grid: Grid) -> Tallies:
@@ -91,13 +102,13 @@ def histogram_with_detail(source: Source, grey: Any) -> Any:
     )
 
 
-def _with_total(grid: Grid, rows: Window) -> tuple[Histogram, Window]:
-    return Histogram(grid, rows.counts.sum(0, rows.counts.dtype).astype(np.float64)), rows
+def _with_total(grid: Grid, tiles: TileCounts) -> tuple[Histogram, TileCounts]:
+    return Histogram(grid, tiles.total.astype(np.float64)), tiles
 
 
 def tile_histograms(layout: tuple[int, ...], source: Source, grey: Any) -> Any:
-    """Count the grey values of each tile, as the `Histogram` of all and a `Window` of rows."""
+    """Count the grey values of each tile, as the `Histogram` of all and their `TileCounts`."""
     coarsen = partial(tile_grid, layout=layout, bins=source.options.bins)
     grid = source.each(coarsen, grid_of(source, grey))
-    rows = source.gather(partial(count_tiles, layout=layout), grey, grid)
-    return source.each(_with_total, grid, rows)
+    tiles = source.gather(partial(count_tiles, layout=layout), grey, grid)
+    return source.each(_with_total, grid, tiles)

@@ -17,8 +17,8 @@ from .grey import GreyRange
 from .options import OPTION_NAMES, Options
 from .reference import Target
 from .stack import Source
-from .tally import Histogram, Window
-from .tiles import shape_tiles, tile_layout
+from .tally import Histogram
+from .tiles import TileCounts, shape_tiles, tile_layout
 from .transfer import Adjustment, Transfer, find_spikes
 
 
@@ -66,10 +66,12 @@ class Recipe:
         """Count and shape; a pipeline."""
         return source.each(self.shape, self.count(source, grey), grey, target)
 
-    def _shape_tiles(self, grey: GreyRange, whole: Histogram, rows: Window) -> TileCurves | None:
+    def _shape_tiles(
+        self, grey: GreyRange, whole: Histogram, tiles: TileCounts
+    ) -> TileCurves | None:
         if not is_varied(whole.counts):
             return None
-        curves = shape_tiles(partial(self.method.function, **self.parameters), rows.counts)
+        curves = shape_tiles(partial(self.method.function, **self.parameters), tiles)
         return TileCurves(grey, whole.grid, self.layout, curves)
 
     def _shape_to(self, target: Target, found: Histogram, grey: GreyRange) -> Transfer | None:

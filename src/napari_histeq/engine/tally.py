@@ -50,9 +50,12 @@ class Window:
         counts[other.first - first : other.stop - first] += other.counts
         return Window(first, counts, self.eight_bit)
 
+    def within(self, grey: GreyRange) -> tuple[Floats, bool]:
+        """Return a count for each number in a range, and whether two neighbours are present."""
+        return kernels.to_levels(self.counts, self.first - grey.low, int(grey.span) + 1)
+
     def histogram(self, grey: GreyRange) -> Histogram:
-        every_value = Grid.of_values(grey.span)
-        counts, dense = kernels.to_levels(self.counts, self.first - grey.low, every_value.size)
+        every_value, (counts, dense) = Grid.of_values(grey.span), self.within(grey)
         if dense or self.eight_bit:
             return Histogram(every_value, counts)
         filled = counts.nonzero()[0]

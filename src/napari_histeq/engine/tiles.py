@@ -5,6 +5,7 @@ A pixel's tile goes by its place in the whole histogram, so blocks and chunks le
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,8 +14,7 @@ from .._jit import kernel
 from .grey import GreyRange, is_narrow
 from .grid import Grid
 from .kernels import STRIP, Array, Frame, Ruler, locate
-from .region import BLOCK, Region
-from .tally import Window
+from .region import Region
 from .threads import run_all
 
 Indices = NDArray[np.int64]
@@ -23,6 +23,10 @@ Singles = NDArray[np.float32]
 MOST_TILES = 2**16
 #: Entries in all the curves of one histogram. With many tiles, this limits their levels.
 MOST_ENTRIES = 2**22
+#: Entries in the tiles that are added up, and shaped, together.
+BATCH = 2**16
+#: With more levels, the tiles that a row of pixels needs do not stay in the cache.
+CACHED_LEVELS = 4096
 
 
 def tile_layout(tiles: int, shape: tuple[int, ...]) -> tuple[int, ...]:
@@ -57,18 +61,50 @@ def are_levels(values: Array, grey: GreyRange, grid: Grid) -> bool:
     return is_narrow(values.dtype) and grey.whole and grid.is_unit and grid.size == grey.span + 1
 
 
+@dataclass(slots=True)
+class TileCounts:
+    """The counts of some tiles, a row for each, and their total.
+
+    Rows come in batches, keyed by their first tile, so that adding copies only what overlaps.
+    """
+
+    batches: dict[int, Array]
+    total: Array
+
+    def __add__(self, other: "TileCounts") -> "TileCounts":
+        ours, theirs = self.batches, other.batches
+        shared = {first: ours[first] + theirs[first] for first in ours.keys() & theirs.keys()}
+        return TileCounts(ours | theirs | shared, self.total + other.total)
+
+
 @kernel
 def _count(
-    values: Array, low: int, rows: Indices, columns: Indices, runs: Indices, counts: Array
+    values: Array,
+    low: int,
+    rows: Indices,
+    bands: Indices,
+    columns: Indices,
+    runs: Indices,
+    counts: Array,
 ) -> None:
-    for y in range(len(rows)):
+    """Fill in the counts, a run of columns in a band of rows at a time."""
+    # Zeroing a tile only when it is needed also brings it to the cache.
+    zeroed = np.zeros(len(counts), np.bool_)
+    for band in range(len(bands) - 1):
         for run in range(len(runs) - 1):
-            tile = counts[rows[y] + columns[runs[run]]]
-            row = values[y, runs[run] : runs[run + 1]]
-            for x in range(len(row)):
-                level = np.uint64(np.int64(row[x]) - low)  # Values below the range wrap around.
-                if level < np.uint64(len(tile)):
-                    tile[level] += 1
+            index = rows[bands[band]] + columns[runs[run]]
+            tile = counts[index]
+            if not zeroed[index]:
+                tile[:], zeroed[index] = 0, True
+            for y in range(bands[band], bands[band + 1]):
+                row = values[y, runs[run] : runs[run + 1]]
+                for x in range(len(row)):
+                    level = np.uint64(np.int64(row[x]) - low)  # Values below the range wrap around.
+                    if level < np.uint64(len(tile)):
+                        tile[level] += 1
+    for index in range(len(counts)):
+        if not zeroed[index]:
+            counts[index] = 0
 
 
 @kernel
@@ -83,13 +119,13 @@ def _nearest_levels(values: Array, frame: Frame, ruler: Ruler) -> NDArray[np.int
     return levels
 
 
-def count_tiles(block: Region, grey: GreyRange, grid: Grid, layout: tuple[int, ...]) -> Window:
-    """Count a block's pixels, in a row for each tile from the first it touches to the last."""
+def count_tiles(block: Region, grey: GreyRange, grid: Grid, layout: tuple[int, ...]) -> TileCounts:
+    """Count a block's pixels, in the batches from the first tile it touches to the last."""
     flat, counted = block.read()
     # The tables are large, and filling them is most of the work.
     dtype = np.int32 if math.prod(block.options.pooled_shape) < 2**31 else np.int64
     if not len(flat):
-        return Window(0, np.zeros((0, grid.size), dtype))
+        return TileCounts({}, np.zeros(grid.size, dtype))
     levels, low = block.greys(flat), grey.low
     if counted is not None or not are_levels(levels, grey, grid):
         levels, low = _nearest_levels(*grey.framed(levels), grid.ruler), 0
@@ -99,15 +135,18 @@ def count_tiles(block: Region, grey: GreyRange, grid: Grid, layout: tuple[int, .
     rows = np.zeros(1, np.int64)
     for tiles, count in zip(leading, layout[1:], strict=True):
         rows = ((rows[:, None] + tiles) * count).ravel()
-    first, last = int(rows[0] + columns[0]), int(rows[-1] + columns[-1])
-    counts = np.zeros((last + 1 - first, grid.size), dtype)
-    _count(levels.reshape(len(rows), -1), low, rows - first, columns, runs_of(columns), counts)
-    return Window(first, counts)
+    step = max(BATCH // grid.size, 1)
+    starts = range((rows[0] + columns[0]) // step * step, rows[-1] + columns[-1] + 1, step)
+    first, stop = starts[0], min(starts[-1] + step, math.prod(layout))
+    bands = runs_of(rows) if grid.size > CACHED_LEVELS else np.arange(len(rows) + 1)
+    levels, counts = levels.reshape(len(rows), -1), np.empty((stop - first, grid.size), dtype)
+    _count(levels, low, rows - first, bands, columns, runs_of(columns), counts)
+    return TileCounts({i: counts[i - first :][:step] for i in starts}, counts.sum(0, dtype))
 
 
-def shape_tiles(shape: Callable[[Array, Singles], object], counts: Array) -> Singles:
-    """Return a curve for each row of counts, from a function that fills in some of the rows."""
-    curves, step = np.empty(counts.shape, np.float32), max(BLOCK // counts.shape[1], 1)
-    starts = range(0, len(counts), step)
-    run_all(lambda i: shape(counts[i : i + step], curves[i : i + step]), starts)
+def shape_tiles(shape: Callable[[Array, Singles], object], counts: TileCounts) -> Singles:
+    """Return a curve for each tile, from a function that fills in those of some rows of counts."""
+    batches = counts.batches
+    curves = np.empty((sum(map(len, batches.values())), len(counts.total)), np.float32)
+    run_all(lambda i: shape(batches[i], curves[i : i + len(batches[i])]), sorted(batches))
     return curves
