@@ -124,6 +124,13 @@ def test_nan_and_infinities_stay(method):
     assert not np.array_equal(found[~odd], image[~odd])
 
 
+@pytest.mark.parametrize("low", [-32768, -5000, -1024, 0, 28000])
+def test_a_large_signed_image_is_equalized_like_an_unsigned_one(low):
+    image = np.tile(stack(1)[0], (21, 21))
+    shifted = (image.astype(int) + low).astype(np.int16)
+    assert np.array_equal(hq.equalize(shifted, "he"), hq.equalize(image, "he").astype(int) + low)
+
+
 def test_the_rest_is_equalized_beside_nan():
     found = hq.equalize(np.array([[0, 0.5], [1, np.nan]], np.float32), "he")
     assert found.ravel() == pytest.approx([1 / 3, 2 / 3, 1, np.nan], abs=1e-6, nan_ok=True)

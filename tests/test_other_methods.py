@@ -2,7 +2,6 @@
 
 from math import exp, log, log10, sqrt
 
-import cv2
 import numpy as np
 import pytest
 from helpers import picture, stack
@@ -173,29 +172,6 @@ def test_sqrt_he():
     levels = [10, 20, 30, 40]
     image = np.repeat(levels, [9, 4, 1, 2]).astype(np.uint8)[None]
     assert list(np.unique(hq.equalize(image, "sqrt_he"))) == [52, 138, 189, 231]
-
-
-@pytest.mark.parametrize("image", [data.camera, data.moon, data.brick])
-@pytest.mark.parametrize(("tiles", "limit"), [(8, 3.0), (4, 2.0), (2, 40.0)])
-def test_clahe_is_close_to_opencv(image, tiles, limit):
-    ours = hq.equalize(image(), "clahe", tiles=tiles, clip_limit=limit)
-    theirs = cv2.createCLAHE(limit, (tiles, tiles)).apply(image())
-    assert np.abs(ours.astype(int) - theirs).mean() <= 2
-
-
-def test_clahe_of_one_tile_is_che():
-    ours, che = (
-        hq.equalize(stack(), *m[:1], **m[1]) for m in (("clahe", {"tiles": 1}), ("che", {}))
-    )
-    assert np.abs(ours.astype(int) - che).max() <= 1
-
-
-def test_clahe_in_3d_treats_all_axes_alike():
-    volume = stack(6, 18, 24)
-    straight = hq.equalize(volume, "clahe", tiles=3, axes=None, dtype=np.float32)
-    turned = hq.equalize(volume.transpose(2, 0, 1), "clahe", tiles=3, axes=None, dtype=np.float32)
-    assert np.allclose(straight, turned.transpose(1, 2, 0), atol=0.01)
-    assert not np.allclose(straight, hq.equalize(volume, "clahe", tiles=3), atol=10)
 
 
 @pytest.mark.parametrize("dtype", [np.uint8, np.uint16, np.float32])

@@ -2,6 +2,9 @@
 
 Weights go by a pixel's place in the whole histogram, so blocks and chunks leave no seams, and the
 curves fit every level of a pyramid.
+
+A cell is the pixels between the same tiles. For a large one, its curves are first woven: their
+entries go side by side in fours, so that a pixel reads one place in memory, not four.
 """
 
 from dataclasses import dataclass
@@ -9,6 +12,7 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._jit import kernel
 from .grey import GreyRange
@@ -18,10 +22,13 @@ from .region import Region
 from .tiles import Indices, Singles, are_levels, places_of, runs_of
 from .transfer import Painter
 
-#: With more levels, the curves that a row of pixels needs do not stay in the cache.
-CACHED_LEVELS = 4096
-#: Entries of a curve in one line of the cache.
-LINE = 16
+#: Entries of curves, taken two at a time, which halves the loads and stores that copy them.
+Twos = NDArray[np.uint64]
+#: Room for four entries for each pixel of a row, seen singly and in twos.
+Scratch = tuple[Singles, Twos]
+
+#: Weaving curves pays for cells this wide, with at most so many levels for each pixel.
+WOVEN_WIDTH, WOVEN_LEVELS = 100, 4
 
 
 class Columns(NamedTuple):
@@ -44,26 +51,54 @@ class Mix(NamedTuple):
     columns: Columns
     #: The rectangles to work through, as top, bottom, first run and last run.
     cells: Indices
+    #: Room to weave a cell's curves in, a row for every four. Without rows, they are not woven.
+    woven: Singles
 
 
 @kernel
-def _enter(mix: Mix, cell: Indices, scratch: Singles) -> tuple[int, int, Columns]:
-    """Return the ends of a cell's columns, and those columns. Bring its new curves to the cache."""
+def _scratch(width: int) -> Scratch:
+    singles = np.empty(4 * width, np.float32)
+    return singles, singles.view(np.uint64)
+
+
+@kernel
+def _enter(mix: Mix, cell: Indices) -> tuple[int, int, Columns]:
+    """Weave a cell's curves, if any are, and return the ends of its columns and those columns."""
     lefts, rights, shares, runs = mix.columns
     runs = runs[cell[2] : cell[3] + 2]
     start, stop = runs[0], runs[-1]
-    if len(mix.cells) > 1:  # Reading a curve in order is far quicker than missing it at random.
-        touched = np.float32(0)
-        for tile in mix.tiles[cell[0]]:
-            for entry in mix.curves[tile + rights[start], ::LINE]:
-                touched += entry
-        scratch[0, 0] = touched
+    for pair in range(len(mix.woven)):
+        upper, lower = mix.tiles[cell[0], 2 * pair], mix.tiles[cell[0], 2 * pair + 1]
+        a, b = mix.curves[upper + lefts[start]], mix.curves[upper + rights[start]]
+        c, d = mix.curves[lower + lefts[start]], mix.curves[lower + rights[start]]
+        woven = mix.woven[pair]
+        for k in range(len(a)):
+            fours = a[k], b[k], c[k], d[k]
+            woven[4 * k], woven[4 * k + 1], woven[4 * k + 2], woven[4 * k + 3] = fours
     here = slice(start, stop)
     return start, stop, Columns(lefts[here], rights[here], shares[here], runs - start)
 
 
 @kernel
-def _blend_row(
+def _blend_woven(
+    levels: Words, woven: Twos, weights: Singles, shares: Singles, scratch: Scratch, sums: Singles
+) -> None:
+    """Blend a cell's woven curves at the levels of a row."""
+    found, twos = scratch
+    sums[:] = 0
+    for pair in range(len(woven)):
+        upper, lower = weights[2 * pair], weights[2 * pair + 1]
+        for x in range(len(levels)):
+            k = 2 * levels[x]
+            twos[2 * x], twos[2 * x + 1] = woven[pair, k], woven[pair, k + 1]
+        for x in range(len(sums)):  # Kept apart from the look-ups, this vectorizes.
+            left = found[4 * x] * upper + found[4 * x + 2] * lower
+            right = found[4 * x + 1] * upper + found[4 * x + 3] * lower
+            sums[x] += left + (right - left) * shares[x]
+
+
+@kernel
+def _blend_apart(
     levels: Words,
     curves: Singles,
     tiles: Indices,
@@ -72,9 +107,9 @@ def _blend_row(
     scratch: Singles,
     sums: Singles,
 ) -> None:
-    """Blend the curves at the levels of a row."""
+    """Blend unwoven curves at the levels of a row."""
     lefts, rights, shares, runs = columns
-    left, right = scratch[0], scratch[1]
+    left, right = scratch, scratch[len(sums) :]
     sums[:] = 0
     for c in range(0, len(tiles), 2):
         upper, lower = tiles[c], tiles[c + 1]
@@ -89,24 +124,28 @@ def _blend_row(
                     upper_left[level] * upper_weight + lower_left[level] * lower_weight,
                     upper_right[level] * upper_weight + lower_right[level] * lower_weight,
                 )
-        for x in range(len(sums)):  # Kept apart from the look-ups, this vectorizes.
+        for x in range(len(sums)):
             sums[x] += left[x] + (right[x] - left[x]) * shares[x]
 
 
 @kernel
 def _blend_levels(values: Array, low: int, mix: Mix, out: Array) -> None:
     """Adjust integers that are levels once `low` is taken off. Those outside the range stay."""
+    first, top = np.int32(low), np.int32(mix.curves.shape[1] - 1)
     curves, tiles, weights = mix.curves, mix.tiles, mix.weights
-    first, top = np.int32(low), np.int32(curves.shape[1] - 1)
-    scratch = np.empty((2, values.shape[1]), np.float32)
+    woven, scratch = mix.woven.view(np.uint64), _scratch(values.shape[1])
     for cell in mix.cells:
-        start, stop, columns = _enter(mix, cell, scratch)
+        start, stop, columns = _enter(mix, cell)
+        shares = columns.shares
         levels, sums = np.empty(stop - start, np.uint16), np.empty(stop - start, np.float32)
         for y in range(cell[0], cell[1]):
             row, target = values[y, start:stop], out[y, start:stop]
             for x in range(len(row)):
                 levels[x] = min(max(np.int32(row[x] - first), np.int32(0)), top)
-            _blend_row(levels, curves, tiles[y], weights[y], columns, scratch, sums)
+            if len(woven):
+                _blend_woven(levels, woven, weights[y], shares, scratch, sums)
+            else:
+                _blend_apart(levels, curves, tiles[y], weights[y], columns, scratch[0], sums)
             for x in range(len(row)):
                 value, rounded = np.int32(row[x]), np.int32(first + np.int32(sums[x] + 0.5))
                 target[x] = rounded if np.int32(levels[x] + first) == value else value
@@ -126,9 +165,10 @@ def _blend_between(
 ) -> None:
     """Adjust values that may lie between levels. `numbers` are the same values, in the frame."""
     curves, tiles, weights = mix.curves, mix.tiles, mix.weights
-    scratch = np.empty((2, values.shape[1]), np.float32)
+    woven, scratch = mix.woven.view(np.uint64), _scratch(values.shape[1])
     for cell in mix.cells:
-        start, stop, columns = _enter(mix, cell, scratch)
+        start, stop, columns = _enter(mix, cell)
+        shares = columns.shares
         width = stop - start
         positions, offsets = np.empty(width, np.float32), np.empty(width)
         floors, ceilings = np.empty(width, np.uint16), np.empty(width, np.uint16)
@@ -141,9 +181,12 @@ def _blend_between(
                 beyond = positions[x] > np.float32(level)
                 floors[x], ceilings[x] = level, level + beyond
                 between |= bool(beyond)
-            _blend_row(floors, curves, tiles[y], weights[y], columns, scratch, below)
-            if between:  # Otherwise what `above` holds has no weight.
-                _blend_row(ceilings, curves, tiles[y], weights[y], columns, scratch, above)
+            for upper in range(1 + between):  # If none is between, `above` has no weight.
+                levels, sums = (ceilings, above) if upper else (floors, below)
+                if len(woven):
+                    _blend_woven(levels, woven, weights[y], shares, scratch, sums)
+                else:
+                    _blend_apart(levels, curves, tiles[y], weights[y], columns, scratch[0], sums)
             for x in range(width):
                 blended = below[x] + (positions[x] - np.float32(floors[x])) * (above[x] - below[x])
                 offsets[x] = blended * step + ruler[0] if positions[x] >= 0 else np.nan
@@ -168,13 +211,15 @@ def _mix(block: Region, layout: tuple[int, ...], curves: Singles) -> Mix:
         weights = (weights[:, None, :, None] * both[:, None]).reshape(shape)
     columns = Columns(lefts, rights, shares.astype(np.float32), runs_of(lefts))
 
-    # Long curves are used up one after another, where there are pixels enough to repay that.
     bands, runs, levels = runs_of(tiles[:, 0]), len(columns.runs) - 1, curves.shape[1]
-    if CACHED_LEVELS < levels <= 4 * len(tiles) * len(lefts) / ((len(bands) - 1) * runs):
+    width, height = len(lefts) / runs, len(tiles) / (len(bands) - 1)
+    if width >= WOVEN_WIDTH and levels <= WOVEN_LEVELS * width * height:
         cells = [(*band, run, run) for band in pairwise(bands.tolist()) for run in range(runs)]
+        fours = tiles.shape[1] // 2
     else:
-        cells = [(0, len(tiles), 0, runs - 1)]
-    return Mix(curves, tiles, weights.astype(np.float32), columns, np.array(cells, np.int64))
+        cells, fours = [(0, len(tiles), 0, runs - 1)], 0
+    woven = np.empty((fours, 4 * levels), np.float32)
+    return Mix(curves, tiles, weights.astype(np.float32), columns, np.array(cells, np.int64), woven)
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,7 @@ Rounding = tuple[float, Any, Any]
 
 #: Floats go through several short loops, which vectorize, on strips that fit the fastest cache.
 STRIP = 512
-#: Continuous data nearly always shows itself within this many pixels.
+#: Data that sits on no coarse grid nearly always shows it within this many pixels.
 GLANCE = 4096
 
 
@@ -188,9 +188,9 @@ def restore_whole(
 ) -> None:
     """Undo `whole_offsets`, rounding halves up. Where there is no offset, the value stays."""
     base = np.uint64(np.int64(low))
-    most = np.uint64(np.int64(high)) - base
+    most, inverse = np.uint64(np.int64(high)) - base, 1 / unit  # Exact, for a power of two.
     for i in range(len(offsets)):
-        distance = offsets[i] / unit - shift + 0.5
+        distance = offsets[i] * inverse - shift + 0.5
         if np.isnan(distance):
             out[i] = values[i]
         elif distance >= most:

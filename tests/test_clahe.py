@@ -1,0 +1,91 @@
+"""CLAHE against OpenCV and against its definition, at sizes that take each of its paths."""
+
+import cv2
+import dask.array as da
+import numpy as np
+import pytest
+from helpers import equal, stack
+from scipy.ndimage import map_coordinates
+from skimage import data
+
+import napari_histeq as hq
+
+
+def deep(shape, bits):
+    """A photograph, repeated to any shape, with noise in the bits below its eight."""
+    image = data.camera()[np.ix_(*(np.arange(n) % 512 for n in shape[-2:]))].astype(np.uint16)
+    noise = np.random.default_rng(0).integers(0, 1 << bits - 8, shape, np.uint16)
+    return (image << bits - 8) + noise
+
+
+def by_definition(positions, levels, tiles):
+    """Interpolate the tiles' curves of `che` between tile centres, and between levels."""
+    places = (np.indices(positions.shape).T + 0.5) * tiles / positions.shape
+    counts = np.zeros((tiles,) * positions.ndim + (levels,))
+    np.add.at(counts, (*places.T.astype(int), np.floor(positions + 0.5).astype(int)), 1)
+    curves = np.apply_along_axis(hq.curve, -1, counts, "che")
+    return map_coordinates(curves, [*(places.T - 0.5), positions], order=1, mode="nearest")
+
+
+@pytest.mark.parametrize(
+    ("shape", "bits", "tiles", "levels"),
+    [
+        ((90, 110), 12, 5, 4096),  # Small cells.
+        ((301, 433), 12, 3, 4096),  # Large ones.
+        ((90, 110), 16, 3, 65536),
+        ((450, 620), 16, 3, 65536),
+        ((1500, 1500), 16, 8, 65536),  # Several blocks, which share tiles.
+        ((450, 620), 16, 3, 772),  # Values between levels, 85 apart so that none is halfway.
+        ((90, 110), 16, 3, 772),
+        ((5, 130, 260), 12, 2, 4096),
+        ((5, 30, 40), 12, 3, 4096),
+    ],
+)
+@pytest.mark.parametrize("dtype", [np.uint16, np.float32])
+def test_clahe_follows_its_definition(shape, bits, tiles, levels, dtype):
+    image, top = deep(shape, bits), 2**bits - 1
+    step = top / (levels - 1)
+    options = {"value_range": (0, top), "bins": levels, "axes": None, "dtype": dtype}
+    found = hq.equalize(image, "clahe", tiles=tiles, **options)
+    expected = by_definition(image / step, levels, tiles) * step
+    rounding = 0.5 if dtype == np.uint16 else 0
+    assert np.abs(found - expected).max() <= rounding + 1e-6 * top
+
+
+@pytest.mark.parametrize("tiles", [3, 9])
+@pytest.mark.parametrize("dtype", [np.uint16, np.float32])
+def test_clahe_of_a_large_image_is_that_of_its_small_chunks(tiles, dtype):
+    image = deep((1300, 1200), 16).astype(dtype)
+    options = {"tiles": tiles, "value_range": (3000, 60000), "mask": image % 7 > 0}
+    chunked = hq.equalize(da.from_array(image, (700, 90)), "clahe", axes=None, **options)
+    assert equal(hq.equalize(image, "clahe", **options), chunked)
+
+
+def test_clahe_finds_its_levels_beyond_the_first_rows():
+    image = stack(1, 96, 96)[0]
+    image[:60] &= 0xFFF0
+    turned = hq.equalize(image[::-1], "clahe", tiles=2, dtype=np.float32)[::-1]
+    assert np.allclose(hq.equalize(image, "clahe", tiles=2, dtype=np.float32), turned, atol=0.01)
+
+
+@pytest.mark.parametrize("image", [data.camera, data.moon, data.brick])
+@pytest.mark.parametrize(("tiles", "limit"), [(8, 3.0), (4, 2.0), (2, 40.0)])
+def test_clahe_is_close_to_opencv(image, tiles, limit):
+    ours = hq.equalize(image(), "clahe", tiles=tiles, clip_limit=limit)
+    theirs = cv2.createCLAHE(limit, (tiles, tiles)).apply(image())
+    assert np.abs(ours.astype(int) - theirs).mean() <= 2
+
+
+def test_clahe_of_one_tile_is_che():
+    ours, che = (
+        hq.equalize(stack(), *m[:1], **m[1]) for m in (("clahe", {"tiles": 1}), ("che", {}))
+    )
+    assert np.abs(ours.astype(int) - che).max() <= 1
+
+
+def test_clahe_in_3d_treats_all_axes_alike():
+    volume = stack(6, 18, 24)
+    straight = hq.equalize(volume, "clahe", tiles=3, axes=None, dtype=np.float32)
+    turned = hq.equalize(volume.transpose(2, 0, 1), "clahe", tiles=3, axes=None, dtype=np.float32)
+    assert np.allclose(straight, turned.transpose(1, 2, 0), atol=0.01)
+    assert not np.allclose(straight, hq.equalize(volume, "clahe", tiles=3), atol=10)
