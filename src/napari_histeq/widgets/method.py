@@ -194,26 +194,32 @@ class MethodDock(Dock):
                 self._say("")
             return
 
-        def work() -> tuple[Preview | None, list[Plotted], bool]:
+        def work() -> tuple[Previewer, Preview | None]:
             previewer = Previewer(bench, request, view)
-            preview = previewer.preview() if previewing else None
-            return preview, previewer.plots(), previewer.changes_slice()
+            return previewer, previewer.preview() if previewing else None
 
-        def done(found: tuple[Preview | None, list[Plotted], bool]) -> None:
-            preview, plots, changes = found
+        def done(found: tuple[Previewer, Preview | None]) -> None:
+            previewer, preview = found
+            # The plots are worked out while napari takes the picture in.
+            self._looking.submit(
+                lambda: (previewer.plots(), previewer.changes_slice()), self._plotted, topic=setup
+            )
             if preview and self._previewing.value and not self._preview_layer.was_removed:
                 self._preview_layer.show(setup.image, preview, request.method)
-            self._plot.show_plots(plots)
-            if self._status.text() in ("", UNCHANGED):
-                self._say("" if changes else UNCHANGED)
 
         self._looking.submit(work, done, topic=setup)
+
+    def _plotted(self, found: tuple[list[Plotted], bool]) -> None:
+        plots, changes = found
+        self._plot.show_plots(plots)
+        if self._status.text() in ("", UNCHANGED):
+            self._say("" if changes else UNCHANGED)
 
     def _hurry(self) -> None:
         """Show a quick preview before Qt repaints, so that one frame has it and the new value."""
         if self._previewing.value and not self._looking.busy:
             self._refresh_now()
-            self._looking.poll(FRAME_SECONDS)
+            self._looking.finish(FRAME_SECONDS)
 
     def _look_failed(self, text: str) -> None:
         self._clear()

@@ -81,6 +81,12 @@ class Runner:
             self._running[0].job.cancelled = True
         self._running = self._next = None
 
+    def finish(self, patience: float) -> None:
+        """Hand over all results that come within so many seconds, of work that they start too."""
+        deadline = time.monotonic() + patience
+        while self.busy and (left := deadline - time.monotonic()) > 0:
+            self.poll(left)
+
     def poll(self, patience: float = 0.0) -> None:
         """Hand over the result, if it is there or comes within so many seconds."""
         if self._running is None or not wait([self._running[1]], patience).done:
