@@ -105,6 +105,11 @@ def _on_chunk(
     return result.reshape(result.shape + (1,) * (image.ndim - result.ndim))
 
 
+def _on_entries(function: Callable[..., Any], *context: Objects) -> Objects:
+    with serial():
+        return elementwise(function, *context)
+
+
 def _add_along(objects: Objects, axis: tuple[int, ...], keepdims: bool) -> Any:
     return np.add.reduce(objects, axis=axis, keepdims=True)
 
@@ -175,7 +180,7 @@ class Chunks:
     def each(self, function: Callable[..., Any], *context: Any) -> Any:
         widest = max(context, key=lambda array: array.size)
         return da.map_blocks(
-            partial(elementwise, function),
+            partial(_on_entries, function),
             *context,
             name=_name("each"),
             chunks=widest.chunks,
