@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._jit import kernel
-from .grey import GreyRange, is_narrow
+from .grey import GreyRange, is_narrow, type_limits
 from .grid import Grid
 from .kernels import STRIP, Array, Frame, Ruler, locate
-from .region import Region
+from .region import BLOCK, Flags, Region
 from .threads import run_all
 
 Indices = NDArray[np.int64]
@@ -81,13 +81,17 @@ class TileCounts:
 def _count(
     values: Array,
     low: int,
+    table: Array | None,
     rows: Indices,
     bands: Indices,
     columns: Indices,
     runs: Indices,
     counts: Array,
 ) -> None:
-    """Fill in the counts, a run of columns in a band of rows at a time."""
+    """Fill in the counts, a run of columns in a band of rows at a time.
+
+    A value less `low` is its level, or else the place of its level in the table.
+    """
     # Zeroing a tile only when it is needed also brings it to the cache.
     zeroed = np.zeros(len(counts), np.bool_)
     for band in range(len(bands) - 1):
@@ -100,6 +104,8 @@ def _count(
                 row = values[y, runs[run] : runs[run + 1]]
                 for x in range(len(row)):
                     level = np.uint64(np.int64(row[x]) - low)  # Values below the range wrap around.
+                    if table is not None:
+                        level = np.uint64(table[level])
                     if level < np.uint64(len(tile)):
                         tile[level] += 1
     for index in range(len(counts)):
@@ -119,6 +125,22 @@ def _nearest_levels(values: Array, frame: Frame, ruler: Ruler) -> NDArray[np.int
     return levels
 
 
+def _to_levels(
+    values: Array, counted: Flags | None, grey: GreyRange, grid: Grid
+) -> tuple[Array, int, Array | None]:
+    """Return the values, low end and table for `_count`, converting as few values as can be."""
+    if counted is None and are_levels(values, grey, grid):
+        return values, grey.low, None
+    if counted is None and is_narrow(values.dtype) and len(values) > BLOCK:
+        least, greatest = type_limits(values.dtype)
+        every = np.arange(least, greatest + 1, dtype=values.dtype)
+        return values, least, _nearest_levels(*grey.framed(every), grid.ruler)
+    levels = _nearest_levels(*grey.framed(values), grid.ruler)
+    if counted is not None:
+        levels[~counted] = -1
+    return levels, 0, None
+
+
 def count_tiles(block: Region, grey: GreyRange, grid: Grid, layout: tuple[int, ...]) -> TileCounts:
     """Count a block's pixels, in the batches from the first tile it touches to the last."""
     flat, counted = block.read()
@@ -126,11 +148,7 @@ def count_tiles(block: Region, grey: GreyRange, grid: Grid, layout: tuple[int, .
     dtype = np.int32 if math.prod(block.options.pooled_shape) < 2**31 else np.int64
     if not len(flat):
         return TileCounts({}, np.zeros(grid.size, dtype))
-    levels, low = block.greys(flat), grey.low
-    if counted is not None or not are_levels(levels, grey, grid):
-        levels, low = _nearest_levels(*grey.framed(levels), grid.ruler), 0
-        if counted is not None:
-            levels[~counted] = -1
+    levels, low, table = _to_levels(block.greys(flat), counted, grey, grid)
     *leading, columns = (place.astype(np.int64) for place in places_of(block, layout))
     rows = np.zeros(1, np.int64)
     for tiles, count in zip(leading, layout[1:], strict=True):
@@ -140,7 +158,7 @@ def count_tiles(block: Region, grey: GreyRange, grid: Grid, layout: tuple[int, .
     first, stop = starts[0], min(starts[-1] + step, math.prod(layout))
     bands = runs_of(rows) if grid.size > CACHED_LEVELS else np.arange(len(rows) + 1)
     levels, counts = levels.reshape(len(rows), -1), np.empty((stop - first, grid.size), dtype)
-    _count(levels, low, rows - first, bands, columns, runs_of(columns), counts)
+    _count(levels, low, table, rows - first, bands, columns, runs_of(columns), counts)
     return TileCounts({i: counts[i - first :][:step] for i in starts}, counts.sum(0, dtype))
 
 
