@@ -159,14 +159,13 @@ def look_up(codes: Array, table: Array, out: Array) -> None:
 
 @kernel
 def look_up_words(codes: Words, table: Words, out: Words) -> None:
-    """Do `look_up` from 16 bits to 16, with one load and one store for every two codes."""
-    even = len(codes) // 2 * 2
-    twos, targets = codes[:even].view(np.uint32), out[:even].view(np.uint32)
-    for i in range(len(twos)):
-        two = twos[i]
-        targets[i] = table[np.uint16(two)] | table[two >> np.uint32(16)] << 16
-    if even < len(codes):
-        out[even] = table[codes[even]]
+    """Do `look_up` from 16 bits to 16, four codes to a store. numba's targets are little-endian."""
+    fours = out[: len(codes) // 4 * 4].view(np.uint64)
+    for i in range(len(fours)):
+        a, b, c, d = codes[4 * i], codes[4 * i + 1], codes[4 * i + 2], codes[4 * i + 3]
+        fours[i] = table[a] | table[b] << 16 | table[c] << 32 | table[d] << 48
+    for i in range(4 * len(fours), len(codes)):
+        out[i] = table[codes[i]]
 
 
 # Wider integers: to offsets and back, in wrapping 64-bit arithmetic, which is exact

@@ -43,6 +43,8 @@ class Window:
     def __add__(self, other: "Window") -> "Window":
         if not (len(self.counts) and len(other.counts)):
             return self if len(self.counts) else other
+        if (self.first, self.stop) == (other.first, other.stop):
+            return Window(self.first, self.counts + other.counts, self.eight_bit)
         first = min(self.first, other.first)
         shape = max(self.stop, other.stop) - first, *self.counts.shape[1:]
         counts = np.zeros(shape, self.counts.dtype)
