@@ -29,7 +29,7 @@ class Histogram:
 
 @dataclass(slots=True)
 class Window:
-    """Counts along a stretch of whole numbers, from `first` on; they may have further axes."""
+    """Counts along a stretch of whole numbers, from `first` on."""
 
     first: int
     counts: Array
@@ -46,8 +46,7 @@ class Window:
         if (self.first, self.stop) == (other.first, other.stop):
             return Window(self.first, self.counts + other.counts, self.eight_bit)
         first = min(self.first, other.first)
-        shape = max(self.stop, other.stop) - first, *self.counts.shape[1:]
-        counts = np.zeros(shape, self.counts.dtype)
+        counts = np.zeros(max(self.stop, other.stop) - first, self.counts.dtype)
         counts[self.first - first : self.stop - first] = self.counts
         counts[other.first - first : other.stop - first] += other.counts
         return Window(first, counts, self.eight_bit)
