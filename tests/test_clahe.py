@@ -34,7 +34,8 @@ def by_definition(positions, levels, tiles):
         ((301, 433), 12, 3, 4096),  # Large ones.
         ((90, 110), 16, 3, 65536),
         ((450, 620), 16, 3, 65536),
-        ((1500, 1500), 16, 8, 65536),  # Several blocks, which share tiles.
+        ((1500, 1500), 16, 8, 65536),  # Several blocks.
+        ((1500, 1500), 16, 7, 65536),  # Several blocks, which share tiles.
         ((450, 620), 16, 3, 772),  # Values between levels, 85 apart so that none is halfway.
         ((90, 110), 16, 3, 772),
         ((5, 130, 260), 12, 2, 4096),
