@@ -39,6 +39,7 @@ def by_definition(positions, levels, tiles):
         ((450, 620), 16, 3, 772),  # Values between levels, 85 apart so that none is halfway.
         ((90, 110), 16, 3, 772),
         ((5, 130, 260), 12, 2, 4096),
+        ((5, 130, 330), 16, 2, 772),
         ((5, 30, 40), 12, 3, 4096),
     ],
 )
@@ -51,6 +52,15 @@ def test_clahe_follows_its_definition(shape, bits, tiles, levels, dtype):
     expected = by_definition(image / step, levels, tiles) * step
     rounding = 0.5 if dtype == np.uint16 else 0
     assert np.abs(found - expected).max() <= rounding + 1e-6 * top
+
+
+@pytest.mark.parametrize("shape", [(510, 514), (512, 512), (511, 511)])
+def test_clahe_counts_a_flat_tile_of_about_65536_pixels(shape):
+    image = data.camera()[np.ix_(*(np.arange(n) % 512 for n in shape))]
+    image[250:, 250:] = 99
+    corner = hq.equalize(image, "clahe", tiles=2, clip_limit=32, dtype=np.float32)[-1, -1]
+    # The one level keeps 32/256 of the pixels. All 256 share the rest, and it is the 100th.
+    assert corner == pytest.approx(255 * (32 / 256 + 224 / 256 * 100 / 256))
 
 
 @pytest.mark.parametrize("tiles", [3, 9])

@@ -114,6 +114,13 @@ def _count(
 
 
 @kernel
+def _add_rows(counts: Array, total: Array) -> None:
+    for row in range(len(counts)):
+        for k in range(len(total)):
+            total[k] += counts[row, k]
+
+
+@kernel
 def _nearest_levels(values: Array, frame: Frame, ruler: Ruler) -> NDArray[np.int32]:
     """Return each value's nearest level, and -1 outside the frame."""
     levels, positions = np.empty(len(values), np.int32), np.empty(STRIP, np.float32)
@@ -141,13 +148,19 @@ def _to_levels(
     return levels, 0, None
 
 
+def _count_type(pixels: int) -> type[np.integer]:
+    """Return a narrow type that counts so far: filling the tables is most of the work."""
+    return np.uint16 if pixels < 2**16 else np.int32 if pixels < 2**31 else np.int64
+
+
 def count_tiles(block: Region, grey: GreyRange, grid: Grid, layout: tuple[int, ...]) -> TileCounts:
     """Count a block's pixels, in the batches from the first tile it touches to the last."""
     flat, counted = block.read()
-    # The tables are large, and filling them is most of the work.
-    dtype = np.int32 if math.prod(block.options.pooled_shape) < 2**31 else np.int64
+    shape = block.options.pooled_shape
+    dtype = _count_type(math.prod(-(-n // tiles) for n, tiles in zip(shape, layout, strict=True)))
+    total = np.zeros(grid.size, np.int32 if math.prod(shape) < 2**31 else np.int64)
     if not len(flat):
-        return TileCounts({}, np.zeros(grid.size, dtype))
+        return TileCounts({}, total)
     levels, low, table = _to_levels(block.greys(flat), counted, grey, grid)
     *leading, columns = (place.astype(np.int64) for place in places_of(block, layout))
     rows = np.zeros(1, np.int64)
@@ -159,7 +172,8 @@ def count_tiles(block: Region, grey: GreyRange, grid: Grid, layout: tuple[int, .
     bands = runs_of(rows) if grid.size > CACHED_LEVELS else np.arange(len(rows) + 1)
     levels, counts = levels.reshape(len(rows), -1), np.empty((stop - first, grid.size), dtype)
     _count(levels, low, table, rows - first, bands, columns, runs_of(columns), counts)
-    return TileCounts({i: counts[i - first :][:step] for i in starts}, counts.sum(0, dtype))
+    _add_rows(counts, total)
+    return TileCounts({i: counts[i - first :][:step] for i in starts}, total)
 
 
 def shape_tiles(shape: Callable[[Array, Singles], object], counts: TileCounts) -> Singles:

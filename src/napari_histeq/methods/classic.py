@@ -38,7 +38,7 @@ def sqrt_he(counts: Counts) -> Curve:
 @kernel
 def _che_of_rows(counts: NDArray[Any], clip_limit: float, curves: NDArray[Any]) -> None:
     levels, strip = counts.shape[1], 512
-    belows, aboves, top = np.empty(strip, np.int64), np.empty(strip, np.int32), levels - 1.0
+    sums, top = np.empty(strip, np.int64), levels - 1.0
     for row in range(len(counts)):
         total = 0
         for k in range(levels):
@@ -55,15 +55,21 @@ def _che_of_rows(counts: NDArray[Any], clip_limit: float, curves: NDArray[Any]) 
             below, above = below + count * (count <= most), above + (count > most)
         share, scale = (total - below - above * limit) / levels, top / total
         below = above = 0
-        # Running sums cannot be vectorized, so the rest gets a loop of its own, a strip at a time.
+        # A running sum cannot be vectorized, so it gets a loop of its own, a strip at a time, and
+        # one number holds both: the levels above in its last 10 bits, the pixels below before them.
         for start in range(0, levels, strip):
             given, curve = counts[row, start : start + strip], curves[row, start : start + strip]
             for k in range(len(given)):
-                below, above = below + given[k] * (given[k] <= most), above + (given[k] > most)
-                belows[k], aboves[k] = below, above
+                sums[k] = np.int64(given[k]) << 10 if given[k] <= most else 1
+            both = 0
             for k in range(len(given)):
-                level = (belows[k] + aboves[k] * limit + (start + k + 1) * share) * scale
+                both += sums[k]
+                sums[k] = both
+            for k in range(len(given)):
+                clipped = below + (sums[k] >> 10) + (above + (sums[k] & 1023)) * limit
+                level = (clipped + (start + k + 1) * share) * scale
                 curve[k] = level if level < top else top
+            below, above = below + (both >> 10), above + (both & 1023)
 
 
 @classic(
