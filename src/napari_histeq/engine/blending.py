@@ -80,21 +80,42 @@ def _enter(mix: Mix, cell: Indices) -> tuple[int, int, Columns]:
 
 
 @kernel
+def _add_fours(found: Singles, pair: int, weights: Singles, shares: Singles, sums: Singles) -> None:
+    """Blend what was found in a pair of tile rows into the sums, which the first pair starts."""
+    upper, lower = weights[2 * pair], weights[2 * pair + 1]
+    for x in range(len(sums)):  # Kept apart from the look-ups, this vectorizes.
+        left = found[4 * x] * upper + found[4 * x + 2] * lower
+        right = found[4 * x + 1] * upper + found[4 * x + 3] * lower
+        blended = left + (right - left) * shares[x]
+        sums[x] = sums[x] + blended if pair else blended
+
+
+@kernel
 def _blend_woven(
     levels: Words, woven: Twos, weights: Singles, shares: Singles, scratch: Scratch, sums: Singles
 ) -> None:
     """Blend a cell's woven curves at the levels of a row."""
     found, twos = scratch
-    sums[:] = 0
     for pair in range(len(woven)):
-        upper, lower = weights[2 * pair], weights[2 * pair + 1]
         for x in range(len(levels)):
             k = 2 * levels[x]
             twos[2 * x], twos[2 * x + 1] = woven[pair, k], woven[pair, k + 1]
-        for x in range(len(sums)):  # Kept apart from the look-ups, this vectorizes.
-            left = found[4 * x] * upper + found[4 * x + 2] * lower
-            right = found[4 * x + 1] * upper + found[4 * x + 3] * lower
-            sums[x] += left + (right - left) * shares[x]
+        _add_fours(found, pair, weights, shares, sums)
+
+
+@kernel
+def _blend_woven_and_next(
+    levels: Words, woven: Twos, weights: Singles, shares: Singles, scratch: Scratch, sums: Singles
+) -> None:
+    """Do `_blend_woven` at each level and at the next, with two shares and sums for a pixel."""
+    found, twos = scratch
+    for pair in range(len(woven)):
+        curves = woven[pair]
+        for x in range(len(levels)):
+            k = 2 * levels[x]
+            entries = curves[k], curves[k + 1], curves[k + 2], curves[k + 3]
+            twos[4 * x], twos[4 * x + 1], twos[4 * x + 2], twos[4 * x + 3] = entries
+        _add_fours(found, pair, weights, shares, sums)
 
 
 @kernel
@@ -165,27 +186,32 @@ def _blend_between(
 ) -> None:
     """Adjust values that may lie between levels. `numbers` are the same values, in the frame."""
     curves, tiles, weights = mix.curves, mix.tiles, mix.weights
-    woven, scratch = mix.woven.view(np.uint64), _scratch(values.shape[1])
+    woven, scratch = mix.woven.view(np.uint64), _scratch(2 * values.shape[1])
     for cell in mix.cells:
         start, stop, columns = _enter(mix, cell)
-        shares = columns.shares
         width = stop - start
         positions, offsets = np.empty(width, np.float32), np.empty(width)
         floors, ceilings = np.empty(width, np.uint16), np.empty(width, np.uint16)
         below, above = np.zeros(width, np.float32), np.zeros(width, np.float32)
+        shares, both = np.empty(2 * width, np.float32), np.empty(2 * width, np.float32)
+        for x in range(2 * width):
+            shares[x] = columns.shares[x // 2]
         for y in range(cell[0], cell[1]):
             locate(numbers[y, start:stop], frame, ruler, positions)
-            between = False
             for x in range(width):
-                level = max(np.int32(positions[x]), np.int32(0))
-                beyond = positions[x] > np.float32(level)
-                floors[x], ceilings[x] = level, level + beyond
-                between |= bool(beyond)
-            for upper in range(1 + between):  # If none is between, `above` has no weight.
-                levels, sums = (ceilings, above) if upper else (floors, below)
-                if len(woven):
-                    _blend_woven(levels, woven, weights[y], shares, scratch, sums)
-                else:
+                floors[x] = max(np.int32(positions[x]), np.int32(0))
+            if len(woven):
+                _blend_woven_and_next(floors, woven, weights[y], shares, scratch, both)
+                for x in range(width):
+                    below[x], above[x] = both[2 * x], both[2 * x + 1]
+            else:
+                between = False
+                for x in range(width):
+                    beyond = positions[x] > np.float32(floors[x])
+                    ceilings[x] = floors[x] + beyond
+                    between |= bool(beyond)
+                for upper in range(1 + between):  # If none is between, `above` has no weight.
+                    levels, sums = (ceilings, above) if upper else (floors, below)
                     _blend_apart(levels, curves, tiles[y], weights[y], columns, scratch[0], sums)
             for x in range(width):
                 blended = below[x] + (positions[x] - np.float32(floors[x])) * (above[x] - below[x])
@@ -218,7 +244,8 @@ def _mix(block: Region, layout: tuple[int, ...], curves: Singles) -> Mix:
         fours = tiles.shape[1] // 2
     else:
         cells, fours = [(0, len(tiles), 0, runs - 1)], 0
-    woven = np.empty((fours, 4 * levels), np.float32)
+    woven = np.empty((fours, 4 * levels + 4), np.float32)
+    woven[:, -4:] = 0  # The level after the top is read, but has no weight.
     return Mix(curves, tiles, weights.astype(np.float32), columns, np.array(cells, np.int64), woven)
 
 

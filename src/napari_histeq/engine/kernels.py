@@ -189,13 +189,13 @@ def restore_whole(
     base = np.uint64(np.int64(low))
     most, inverse = np.uint64(np.int64(high)) - base, 1 / unit  # Exact, for a power of two.
     for i in range(len(offsets)):
-        distance = offsets[i] * inverse - shift + 0.5
+        distance, old = offsets[i] * inverse - shift + 0.5, values[i]
+        held = distance if distance > 0 else 0.0
+        whole = base + (most if held >= most else np.uint64(held))
         if np.isnan(distance):
-            out[i] = values[i]
-        elif distance >= most:
-            out[i] = high
+            out[i] = old
         else:
-            out[i] = base + np.uint64(max(distance, 0.0))
+            out[i] = whole
 
 
 # Floats
