@@ -200,12 +200,12 @@ class MethodDock(Dock):
 
         def done(found: tuple[Previewer, Preview | None]) -> None:
             previewer, preview = found
-            # The plots are worked out while napari takes the picture in.
+            if preview and self._previewing.value and not self._preview_layer.was_removed:
+                self._preview_layer.show(setup.image, preview, request.method)
+            # The plots come second: beside napari's Python, they would only delay the picture.
             self._looking.submit(
                 lambda: (previewer.plots(), previewer.changes_slice()), self._plotted, topic=setup
             )
-            if preview and self._previewing.value and not self._preview_layer.was_removed:
-                self._preview_layer.show(setup.image, preview, request.method)
 
         self._looking.submit(work, done, topic=setup)
 

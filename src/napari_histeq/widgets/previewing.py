@@ -1,7 +1,7 @@
 """The one temporary layer that shows a preview."""
 
 from collections.abc import Hashable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from typing import Any
 
 from napari.layers import Image
@@ -56,7 +56,10 @@ class PreviewLayer:
             self._add()
             return
         layer, limits = self._layer, contrast_limits(preview.shown, dtype)
-        layer.data = preview.levels if layer.multiscale else preview.levels[0]
+        # The extent stays, so spare napari laying out its sliders anew: a third of the time here.
+        lay_out = getattr(self._viewer, "_on_layers_change", None)
+        with layer.events.data.blocker(lay_out) if lay_out else nullcontext():
+            layer.data = preview.levels if layer.multiscale else preview.levels[0]
         layer.name = name
         if limits != tuple(layer.contrast_limits_range):
             layer.contrast_limits_range = limits
