@@ -327,41 +327,34 @@ def count_nearest(values: Array, frame: Frame, ruler: Ruler) -> Tallies:
 
 
 @kernel
-def _follow(
-    positions: Floats, knots: Floats, levels: NDArray[np.uint32], pairs: Floats, offsets: Floats
+def map_between(
+    numbers: Array,
+    frame: Frame,
+    ruler: Ruler,
+    knots: Floats,
+    target: Frame,
+    rounding: Rounding | None,
+    values: Array,
+    out: Array,
 ) -> None:
-    """Interpolate the knots, which have one more at each end, at as many positions as fit."""
-    for i in range(len(offsets)):
-        levels[i] = np.int32(positions[i]) + 1
-    for i in range(len(offsets)):  # Only this loop cannot be vectorized.
-        level = np.uint64(levels[i])
-        pairs[2 * i], pairs[2 * i + 1] = knots[level], knots[level + np.uint64(1)]
-    for i in range(len(offsets)):
-        below, above = pairs[2 * i], pairs[2 * i + 1]
-        between = below + (positions[i] - np.floor(positions[i])) * (above - below)
-        offsets[i] = above if between > above else between
+    """Map values along a curve, interpolated. `numbers` are the same values, in the frame.
 
-
-@kernel
-def interpolate(values: Array, frame: Frame, ruler: Ruler, knots: Floats) -> Floats:
-    """Return the curve's offset for each value. `knots` start with NaN, for those outside."""
-    offsets, positions = np.empty(len(values)), np.empty(STRIP)
-    levels, pairs = np.empty(STRIP, np.uint32), np.empty(2 * STRIP)
-    for start in range(0, len(values), STRIP):
-        locate(values[start : start + STRIP], frame, ruler, positions)
-        _follow(positions, knots, levels, pairs, offsets[start : start + STRIP])
-    return offsets
-
-
-@kernel
-def map_real(
-    values: Array, frame: Frame, ruler: Ruler, knots: Floats, target: Frame, out: Array
-) -> None:
-    """Do `interpolate` and `restore_real` a strip at a time, for floats that stay floats."""
-    offsets, positions = np.empty(STRIP), np.empty(STRIP)
-    levels, pairs = np.empty(STRIP, np.uint32), np.empty(2 * STRIP)
-    for start in range(0, len(values), STRIP):
-        strip = values[start : start + STRIP]
-        locate(strip, frame, ruler, positions)
-        _follow(positions, knots, levels, pairs, offsets[: len(strip)])
-        restore_real(offsets[: len(strip)], target, strip, out[start : start + STRIP])
+    The knots have one more at each end: NaN for the values outside, and the last one again.
+    """
+    size = STRIP // 2  # Several arrays share the cache.
+    offsets, positions = np.empty(size), np.empty(size)
+    levels, pairs = np.empty(size, np.uint32), np.empty(2 * size)
+    for start in range(0, len(values), size):
+        strip = slice(start, start + size)
+        n = len(values[strip])
+        locate(numbers[strip], frame, ruler, positions)
+        for i in range(n):
+            levels[i] = np.int32(positions[i]) + 1
+        for i in range(n):  # Only this loop cannot be vectorized.
+            level = np.uint64(levels[i])
+            pairs[2 * i], pairs[2 * i + 1] = knots[level], knots[level + np.uint64(1)]
+        for i in range(n):
+            below, above = pairs[2 * i], pairs[2 * i + 1]
+            between = below + (positions[i] - np.floor(positions[i])) * (above - below)
+            offsets[i] = above if between > above else between
+        restore(offsets[:n], target, rounding, values[strip], out[strip])

@@ -87,11 +87,8 @@ class Transfer:
             grid = grid._replace(step=grid.step / 2, size=2 * grid.size - 1)
             knots = np.stack([knots, self.borders()[1:]], axis=1).ravel()[:-1]
         padded = np.concatenate([[np.nan], knots, knots[-1:]])
-        curve = *self.source.framed(values), grid.ruler, padded
-        if values.dtype.kind == out.dtype.kind == "f":
-            kernels.map_real(*curve, self.target.frame, out)
-        else:
-            self.target.restore(kernels.interpolate(*curve), values, out)
+        target = self.target.frame, self.target.rounding(out.dtype)
+        kernels.map_between(*self.source.framed(values), grid.ruler, padded, *target, values, out)
 
     def _table(self, given: np.dtype[Any], wanted: np.dtype[Any]) -> Array:
         """Return the result for every value of a narrow type, indexed by its bits."""
