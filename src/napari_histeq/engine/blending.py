@@ -29,6 +29,8 @@ Scratch = tuple[Singles, Twos]
 
 #: Weaving curves pays for cells this wide, with at most so many levels for each pixel.
 WOVEN_WIDTH, WOVEN_LEVELS = 100, 4
+#: Values between bins take two levels each, so for them it pays sooner.
+WOVEN_WIDTH_BINNED = 64
 
 
 class Columns(NamedTuple):
@@ -219,7 +221,7 @@ def _blend_between(
             restore(offsets, target, rounding, values[y, start:stop], out[y, start:stop])
 
 
-def _mix(block: Region, layout: tuple[int, ...], curves: Singles) -> Mix:
+def _mix(block: Region, layout: tuple[int, ...], curves: Singles, binned: bool) -> Mix:
     around = []
     for place, count in zip(places_of(block, layout), layout, strict=True):
         centred = np.clip(place - 0.5, 0, count - 1)
@@ -239,7 +241,8 @@ def _mix(block: Region, layout: tuple[int, ...], curves: Singles) -> Mix:
 
     bands, runs, levels = runs_of(tiles[:, 0]), len(columns.runs) - 1, curves.shape[1]
     width, height = len(lefts) / runs, len(tiles) / (len(bands) - 1)
-    if width >= WOVEN_WIDTH and levels <= WOVEN_LEVELS * width * height:
+    wide = width >= (WOVEN_WIDTH_BINNED if binned else WOVEN_WIDTH)
+    if wide and levels <= WOVEN_LEVELS * width * height:
         cells = [(*band, run, run) for band in pairwise(bands.tolist()) for run in range(runs)]
         fours = tiles.shape[1] // 2
     else:
@@ -263,7 +266,8 @@ class TileCurves:
         return self.source
 
     def _paint(self, block: Region, values: Array, out: Array) -> None:
-        grey, grid, mix = self.source, self.grid, _mix(block, self.layout, self.curves)
+        grey, grid = self.source, self.grid
+        mix = _mix(block, self.layout, self.curves, binned=not grid.exact)
         shape = len(mix.tiles), -1
         if out.dtype == values.dtype and are_levels(values, grey, grid):
             _blend_levels(values.reshape(shape), grey.low, mix, out.reshape(shape))
