@@ -15,7 +15,9 @@ CASES = [
     ("rmshe", "depth", (2, 3), "layer"),
     ("clahe", "clip_limit", (2, 4), "slice"),
     # More layouts than a dock remembers the counts of, so that every change counts the slice anew.
-    ("clahe", "tiles", range(4, 17), "slice"),
+    # From 9 tiles on, 16-bit values fall between the levels, which is the slower case.
+    ("clahe", "tiles", range(9, 22), "slice"),
+    ("clahe", "tiles", range(24, 129, 8), "slice"),
 ]
 
 
@@ -45,7 +47,8 @@ if __name__ == "__main__":
         viewer.dims.set_point(0, 0)  # The picture that fills the most levels.
         found.append([latency(viewer, *case) for case in CASES])
         viewer.layers.clear()
-    for (method, parameter, _, scope), *both in zip(CASES, *found, strict=True):
+    for (method, parameter, values, scope), *both in zip(CASES, *found, strict=True):
         cells = (f"{each * 1e3:.0f} ms{' MISSED' * (each > 0.05)}" for each in both)
-        row(f"`{parameter}` of `{method}`, one histogram a {scope}", *cells)
+        change = f"`{parameter}` of `{method}`, {values[0]} to {values[-1]}"
+        row(f"{change}, one histogram a {scope}", *cells)
     viewer.close()
