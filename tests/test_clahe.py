@@ -56,7 +56,7 @@ def test_clahe_follows_its_definition(shape, bits, tiles, levels, dtype):
 
 @pytest.mark.parametrize("shape", [(510, 514), (512, 512), (511, 511)])
 def test_clahe_counts_a_flat_tile_of_about_65536_pixels(shape):
-    image = data.camera()[np.ix_(*(np.arange(n) % 512 for n in shape))]
+    image = deep(shape, 8).astype(np.uint8)
     image[250:, 250:] = 99
     corner = hq.equalize(image, "clahe", tiles=2, clip_limit=32, dtype=np.float32)[-1, -1]
     # The one level keeps 32/256 of the pixels. All 256 share the rest, and it is the 100th.

@@ -115,6 +115,7 @@ def _count(
 
 @kernel
 def _add_rows(counts: Array, total: Array) -> None:
+    """Add the rows to the total. NumPy's sum is several times slower when it has to widen them."""
     for row in range(len(counts)):
         for k in range(len(total)):
             total[k] += counts[row, k]
