@@ -57,7 +57,7 @@ def peers():
     he, clahe = partial(hq.equalize, method="he"), partial(hq.equalize, method="clahe")
     cv_he, cv_clahe = cv2.equalizeHist, cv2.createCLAHE(3.0, (8, 8)).apply
     skimage_he = partial(per_slice, exposure.equalize_hist, dtype=np.float32)
-    names = [name for name in hq.METHODS if name not in ("clahe", "nmhe")]
+    names = [name for name in hq.METHODS if name not in ("auto", "clahe", "nmhe")]
     compare, pooled = partial(hq.compare, methods=names), partial(he, axes=None)
     cv_slices = partial(per_slice, cv_clahe)
     two, one = (partial(sort_halves, threads=n) for n in (2, 1))

@@ -1,7 +1,8 @@
-"""Score every method on 8-bit images, as a Markdown table: python scripts/validate.py PATH...
+"""Score every method on images, as a Markdown table: python scripts/validate.py PATH...
 
 A path is a folder of images, an image, or a CSV file with a heading and then a row for each
-image: its name and its 256 counts. With --each, every image gets a table of its own.
+image: its name and its 256 counts. With --each, every image gets a table of its own. With
+--stretch, a folder's grey images of any type are scored for detail and noise beside a stretch.
 """
 
 import argparse
@@ -14,7 +15,7 @@ from skimage import io
 import napari_histeq as hq
 
 IMAGES = {".bmp", ".jpeg", ".jpg", ".png", ".tif", ".tiff"}
-NEED_PIXELS = {"clahe", "nmhe"}
+NEED_PIXELS = {"auto", "clahe", "nmhe"}
 COLUMNS = {
     "ambe": ("AMBE", 2),
     "psnr": ("PSNR", 2),
@@ -52,10 +53,37 @@ def report(title, images, methods):
         print(f"| `{name}` |", " | ".join(cells), "|")
 
 
+def against_stretch(images, method, **options):
+    """Return, for each image, a method's detail over a stretch's, and if it is worse or noisy."""
+    rows = {}
+    for name, image in images.items():
+        ours, plain = (
+            hq.measure(image, result, detail=True).iloc[0]
+            for result in (
+                hq.equalize(image, method, **options),
+                hq.equalize(image, "stretch", dtype=np.float64),
+            )
+        )
+        detail = ours.detail_gain / plain.detail_gain
+        noisy = ours.noise_after > max(0.04, 1.25 * plain.noise_after)
+        rows[name] = {"detail": detail, "worse": detail < 0.9, "noisy": noisy}
+    return pd.DataFrame(rows.values(), rows.keys())
+
+
+def report_against_stretch(images):
+    print("| method | detail | worse | noisy |\n|---|---|---|---|")
+    for name in hq.METHODS:
+        if name != "match":
+            table = against_stretch(images, name)
+            detail = np.exp(np.log(table.detail).mean())
+            print(f"| `{name}` | {detail:.2f} | {table.worse.sum()} | {table.noisy.sum()} |")
+
+
 def main(arguments=None):
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("paths", nargs="+", type=Path)
     parser.add_argument("--each", action="store_true")
+    parser.add_argument("--stretch", action="store_true")
     given = parser.parse_args(arguments)
     for path in given.paths:
         if not path.exists():
@@ -68,7 +96,9 @@ def main(arguments=None):
         if not sets:
             parser.error(f"{path} holds neither images nor a CSV file")
         for title, images, methods in sets:
-            if given.each:
+            if given.stretch:
+                report_against_stretch(images)
+            elif given.each:
                 for name, image in images.items():
                     report(name, [image], methods)
             else:

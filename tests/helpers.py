@@ -11,7 +11,7 @@ from skimage import data
 import napari_histeq as hq
 
 GLOBAL = [name for name in hq.METHODS if name != "clahe"]
-FROM_COUNTS = [name for name in GLOBAL if name not in ("nmhe", "match")]
+FROM_COUNTS = [name for name in GLOBAL if name not in ("auto", "nmhe", "match")]
 
 every_method = pytest.mark.parametrize("method", list(hq.METHODS))
 every_global_method = pytest.mark.parametrize("method", GLOBAL)

@@ -17,8 +17,10 @@ import napari_histeq as hq
 
 #: Programs use these names, so each one stays for good.
 TITLES = {
+    "auto": "Auto: noise-aware",
     "balanced": "Balanced: try this first",
     "bpheme": "BPHEME: maximum entropy",
+    "stretch": "Stretch: linear, as in ImageJ",
     "he": "HE: plain equalization",
     "sqrt_he": "Square-root HE: as in ImageJ",
     "clahe": "CLAHE: local contrast",

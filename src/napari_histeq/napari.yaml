@@ -8,18 +8,24 @@ categories:
 - Visualization
 contributions:
   commands:
-  - id: napari-histeq.balanced
-    title: 'Balanced: try this first'
-    python_name: napari_histeq.widgets.method:balanced
+  - id: napari-histeq.auto
+    title: 'Auto: noise-aware'
+    python_name: napari_histeq.widgets.method:auto
   - id: napari-histeq.compare
     title: Compare methods
     python_name: napari_histeq.widgets.compare:CompareDock
   - id: napari-histeq.metrics
     title: Metrics
     python_name: napari_histeq.widgets.metrics:MetricsDock
+  - id: napari-histeq.balanced
+    title: 'Balanced: try this first'
+    python_name: napari_histeq.widgets.method:balanced
   - id: napari-histeq.bpheme
     title: 'BPHEME: maximum entropy'
     python_name: napari_histeq.widgets.method:bpheme
+  - id: napari-histeq.stretch
+    title: 'Stretch: linear, as in ImageJ'
+    python_name: napari_histeq.widgets.method:stretch
   - id: napari-histeq.he
     title: 'HE: plain equalization'
     python_name: napari_histeq.widgets.method:he
@@ -108,14 +114,18 @@ contributions:
     title: Nuclei (synthetic 3D 12-bit stack)
     python_name: napari_histeq.samples:synthetic_nuclei
   widgets:
-  - command: napari-histeq.balanced
-    display_name: 'Balanced: try this first'
+  - command: napari-histeq.auto
+    display_name: 'Auto: noise-aware'
   - command: napari-histeq.compare
     display_name: Compare methods
   - command: napari-histeq.metrics
     display_name: Metrics
+  - command: napari-histeq.balanced
+    display_name: 'Balanced: try this first'
   - command: napari-histeq.bpheme
     display_name: 'BPHEME: maximum entropy'
+  - command: napari-histeq.stretch
+    display_name: 'Stretch: linear, as in ImageJ'
   - command: napari-histeq.he
     display_name: 'HE: plain equalization'
   - command: napari-histeq.sqrt_he
@@ -180,6 +190,8 @@ contributions:
   submenus:
   - id: napari-histeq/methods
     label: Histogram equalization
+  - id: napari-histeq/methods/noise-aware
+    label: Noise-aware
   - id: napari-histeq/methods/mean-preserving
     label: Mean-preserving
   - id: napari-histeq/methods/classic
@@ -201,86 +213,93 @@ contributions:
     - command: napari-histeq.metrics
     - command: napari-histeq.compare
     napari-histeq/methods:
-    - command: napari-histeq.balanced
+    - command: napari-histeq.auto
       group: 1_start@1
     - command: napari-histeq.compare
       group: 1_start@2
-    - submenu: napari-histeq/methods/mean-preserving
+    - submenu: napari-histeq/methods/noise-aware
       group: 2_families@0
+    - submenu: napari-histeq/methods/mean-preserving
+      group: 2_families@1
     - submenu: napari-histeq/methods/classic
-      group: 2_families@2
+      group: 2_families@3
     - submenu: napari-histeq/methods/split_histogram
-      group: 2_families@6
+      group: 2_families@8
     - submenu: napari-histeq/methods/plateau_limit
-      group: 2_families@11
+      group: 2_families@13
     - submenu: napari-histeq/methods/weighted
-      group: 2_families@16
+      group: 2_families@18
     - submenu: napari-histeq/methods/exposure
-      group: 2_families@21
+      group: 2_families@23
     - submenu: napari-histeq/methods/dynamic
-      group: 2_families@26
+      group: 2_families@28
+    napari-histeq/methods/noise-aware:
+    - command: napari-histeq.auto
+      group: methods@0
     napari-histeq/methods/mean-preserving:
     - command: napari-histeq.balanced
-      group: methods@0
-    - command: napari-histeq.bpheme
       group: methods@1
-    napari-histeq/methods/classic:
-    - command: napari-histeq.he
+    - command: napari-histeq.bpheme
       group: methods@2
-    - command: napari-histeq.sqrt_he
+    napari-histeq/methods/classic:
+    - command: napari-histeq.stretch
       group: methods@3
-    - command: napari-histeq.clahe
+    - command: napari-histeq.he
       group: methods@4
-    - command: napari-histeq.match
+    - command: napari-histeq.sqrt_he
       group: methods@5
+    - command: napari-histeq.clahe
+      group: methods@6
+    - command: napari-histeq.match
+      group: methods@7
     napari-histeq/methods/split_histogram:
     - command: napari-histeq.bbhe
-      group: methods@6
-    - command: napari-histeq.dsihe
-      group: methods@7
-    - command: napari-histeq.mmbebhe
       group: methods@8
-    - command: napari-histeq.rmshe
+    - command: napari-histeq.dsihe
       group: methods@9
-    - command: napari-histeq.rsihe
+    - command: napari-histeq.mmbebhe
       group: methods@10
+    - command: napari-histeq.rmshe
+      group: methods@11
+    - command: napari-histeq.rsihe
+      group: methods@12
     napari-histeq/methods/plateau_limit:
     - command: napari-histeq.bhepl
-      group: methods@11
-    - command: napari-histeq.bhepl_d
-      group: methods@12
-    - command: napari-histeq.dqhepl
       group: methods@13
-    - command: napari-histeq.che
+    - command: napari-histeq.bhepl_d
       group: methods@14
-    - command: napari-histeq.mmsiche
+    - command: napari-histeq.dqhepl
       group: methods@15
+    - command: napari-histeq.che
+      group: methods@16
+    - command: napari-histeq.mmsiche
+      group: methods@17
     napari-histeq/methods/weighted:
     - command: napari-histeq.wthe
-      group: methods@16
-    - command: napari-histeq.wthe_mean
-      group: methods@17
-    - command: napari-histeq.rswhe_m
       group: methods@18
-    - command: napari-histeq.rswhe_d
+    - command: napari-histeq.wthe_mean
       group: methods@19
-    - command: napari-histeq.nmhe
+    - command: napari-histeq.rswhe_m
       group: methods@20
+    - command: napari-histeq.rswhe_d
+      group: methods@21
+    - command: napari-histeq.nmhe
+      group: methods@22
     napari-histeq/methods/exposure:
     - command: napari-histeq.esihe
-      group: methods@21
-    - command: napari-histeq.r_esihe
-      group: methods@22
-    - command: napari-histeq.rs_esihe
       group: methods@23
-    - command: napari-histeq.sidcsihe
+    - command: napari-histeq.r_esihe
       group: methods@24
-    - command: napari-histeq.rs_sidcsihe
+    - command: napari-histeq.rs_esihe
       group: methods@25
+    - command: napari-histeq.sidcsihe
+      group: methods@26
+    - command: napari-histeq.rs_sidcsihe
+      group: methods@27
     napari-histeq/methods/dynamic:
     - command: napari-histeq.dhe
-      group: methods@26
-    - command: napari-histeq.bpdhe
-      group: methods@27
-    - command: napari-histeq.bpdfhe
       group: methods@28
+    - command: napari-histeq.bpdhe
+      group: methods@29
+    - command: napari-histeq.bpdfhe
+      group: methods@30

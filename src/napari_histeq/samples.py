@@ -15,7 +15,7 @@ def moon() -> list[LayerData]:
 
 
 def synthetic_nuclei() -> list[LayerData]:
-    """Return a made-up 12-bit stack: faint nuclei in haze that fade with depth, and beads."""
+    """Return a made-up 12-bit stack: sparse, dim nuclei in noise, and a hot pixel."""
     from scipy.ndimage import gaussian_filter
 
     shape, scale = (40, 256, 256), (1.0, 0.4, 0.4)
@@ -25,17 +25,16 @@ def synthetic_nuclei() -> list[LayerData]:
         for axis, (n, step) in enumerate(zip(shape, scale, strict=True))
     )
     light = np.zeros(shape, np.float32)
-    for _ in range(160):
+    for _ in range(45):
         cz, cy, cx = (rng.random(3) * shape * scale).tolist()
         rz, ry, rx = rng.uniform(4.5, 8, 3).tolist()
         inside = ((z - cz) / rz) ** 2 + ((y - cy) / ry) ** 2 + ((x - cx) / rx) ** 2 < 1
-        light[inside] = rng.uniform(200, 600)
+        light[inside] = np.exp(rng.uniform(np.log(12), np.log(250)))
     texture = gaussian_filter(rng.standard_normal(shape, np.float32), (1, 2, 2))
     light *= np.exp(0.3 * texture / texture.std())
-    light[tuple(rng.integers(0, n, 25) for n in shape)] = 120_000
-    light = (gaussian_filter(light, (0.7, 1.2, 1.2)) + 1000) * np.exp(-z / 200)
-    light *= 1 - 0.9 * np.exp(-((x - 20) ** 2 + (y - 80) ** 2) / 6)  # A speck of dust.
-    stack = np.minimum(rng.poisson(8 * light) // 8, 4095).astype(np.uint16)
+    light = (gaussian_filter(light, (0.7, 1.2, 1.2)) + 6) * np.exp(-z / 60)
+    stack = (100 + rng.poisson(light) + rng.normal(0, 1.5, shape)).round().astype(np.uint16)
+    stack[:, 77, 181] = 4095
     state = {
         "name": "synthetic nuclei",
         "scale": scale,

@@ -20,6 +20,11 @@ BAD = [
     ("he", {"value_range": (0, np.inf)}, ValueError, "finite"),
     ("he", {"value_range": (-9, -1)}, ValueError, "uint16"),
     ("he", {"value_range": "forground"}, ValueError, "Did you mean 'foreground'"),
+    ("he", {"value_range": ("9%", "1%")}, ValueError, "low below high"),
+    ("he", {"value_range": ("1%", "101%")}, ValueError, "0% to 100%"),
+    ("he", {"value_range": ("one%", "99%")}, ValueError, "percentiles such as"),
+    ("he", {"value_range": ("1", "99")}, TypeError, "percentiles such as"),
+    ("he", {"colour": "hsv"}, ValueError, "'luma' or 'value'"),
     ("he", {"bins": 10**9}, ValueError, "bins.*2 to 65536.*1000000000"),
     ("he", {"bins": 2.5}, TypeError, "bins"),
     ("he", {"ignore": "0"}, TypeError, "ignore"),
@@ -69,7 +74,7 @@ def test_counts_that_are_no_histogram(counts):
 
 
 def test_methods_that_need_the_image():
-    for method in ("clahe", "nmhe"):
+    for method in ("auto", "clahe", "nmhe"):
         with pytest.raises(ValueError, match="use equalize"):
             hq.curve([1, 2], method)
     with pytest.raises(ValueError, match="is local"):

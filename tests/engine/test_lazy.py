@@ -35,6 +35,8 @@ CASES = {
     "floats": (speckled(), {}),
     "grid": (lopsided() // 16 / 255, {"axes": None, "value_range": "foreground"}),
     "mask": (lopsided(np.int64), {"mask": np.eye(30, 40) == 0, "channel_axis": 0}),
+    "decades": (np.exp(speckled().clip(0, 4000) / 150), {}),
+    "percentiles": (speckled(), {"value_range": ("2%", "95%")}),
     "colour": (COLOUR, {"rgb": True}),
 }
 
@@ -55,7 +57,7 @@ def test_chunks_leave_no_seams(method, case):
 
 @given(
     chunks=st.tuples(st.integers(1, 3), st.integers(11, 30), st.sampled_from([2, 7, 19, 39, 40])),
-    method=st.sampled_from(["bhepl_d", "clahe", "nmhe"]),
+    method=st.sampled_from(["auto", "bhepl_d", "clahe", "nmhe"]),
     case=st.sampled_from(["slices", "pooled", "floats"]),
 )
 def test_any_chunking(chunks, method, case):
@@ -79,7 +81,7 @@ def times_read(image):
     return most
 
 
-@pytest.mark.parametrize("method", ["he", "clahe", "nmhe"])
+@pytest.mark.parametrize("method", ["auto", "he", "clahe", "nmhe"])
 def test_slices_with_a_range_read_nothing_until_viewed(method):
     image = stored(stack(), (1, 24, 28))
     found = hq.equalize(image, method, value_range=(0, 4095))
@@ -123,7 +125,7 @@ def test_measure_and_compare_stream(case):
     image, options = CASES[case]
     lazy, methods = (
         da.from_array(image, (2, 17, 20) if image.shape[0] == 3 else 20),
-        ["he", "clahe", "nmhe"],
+        ["auto", "he", "clahe", "nmhe"],
     )
     found, expected = (hq.compare(each, methods, **options) for each in (lazy, image))
     pd.testing.assert_frame_equal(found.drop(columns="seconds"), expected.drop(columns="seconds"))
@@ -140,7 +142,7 @@ def test_measure_and_compare_stream(case):
 
 def test_compare_counts_once_for_all_global_methods():
     image = stored(stack(), (1, 24, 28))
-    hq.compare(image, [name for name in hq.METHODS if name not in ("clahe", "nmhe")])
+    hq.compare(image, [name for name in hq.METHODS if name not in ("auto", "clahe", "nmhe")])
     assert times_read(image) == 1
 
 

@@ -6,7 +6,7 @@ from numpy.typing import DTypeLike
 
 from .arrays import open_stack
 from .fitted import Fit
-from .options import Axes, Ignore, ValueRange
+from .options import Axes, Colour, Ignore, ValueRange
 from .plan import Plan
 
 
@@ -17,6 +17,7 @@ def equalize(
     axes: Axes = (-2, -1),
     channel_axis: int | None = None,
     rgb: bool = False,
+    colour: Colour = "luma",
     value_range: ValueRange = None,
     bins: int | None = None,
     ignore: Ignore = None,
@@ -31,7 +32,7 @@ def equalize(
     image : array_like
         Integers, floats or booleans. It is never written to.
     method : str
-        A name from `METHODS`. Try ``"balanced"`` first.
+        A name from `METHODS`. Try ``"auto"`` first.
     axes : sequence of int or None
         The axes pooled into one histogram. The default goes slice by slice, ``(-3, -2, -1)``
         volume by volume, and None takes all. With `rgb`, the colour axis is not counted.
@@ -39,10 +40,14 @@ def equalize(
         Treat each position along this axis as an image of its own, with its own range.
         Negative `axes` that would take it in step over it.
     rgb : bool
-        The last axis is RGB or RGBA: adjust luma, and keep hue and alpha.
-    value_range : (low, high), "dtype" or "foreground", optional
-        The grey range of input and output. Values outside it are not counted and stay. The
-        default is 0..255 for uint8, and otherwise the minimum to the maximum of the whole array.
+        The last axis is RGB or RGBA. Hue and alpha stay.
+    colour : "luma" or "value"
+        With `rgb`, what the curve acts on. ``"value"``, the greatest of the three colours, keeps
+        saturation exactly, which suits dyes on black.
+    value_range : (low, high), "dtype", "foreground" or "dark_foreground", optional
+        The grey range of input and output. Values outside it are not counted and stay. An end
+        may be a percentile, such as ``"99.9%"``. The default is 0..255 for uint8, and otherwise
+        the minimum to the maximum of the whole array, less hot pixels and filler.
     bins : int, optional
         Shape the curve on this many levels, from 2 to 65,536, then interpolate it.
     ignore : number or sequence of numbers, optional
@@ -65,6 +70,7 @@ def equalize(
         axes=axes,
         channel_axis=channel_axis,
         rgb=rgb,
+        colour=colour,
         value_range=value_range,
         bins=bins,
         ignore=ignore,
@@ -81,6 +87,7 @@ def fit(
     axes: Axes = (-2, -1),
     channel_axis: int | None = None,
     rgb: bool = False,
+    colour: Colour = "luma",
     value_range: ValueRange = None,
     bins: int | None = None,
     ignore: Ignore = None,
@@ -103,6 +110,7 @@ def fit(
         axes=axes,
         channel_axis=channel_axis,
         rgb=rgb,
+        colour=colour,
         value_range=value_range,
         bins=bins,
         ignore=ignore,

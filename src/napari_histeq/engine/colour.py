@@ -1,4 +1,4 @@
-"""RGB pixels: their luma, and giving them a new one while hue and alpha stay."""
+"""RGB pixels: their grey value, and giving them a new one while hue and alpha stay."""
 
 import numpy as np
 
@@ -25,6 +25,21 @@ def luma(pixels: Array) -> Floats:
 
 
 @kernel
+def value(pixels: Array) -> Floats:
+    """Return the greatest colour of each row; NaN where one is not finite."""
+    values = np.empty(len(pixels))
+    for i in range(len(pixels)):
+        red, green, blue = pixels[i, 0], pixels[i, 1], pixels[i, 2]
+        finite = np.isfinite(red) & np.isfinite(green) & np.isfinite(blue)
+        values[i] = max(red, green, blue) if finite else np.nan
+    return values
+
+
+#: What the curve acts on, for each choice of `colour`.
+GREYS = {"luma": luma, "value": value}
+
+
+@kernel
 def _relight(
     pixels: Array,
     old: Floats,
@@ -35,24 +50,30 @@ def _relight(
     rounds: bool,
     out: Array,
 ) -> None:
-    black, white, unit = gamut
+    low, high, unit = gamut
     for i in range(len(pixels)):
         for c in range(pixels.shape[1]):
             out[i, c] = pixels[i, c]
         if counted[0] <= old[i] <= counted[1] and new[i] != old[i]:
-            anchor = (black if new[i] < old[i] else white) * unit
-            factor = (new[i] * unit - anchor) / (old[i] * unit - anchor)
+            was, now = old[i] * unit, new[i] * unit
+            least = min(pixels[i, 0], pixels[i, 1], pixels[i, 2]) * unit
+            most = max(pixels[i, 0], pixels[i, 1], pixels[i, 2]) * unit
+            black, white = min(low * unit, least), max(high * unit, most)
+            gain = (now - black) / (was - black) if was > black else 1.0
+            if (most - was) * gain > white - now:
+                gain = (white - now) / (most - was)
             for c in range(3):
-                value = (anchor + (pixels[i, c] * unit - anchor) * factor) * (1 / unit)
-                out[i, c] = min(
-                    max(np.floor(value + 0.5) if rounds else value, limits[0]), limits[1]
-                )
+                lit = (now + (pixels[i, c] * unit - was) * gain) * (1 / unit)
+                out[i, c] = min(max(np.floor(lit + 0.5) if rounds else lit, limits[0]), limits[1])
 
 
 def relight(
     pixels: Array, old: Floats, new: Floats, source: GreyRange, target: GreyRange, out: Array
 ) -> None:
-    """Scale pixels towards black to darken them to a new luma, and towards white to brighten."""
+    """Scale pixels from black to a new grey value, with only as much white as the gamut forces.
+
+    Black and white are the ends of the range, or a pixel's own colours where those lie beyond.
+    """
     gamut = GreyRange(float(min(source.low, target.low)), float(max(source.high, target.high)))
     least, greatest = type_limits(out.dtype)
     # The greatest 64-bit integers round up as floats, out of their type.

@@ -1,6 +1,6 @@
 """The pipelines that turn pixels into histograms."""
 
-from dataclasses import replace
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -9,14 +9,12 @@ import numpy as np
 from . import kernels
 from .grey import GreyRange, is_narrow
 from .grid import NEAREST, Grid
-from .kernels import Tallies
+from .kernels import Array, Tallies
 from .region import Region
 from .stack import Source
 from .tally import Histogram, Tally, Window, tally, tally_values
 from .tiles import TileCounts, count_tiles, tile_grid
-
-#: `nmhe` compares pixels this many columns apart, against this share of the range.
-EDGE_DISTANCE, EDGE_CONTRAST = 2, 6.001 / 255
+from .zoom import closer_grid, with_zoom
 
 
 def tally_narrow(block: Region) -> Window:
@@ -33,9 +31,24 @@ def to_histogram(counted: Tally, grey: GreyRange) -> Histogram:
     return counted.histogram(grey)
 
 
+def _zoomed(source: Source, grey: Any, found: Any, values: Callable[[Region], Array]) -> Any:
+    """Count some values again, where their histogram has a crowded bin."""
+    if is_narrow(source.options.dtype):
+        return found
+    grid = source.each(closer_grid, found, grey)
+    if source.is_surely_none(grid):
+        return found
+
+    def count(block: Region, grey: GreyRange, grid: Grid | None) -> Tallies:
+        return grid.counts_of(values(block), grey) if grid else np.zeros(0, np.int64)
+
+    return source.each(with_zoom, found, grid, source.gather(count, grey, grid))
+
+
 def sample_histogram(source: Source, grey: Any) -> Any:
     """Count the stored values: with colour, those of all three channels."""
-    return source.each(to_histogram, source.gather(_tally, grey), grey)
+    found = source.each(to_histogram, source.gather(_tally, grey), grey)
+    return _zoomed(source, grey, found, Region.counted_samples)
 
 
 def _tally_for_grid(block: Region, grey: GreyRange) -> Tally:
@@ -71,35 +84,8 @@ def histogram(source: Source, grey: Any) -> Any:
         return sample_histogram(source, grey)
     grid = grid_of(source, grey)
     counts = source.gather(_count_greys, grey, grid)
-    return source.each(
-        lambda grid, counts: Histogram(grid, counts.astype(np.float64)), grid, counts
-    )
-
-
-def _count_edges(block: Region, grey: GreyRange, found: Histogram) -> Tallies:
-    assert block.other is not None
-    (flat, counted), beside = block.read(), block.flat(block.other)
-    if (kept := block.kept(block.other, beside)) is not None:
-        counted = ~kept if counted is None else counted & ~kept
-    pair, grid = [block.greys(flat), block.greys(beside)], found.grid
-    if counted is not None:
-        pair = [values[counted] for values in pair]
-    low = grey.low
-    if not (grid.is_unit and is_narrow(pair[0].dtype)):
-        pair, low = [grid.locate(values, grey) for values in pair], 0
-    contrast = EDGE_CONTRAST * grey.span / grid.step
-    return kernels.count_edges(pair[0], pair[1], float(low), low + grid.size - 1.0, contrast)
-
-
-def histogram_with_detail(source: Source, grey: Any) -> Any:
-    """Count the grey values, and apart from them those that differ from their left neighbours."""
-    found = histogram(source, grey)
-    if source.options.pooled_shape[-1] <= EDGE_DISTANCE:
-        return source.each(lambda found: replace(found, detail=found.counts), found)
-    edges = source.with_left_neighbours(EDGE_DISTANCE).gather(_count_edges, grey, found)
-    return source.each(
-        lambda found, edges: replace(found, detail=edges.astype(np.float64)), found, edges
-    )
+    found = source.each(lambda grid, counts: Histogram(grid, counts * 1.0), grid, counts)
+    return _zoomed(source, grey, found, Region.counted_greys)
 
 
 def _with_total(grid: Grid, tiles: TileCounts) -> tuple[Histogram, TileCounts]:

@@ -21,7 +21,14 @@ class Fit:
         """
         fitted = self._options
         wanted = None if fitted.out_dtype == fitted.dtype else fitted.out_dtype
-        stack = open_stack(image, axes=None, rgb=fitted.rgb, ignore=fitted.ignore, dtype=wanted)
+        stack = open_stack(
+            image,
+            axes=None,
+            rgb=fitted.rgb,
+            colour=fitted.colour,
+            ignore=fitted.ignore,
+            dtype=wanted,
+        )
         shape, have = stack.options.shape, self._adjustments.shape
         varying = [axis for axis, n in enumerate(have) if n != 1]
         # Axes count from the end, but a leading channel axis stays in front.

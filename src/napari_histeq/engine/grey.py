@@ -55,13 +55,14 @@ class GreyRange:
             return float(self.high - self.low)
         return float(self.high * self.unit - self.low * self.unit)
 
-    def value_at(self, offset: float) -> Any:
+    def value_at(self, offset: float) -> float:
         """Return the value in the range that is nearest to an offset."""
         if self.whole:
             value = self.low + math.floor(offset + 0.5)
         else:
             value = (self.low * self.unit + float(offset)) / self.unit
-        return min(max(value, self.low), self.high)
+        held: float = min(max(value, self.low), self.high)
+        return held
 
     def within(self, dtype: np.dtype[Any]) -> "GreyRange":
         """Return the part of the range that a type holds; low exceeds high if there is none."""

@@ -8,7 +8,7 @@ import numpy as np
 from ..methods.shaping import MOST_LEVELS
 from . import kernels
 from .grey import GreyRange
-from .kernels import Array, Floats, Ruler, Tallies
+from .kernels import Array, Floats, Frame, Ruler, Tallies
 
 #: The levels for data that sits on no grid.
 CONTINUOUS_LEVELS = 4096
@@ -18,10 +18,32 @@ FEWEST_ON_GRID = 10
 TOLERANCE = 0.1
 #: Snapping this far takes the nearest level, with halves up despite float32's errors.
 NEAREST = 0.5001
+#: Warped levels: their number, and the octaves of distance that they resolve.
+WARPED_LEVELS, OCTAVES = 2**15, 40
+
+
+class Warp(NamedTuple):
+    """A scale that is linear near a centre, and logarithmic on both sides of it.
+
+    A float's bits are its logarithm, linear between powers of two, and rise exactly as it does.
+    """
+
+    centre: float
+    #: How far it is linear.
+    reach: float
+
+    def octaves(self, offsets: Floats) -> Floats:
+        away, base = offsets - self.centre, np.float64(self.reach).view(np.int64)
+        return np.copysign(((np.abs(away) + self.reach).view(np.int64) - base) / 2**52, away)
+
+    def offsets(self, octaves: Floats) -> Floats:
+        bits = (np.abs(octaves) * 2**52).astype(np.int64) + np.float64(self.reach).view(np.int64)
+        offsets: Floats = self.centre + np.copysign(bits.view(np.float64) - self.reach, octaves)
+        return np.maximum(offsets, 0.0)
 
 
 class Grid(NamedTuple):
-    """Evenly spaced levels, in offsets of a grey range."""
+    """Evenly spaced levels, in offsets of a grey range, or else in octaves of a warp."""
 
     origin: float
     step: float
@@ -30,6 +52,7 @@ class Grid(NamedTuple):
     snap: float = 1e-7
     #: Whether the levels are the data's own, rather than bins.
     exact: bool = True
+    warp: Warp | None = None
 
     @classmethod
     def of_values(cls, span: float) -> "Grid":
@@ -41,6 +64,13 @@ class Grid(NamedTuple):
         """Return bins whose first and last lie on the ends of the range."""
         return cls(0.0, span / (bins - 1) or 1.0, bins, snap=0.0, exact=False)
 
+    @classmethod
+    def around(cls, centre: float, span: float) -> "Grid":
+        """Return bins that are finest at an offset, and widen with the distance from it."""
+        warp = Warp(centre, span / 2**OCTAVES)
+        first, last = warp.octaves(np.array([0.0, span])).tolist()
+        return cls.of_bins(last - first, WARPED_LEVELS)._replace(origin=first, warp=warp)
+
     def coarsened(self, bins: int) -> "Grid":
         """Return at most so many bins between the same ends."""
         if bins >= self.size:
@@ -51,11 +81,18 @@ class Grid(NamedTuple):
         """Return the offsets of levels, whole or not."""
         offsets: Floats = np.multiply(levels, self.step, dtype=np.float64)
         offsets += self.origin
-        return offsets
+        return self.warp.offsets(offsets) if self.warp else offsets
+
+    def framed(self, values: Array, grey: GreyRange) -> tuple[Array, Frame]:
+        """Return values as the numbers and frame that the `ruler` applies to."""
+        if self.warp is None:
+            return grey.framed(values)
+        octaves = self.warp.octaves(grey.distances(values)) - self.origin
+        return np.where(grey.holds(values), octaves, np.nan), (0.0, math.inf, 1.0)
 
     @property
     def ruler(self) -> Ruler:
-        return self.origin, 1 / self.step, self.size - 1.0, self.snap
+        return 0.0 if self.warp else self.origin, 1 / self.step, self.size - 1.0, self.snap
 
     @property
     def is_unit(self) -> bool:
@@ -65,12 +102,12 @@ class Grid(NamedTuple):
     def locate(self, values: Array, grey: GreyRange) -> Floats:
         """Return each value's position in levels, and -1 outside the range."""
         positions = np.empty(len(values))
-        kernels.locate(*grey.framed(values), self.ruler, positions)
+        kernels.locate(*self.framed(values, grey), self.ruler, positions)
         return positions
 
     def counts_of(self, values: Array, grey: GreyRange) -> Tallies:
         """Count values on their nearest levels."""
-        return kernels.count_nearest(*grey.framed(values), self.ruler)
+        return kernels.count_nearest(*self.framed(values, grey), self.ruler)
 
     def pool(self, offsets: Floats, counts: Array) -> Floats:
         """Add up the counts of distinct offsets, exactly as `counts_of` would their pixels."""

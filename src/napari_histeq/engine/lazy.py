@@ -174,8 +174,15 @@ class Chunks:
             meta=np.empty((0,) * parts.ndim, object),
         )
         # In one graph with a later step, dask would keep every chunk rather than read it again.
-        large = math.prod(self.options.pooled_shape) > LARGEST_SLICE
-        return self.aligned(compute(totals)) if large else totals
+        return self.aligned(compute(totals)) if self._is_large else totals
+
+    @property
+    def _is_large(self) -> bool:
+        return math.prod(self.options.pooled_shape) > LARGEST_SLICE
+
+    def is_surely_none(self, results: Any) -> bool:
+        divided = any(len(self.image.chunks[axis]) > 1 for axis in self.options.axes)
+        return self._is_large and divided and all(each is None for each in compute(results).flat)
 
     def each(self, function: Callable[..., Any], *context: Any) -> Any:
         widest = max(context, key=lambda array: array.size)
@@ -187,13 +194,21 @@ class Chunks:
             meta=np.empty((0,) * widest.ndim, object),
         )
 
-    def with_left_neighbours(self, distance: int) -> "Chunks":
-        column = self.options.axes[-1]
-        rows = (slice(None),) * column
-        later, mask = (*rows, slice(distance, None)), self.mask
-        if mask is not None and mask.shape[column] > 1:
-            mask = mask[later]
-        return Chunks(self.options, self.image[later], mask, self.image[(*rows, slice(-distance))])
+    def overlapping(self, columns: int) -> "Chunks":
+        axis = self.options.axes[-1]
+        sizes = self.image.chunks[axis]
+        if len(sizes) == 1:
+            return self
+
+        def widened(array: Any) -> Any:
+            if array is None or array.shape[axis] == 1:
+                return array
+            before = (slice(None),) * axis
+            bounds = itertools.pairwise([0, *itertools.accumulate(sizes)])
+            parts = [array[(*before, slice(max(a - columns, 0), b))] for a, b in bounds]
+            return da.concatenate([part.rechunk({axis: -1}) for part in parts], axis)
+
+        return Chunks(self.options, widened(self.image), widened(self.aligned(self.mask)), None)
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -13,10 +13,22 @@ from ..methods.shaping import check_bins
 from .grey import GreyRange, type_limits
 
 Axes = int | Sequence[int] | None
-ValueRange = Sequence[float] | Literal["dtype", "foreground"] | None
+Foreground = Literal["foreground", "dark_foreground"]
+ValueRange = Sequence[float | str] | Literal["dtype"] | Foreground | None
 Ignore = float | Sequence[float] | None
+Colour = Literal["luma", "value"]
 
 OPTION_NAMES = ("axes", "channel_axis", "rgb", "value_range", "bins", "ignore", "mask", "dtype")
+
+
+class Percentile(NamedTuple):
+    """An end of the grey range that the data decides."""
+
+    percent: float
+
+
+#: How the default range is narrowed: by a threshold, or to ends that include a percentile.
+Narrowing = Foreground | tuple[float | Percentile, float | Percentile]
 
 
 @dataclass(frozen=True)
@@ -27,11 +39,12 @@ class Options:
     axes: tuple[int, ...]
     channel_axis: int | None
     rgb: bool
+    colour: Colour
     #: None where the range has to be found from the data.
     grey: GreyRange | None
     #: Whether the caller chose the range, in any way.
     range_given: bool
-    foreground: bool
+    narrowing: Narrowing | None
     bins: int | None
     ignore: tuple[float, ...]
     dtype: np.dtype[Any]
@@ -102,26 +115,54 @@ def _plain(number: float) -> float:
     return int(number) if is_whole(number) else float(number)
 
 
-def _check_range(given: Any, dtype: np.dtype[Any]) -> GreyRange | None:
-    complaint = f"value_range must be (low, high), 'dtype', 'foreground' or None, not {given!r}."
-    whole_type = GreyRange(0.0, 1.0) if dtype.kind == "f" else GreyRange(*type_limits(dtype))
-    if isinstance(given, str) and given == "dtype":
-        return whole_type
-    if given is None or (isinstance(given, str) and given == "foreground"):
-        return whole_type if dtype in (np.uint8, np.bool_) else None
-    if isinstance(given, str):
-        raise ValueError(complaint + suggestion(given, ["dtype", "foreground"]))
-    if not isinstance(given, Sequence | np.ndarray) or not all(map(is_real, given)):
+def _check_end(end: object, complaint: str) -> float | Percentile:
+    if is_real(end):
+        return _plain(end)
+    if not (isinstance(end, str) and end.rstrip().endswith("%")):
         raise TypeError(complaint)
-    if len(given) != 2:
+    try:
+        percent = float(end.rstrip()[:-1])
+    except ValueError:
+        raise ValueError(complaint) from None
+    if not 0 <= percent <= 100:
+        raise ValueError(f"value_range has the percentile {end!r}: it must be from 0% to 100%.")
+    return Percentile(percent)
+
+
+def _check_range(given: Any, dtype: np.dtype[Any]) -> tuple[GreyRange | None, Narrowing | None]:
+    words = ["dtype", *get_args(Foreground)]
+    complaint = (
+        "value_range must be (low, high), percentiles such as ('0.1%', '99.9%'), "
+        f"{', '.join(map(repr, words))} or None, not {given!r}."
+    )
+    whole_type = GreyRange(0.0, 1.0) if dtype.kind == "f" else GreyRange(*type_limits(dtype))
+    default = whole_type if dtype in (np.uint8, np.bool_) else None
+    if isinstance(given, str) and given not in words:
+        raise ValueError(complaint + suggestion(given, words))
+    if given is None or isinstance(given, str):
+        word: Any = given
+        return (whole_type, None) if given == "dtype" else (default, word)
+    if not isinstance(given, Sequence | np.ndarray):
+        raise TypeError(complaint)
+    ends = [_check_end(end, complaint) for end in given]
+    if len(ends) != 2:
         raise ValueError(complaint)
-    low, high = map(_plain, given)
-    if not (math.isfinite(low) and math.isfinite(high) and low < high):
+    numbers = [end for end in ends if not isinstance(end, Percentile)]
+    alike = numbers or [end.percent for end in ends if isinstance(end, Percentile)]
+    in_order = len(alike) == 1 or alike[0] < alike[1]
+    if not (all(map(math.isfinite, numbers)) and in_order):
         raise ValueError(f"value_range must be finite, with low below high, not {given!r}.")
-    grey = GreyRange(low, high).within(dtype)
+    if len(numbers) < 2:
+        held = GreyRange(*numbers * 2).within(dtype) if numbers else whole_type
+        low, high = ends
+        return default, (
+            low if isinstance(low, Percentile) else held.low,
+            high if isinstance(high, Percentile) else held.high,
+        )
+    grey = GreyRange(*numbers).within(dtype)
     if grey.low >= grey.high:
         raise ValueError(f"value_range={given!r} must hold at least two values of {dtype}.")
-    return grey
+    return grey, None
 
 
 def _check_ignore(given: Any) -> tuple[float, ...]:
@@ -161,6 +202,7 @@ def check_options(
     axes: Axes = (-2, -1),
     channel_axis: int | None = None,
     rgb: bool = False,
+    colour: Colour = "luma",
     value_range: ValueRange = None,
     bins: int | None = None,
     ignore: Ignore = None,
@@ -172,6 +214,9 @@ def check_options(
         raise TypeError(f"rgb must be True or False, not {rgb!r}.")
     if rgb and image.shape[-1:] not in ((3,), (4,)):
         raise ValueError(f"rgb=True needs a last axis of 3 or 4, but the shape is {image.shape}.")
+    if not (isinstance(colour, str) and colour in get_args(Colour)):
+        raise ValueError(f"colour must be 'luma' or 'value', not {colour!r}.")
+    grey, narrowing = _check_range(value_range, own)
     shape = tuple(image.shape[:-1] if rgb else image.shape)
     if channel_axis is not None:
         channel_axis = _check_axis("channel_axis", channel_axis, channel_axis, len(shape))
@@ -181,9 +226,10 @@ def check_options(
         axes=_check_axes(axes, len(shape), channel_axis),
         channel_axis=channel_axis,
         rgb=bool(rgb),
-        grey=_check_range(value_range, own),
+        colour=colour,
+        grey=grey,
         range_given=value_range is not None,
-        foreground=isinstance(value_range, str) and value_range == "foreground",
+        narrowing=narrowing,
         bins=check_bins(bins),
         ignore=_check_ignore(ignore),
         dtype=own,

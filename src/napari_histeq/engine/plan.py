@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from .arrays import is_lazy
-from .counting import tally_narrow, to_histogram
+from .counting import histogram, tally_narrow, to_histogram
 from .grey import GreyRange, is_narrow
 from .recipe import Recipe, check_recipe
-from .reference import find_targets, is_index, open_reference
+from .reference import Target, find_targets, is_index, open_reference
 from .stack import LARGEST_SLICE, Objects, Stack, elementwise, filled, gathering, given
 from .survey import find_ranges, needs_survey
 
@@ -56,6 +56,9 @@ class Plan:
 
     def targets(self, greys: Objects) -> Objects:
         """Return what each channel is matched to: None, but for `match`."""
+        options = self.stack.options
+        if self.recipe.method.needs == "texture" and (options.narrowing or not options.range_given):
+            return elementwise(Target, greys, self.stack.by_channel().solve(histogram, greys))
         if self.reference is None or not math.prod(self.stack.options.shape):
             return filled(greys.shape, None)
         same_range = self.reference_is_own or self.stack.options.range_given

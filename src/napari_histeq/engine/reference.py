@@ -79,6 +79,7 @@ def _other_image(options: Options, reference: Any) -> Stack:
         axes=None,
         channel_axis=channel_axis,
         rgb=rgb,
+        colour=options.colour,
         ignore=options.ignore,
         bins=options.bins,
     )

@@ -8,7 +8,7 @@ import itertools
 import math
 import operator
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -65,10 +65,12 @@ class Region:
     options: Options
     image: Array
     mask: Array | None
-    #: Pixels that pair up with the image's: the result being measured, or the neighbours.
+    #: Pixels that pair up with the image's: the result being measured.
     other: Array | None
     #: Where the region starts among all of the histogram's pixels.
     origin: tuple[int, ...]
+    #: The columns by which each block reaches into the one before it.
+    overlap: int = 0
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -103,12 +105,11 @@ class Region:
         """Call a function once for the histogram."""
         return function(*context)
 
-    def with_left_neighbours(self, distance: int) -> "Region":
-        """Pair each pixel with the one so many columns before it, where there is one."""
-        rows = (slice(None),) * (len(self.origin) - 1)
-        paired = self[(*rows, slice(distance, None))]
-        paired.other = self.image[(*rows, slice(-distance))]
-        return paired
+    def is_surely_none(self, result: Any) -> bool:
+        return result is None
+
+    def overlapping(self, columns: int) -> "Region":
+        return replace(self, overlap=columns)
 
     # Reading
 
@@ -118,7 +119,16 @@ class Region:
             return planes or [()]
         by_table = is_narrow(self.image.dtype) and not self.options.rgb and self.other is None
         most = TABLE_BLOCK if by_table else BLOCK
-        return [()] if math.prod(self.shape) <= most else _divide(self.shape, most)
+        if math.prod(self.shape) <= most:
+            return [()]
+        blocks = _divide(self.shape, most)
+        if len(blocks[0]) < len(self.shape):
+            return blocks
+        return [(*rows, slice(max(c.start - self.overlap, 0), c.stop)) for *rows, c in blocks]
+
+    def rows(self, flat: Array) -> Array:
+        """Return a value for each pixel as rows of the last axis."""
+        return flat.reshape(math.prod(self.shape[:-1]), self.shape[-1])
 
     def flat(self, array: Array) -> Array:
         """Return pixels as a contiguous array for the kernels, with a column for each colour."""
@@ -154,8 +164,8 @@ class Region:
         return flat, chosen if kept is None else chosen & ~kept
 
     def greys(self, flat: Array) -> Array:
-        """Return the grey value of flat pixels: their luma, if they have colour."""
-        return colour.luma(flat) if self.options.rgb else flat
+        """Return the grey value of flat pixels: with colour, their luma or their greatest."""
+        return colour.GREYS[self.options.colour](flat) if self.options.rgb else flat
 
     def counted_greys(self) -> Array:
         """Return the grey values to count."""

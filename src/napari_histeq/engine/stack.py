@@ -45,8 +45,11 @@ class Source(Protocol):
     def each(self, function: Callable[..., Any], *context: Any) -> Any:
         """For each histogram, call `function(*context)`."""
 
-    def with_left_neighbours(self, distance: int) -> "Source":
-        """Pair each pixel with the one so many columns before it."""
+    def is_surely_none(self, results: Any) -> bool:
+        """Tell whether all results are None, if knowing that spares a pass over the pixels."""
+
+    def overlapping(self, columns: int) -> "Source":
+        """Start each block so many columns early, so that a pixel's neighbours are in it."""
 
 
 def filled(shape: Sequence[int], value: object) -> Objects:

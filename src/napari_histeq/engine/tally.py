@@ -1,11 +1,12 @@
 """Counts of pixels that add up to the same histogram however the pixels were divided."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from ..methods.shaping import MOST_LEVELS
-from ..methods.steps import Counts
+from ..methods.steps import SATURATED, Counts, occupied, saturating
 from . import kernels
 from .grey import GreyRange, is_narrow, type_limits
 from .grid import CONTINUOUS_LEVELS, Grid, find_grid
@@ -17,7 +18,7 @@ SLOTS = 2**17
 PAIRS_FROM = 2**18
 
 
-@dataclass(slots=True)
+@dataclass
 class Histogram:
     """Counts on levels. Methods that need more keep it here too."""
 
@@ -25,6 +26,32 @@ class Histogram:
     counts: Counts
     #: For `nmhe`: the counts of the pixels at edges.
     detail: Counts | None = None
+    #: The same pixels on warped levels, where one of these bins holds too many.
+    zoom: "Histogram | None" = None
+
+    @property
+    def finest(self) -> "Histogram":
+        return self.zoom or self
+
+    def on(self, grid: Grid) -> "Histogram":
+        """Return the counts that a curve on some levels was shaped from."""
+        return self.finest if grid.warp else self
+
+    @cached_property
+    def window(self) -> Floats:
+        """The two offsets that a plain stretch takes to black and white."""
+        grid, counts = self.finest.grid, self.finest.counts
+        first, last = saturating(counts, SATURATED)
+        return grid.offsets(np.array((first, last) if first < last else occupied(counts)))
+
+    def quantile(self, share: float) -> float:
+        """Return the offset that a share of the pixels lie at or below."""
+        grid, counts = self.finest.grid, self.finest.counts
+        cumulative = np.cumsum(counts)
+        rank = max(share * cumulative[-1], 1e-9)
+        level = int(np.searchsorted(cumulative, rank * (1 - 1e-12)))
+        within = 0.0 if grid.exact else 0.5 - (cumulative[level] - rank) / counts[level]
+        return float(grid.offsets(np.array([level + within]))[0])
 
 
 @dataclass(slots=True)

@@ -122,7 +122,7 @@ def _add_rows(counts: Array, total: Array) -> None:
 
 
 @kernel
-def _nearest_levels(values: Array, frame: Frame, ruler: Ruler) -> NDArray[np.int32]:
+def nearest_levels(values: Array, frame: Frame, ruler: Ruler) -> NDArray[np.int32]:
     """Return each value's nearest level, and -1 outside the frame."""
     levels, positions = np.empty(len(values), np.int32), np.empty(STRIP, np.float32)
     for start in range(0, len(values), STRIP):
@@ -142,8 +142,8 @@ def _to_levels(
     if counted is None and is_narrow(values.dtype) and len(values) > BLOCK:
         least, greatest = type_limits(values.dtype)
         every = np.arange(least, greatest + 1, dtype=values.dtype)
-        return values, least, _nearest_levels(*grey.framed(every), grid.ruler)
-    levels = _nearest_levels(*grey.framed(values), grid.ruler)
+        return values, least, nearest_levels(*grey.framed(every), grid.ruler)
+    levels = nearest_levels(*grey.framed(values), grid.ruler)
     if counted is not None:
         levels[~counted] = -1
     return levels, 0, None

@@ -88,7 +88,8 @@ class Transfer:
             knots = np.stack([knots, self.borders()[1:]], axis=1).ravel()[:-1]
         padded = np.concatenate([[np.nan], knots, knots[-1:]])
         target = self.target.frame, self.target.rounding(out.dtype)
-        kernels.map_between(*self.source.framed(values), grid.ruler, padded, *target, values, out)
+        numbers = grid.framed(values, self.source)
+        kernels.map_between(*numbers, grid.ruler, padded, *target, values, out)
 
     def _table(self, given: np.dtype[Any], wanted: np.dtype[Any]) -> Array:
         """Return the result for every value of a narrow type, indexed by its bits."""
@@ -139,7 +140,7 @@ def paint(region: Region, adjustment: Adjustment | None, out: Array) -> None:
         direct = place.flags.c_contiguous and place.dtype == wanted
         painted = place.reshape(flat.shape) if direct else np.empty(flat.shape, wanted)
         if rgb:
-            old, new = colour.luma(flat), np.empty(len(flat))
+            old, new = block.greys(flat), np.empty(len(flat))
             painter(block, old, new)
             colour.relight(flat, old, new, adjustment.source, adjustment.target, painted)
         else:

@@ -9,9 +9,33 @@ from numpy.typing import NDArray
 from .._jit import kernel
 from .plateau import ClipLimit
 from .spec import Parameter, method
-from .steps import Counts, Curve, spread
+from .steps import SATURATED, Counts, Curve, identity, saturating, spread
 
 classic = partial(method, "Classic")
+
+
+@classic(
+    "Stretch: linear, as in ImageJ",
+    "Takes the darkest pixels to black and the brightest to white: the baseline to compare with.",
+    "ImageJ, Enhance Contrast with Normalize",
+    needs="places",
+)
+def stretch(
+    counts: Counts,
+    places: Curve | None = None,
+    *,
+    saturated: Annotated[
+        float,
+        Parameter("The percentage of pixels that clip, half at each end.", 0.0, 100.0, 0.05),
+    ] = SATURATED,
+) -> Curve:
+    """Map the levels linearly, so that all but the saturated pixels fill the range."""
+    places, top = identity(counts) if places is None else places, len(counts) - 1
+    first, last = saturating(counts, saturated)
+    if last <= first:
+        return places
+    curve: Curve = np.clip(top * (places - places[first]) / (places[last] - places[first]), 0, top)
+    return curve
 
 
 @classic(

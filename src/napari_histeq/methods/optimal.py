@@ -19,7 +19,8 @@ MOST_SLOPES = 512
 
 @optimal(
     "Balanced: try this first",
-    "Keeps the mean brightness exactly, and limits how much any detail is amplified or flattened.",
+    "For keeping the mean brightness exactly. So a dark image stays dark, and more strength can "
+    "then mean less contrast.",
     "Defined by napari-histeq, with no claim of novelty",
 )
 def balanced(

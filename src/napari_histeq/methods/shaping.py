@@ -72,7 +72,7 @@ def curve(counts: ArrayLike, method: str, *, bins: int | None = None, **paramete
     counts : array_like
         The number of pixels at each of the levels 0..L-1.
     method : str
-        A name from `METHODS`, other than ``"clahe"`` and ``"nmhe"``, which need the image.
+        A name from `METHODS`, but ``"auto"``, ``"clahe"`` and ``"nmhe"`` need the image.
     bins : int, optional
         Shape the curve on this many levels, from 2 to 65,536, then interpolate it.
     **parameters
@@ -84,7 +84,7 @@ def curve(counts: ArrayLike, method: str, *, bins: int | None = None, **paramete
         The unrounded output level of each level: non-decreasing, and within 0..L-1.
     """
     record = find(method)
-    if record.needs in ("tiles", "detail"):
+    if record.needs in ("tiles", "detail", "texture"):
         raise ValueError(
             f"method {method!r} looks at each pixel's neighbours, so one histogram does not "
             "give its curve: use equalize."

@@ -12,7 +12,7 @@ from .steps import Curve
 F = TypeVar("F", bound=Callable[..., Curve])
 
 #: What a method needs beyond one histogram.
-Needs = Literal["nothing", "detail", "reference", "tiles"]
+Needs = Literal["nothing", "places", "detail", "texture", "reference", "tiles"]
 
 
 @dataclass(frozen=True)

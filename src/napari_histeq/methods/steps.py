@@ -20,6 +20,9 @@ Parts = NDArray[np.int64]
 #: A figure for each part of a histogram; NaN where a part has none.
 Statistic = Callable[[Counts, Parts], NDArray[np.float64]]
 
+#: The percentage of pixels that ImageJ's one click saturates.
+SATURATED = 0.35
+
 
 def rnd(value: float) -> int:
     """Round to a whole number, halves up."""
@@ -51,6 +54,13 @@ def is_varied(counts: Counts) -> bool:
         if seen == 2:
             return True
     return False
+
+
+def saturating(counts: Counts, percent: float) -> tuple[int, int]:
+    """Return the lowest and the highest level, once a percentage is taken off both ends."""
+    most = math.floor(counts.sum() * percent / 200)
+    first, last = (np.searchsorted(np.cumsum(c), most, "right") for c in (counts, counts[::-1]))
+    return int(first), len(counts) - 1 - int(last)
 
 
 def mean(counts: Counts) -> float:
@@ -187,6 +197,20 @@ def power_law(counts: Counts, low: float, high: float, power: ArrayLike) -> Coun
     ratio = np.minimum(np.maximum(counts - low, 0.0) / (high - low), 1.0)
     weights: Counts = high * ratio ** np.asarray(power)
     return weights
+
+
+def share_within(weights: Counts, least: Counts, most: Counts) -> Counts:
+    """Return a multiple of the weights, held within bounds, that adds up to 1 if they allow it."""
+    if least.sum() >= 1:
+        return np.asarray(least / least.sum())
+    # The sum is piecewise linear in the factor, and bends where a weight meets a bound.
+    weights = np.maximum(weights, 1e-9 * weights.max())
+    factors = np.concatenate([least / weights, most / weights])
+    order = factors.argsort()
+    slopes = np.maximum(np.concatenate([weights, -weights])[order].cumsum(), 0)
+    sums = least.sum() + np.append(0.0, np.cumsum(slopes[:-1] * np.diff(factors[order])))
+    shares: Counts = np.clip(np.interp(1.0, sums, factors[order]) * weights, least, most)
+    return shares
 
 
 # Spreading

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from types import MappingProxyType
 
 from .._checks import suggestion
-from . import classic, dynamic, exposure, optimal, plateau, splitting, weighted
+from . import automatic, classic, dynamic, exposure, optimal, plateau, splitting, weighted
 from .spec import DEFINED, Method
 
-_FAMILIES = (optimal, classic, splitting, plateau, weighted, exposure, dynamic)
+_FAMILIES = (automatic, optimal, classic, splitting, plateau, weighted, exposure, dynamic)
 
 #: Every method by name, in menu order.
 METHODS: Mapping[str, Method] = MappingProxyType(
@@ -23,7 +23,7 @@ METHODS: Mapping[str, Method] = MappingProxyType(
 def find(name: object) -> Method:
     """Return the method of a name, or raise an error that offers the nearest one."""
     if not isinstance(name, str):
-        raise TypeError(f"method must be a name from METHODS, such as 'balanced', not {name!r}.")
+        raise TypeError(f"method must be a name from METHODS, such as 'auto', not {name!r}.")
     if name not in METHODS:
         raise ValueError(
             f"method {name!r} is unknown.{suggestion(name, METHODS)} "

@@ -14,13 +14,12 @@ from numpy.typing import DTypeLike
 from .._checks import suggestion
 from ..engine.arrays import is_lazy, open_stack
 from ..engine.grey import GreyRange
-from ..engine.options import OPTION_NAMES, Axes, Ignore, Options, ValueRange
+from ..engine.options import OPTION_NAMES, Axes, Colour, Ignore, Options, ValueRange
 from ..engine.plan import Plan
 from ..engine.progress import current_job
 from ..engine.recipe import Recipe
 from ..engine.stack import Objects, Source, Stack, elementwise
 from ..engine.survey import find_ranges
-from ..engine.tally import Histogram
 from ..engine.threads import run_all, serial
 from ..methods.table import METHODS, find
 from .curves import score_curve
@@ -67,23 +66,24 @@ def _summary(figures: Any) -> Any:
 
 
 def _score_curves(
-    recipes: Sequence[Recipe], options: Options, found: Histogram, grey: GreyRange, target: Any
+    recipes: Sequence[Recipe], options: Options, counted: Any, grey: GreyRange, *targets: Any
 ) -> Any:
     """Return each recipe's figures for one histogram, or None if only real results tell them."""
+    found = getattr(counted, "histogram", counted)
     if options.dtype.kind != "f" and not found.grid.exact:  # Binned integers are rounded again.
         return None
     figures = []
-    for recipe in recipes:
+    for recipe, target in zip(recipes, targets, strict=True):
         current_job().check()
         start = time.perf_counter()
-        transfer: Any = recipe.shape(found, grey, target)
+        transfer: Any = recipe.shape(counted, grey, target)
         seconds = time.perf_counter() - start
         figures.append(_figures(score_curve(found, grey, transfer, options), seconds))
     return np.array(figures)
 
 
-def _count_and_score(counter: Recipe, score: Any, source: Source, grey: Any, target: Any) -> Any:
-    return source.each(score, counter.count(source, grey), grey, target)
+def _count_and_score(counter: Recipe, score: Any, source: Source, grey: Any, *targets: Any) -> Any:
+    return source.each(score, counter.count(source, grey), grey, *targets)
 
 
 class Comparison:
@@ -104,20 +104,19 @@ class Comparison:
         return summary
 
     def _from_curves(self, plans: list[Plan], greys: Objects | None) -> tuple[Objects, Any]:
-        """Return the ranges, and each plan's figures if the histograms tell them."""
-        stack = self._stack
-        # The counts with most detail serve all methods.
-        counter = max(plans, key=lambda plan: plan.recipe.counting is not None)
-        matcher = max(plans, key=lambda plan: plan.reference is not None)
+        """Return the ranges, and the figures of plans that count alike, if histograms tell them."""
+        stack, counter = self._stack, plans[0]
         score = partial(_score_curves, [plan.recipe for plan in plans], stack.options)
         if math.prod(stack.options.histograms) <= MOST_KEPT:
             greys, counted = counter.count(greys)
-            scored = elementwise(score, counted, greys, matcher.targets(greys))
+            scored = elementwise(score, counted, greys, *(plan.targets(greys) for plan in plans))
         else:
             greys = find_ranges(stack) if greys is None else greys
-            pipeline = partial(_count_and_score, counter.recipe, score)
+            targets = [plan.targets(greys) for plan in plans]
             with serial():  # Threads would wait for the GIL, and inflate the seconds.
-                scored = stack.solve(pipeline, greys, matcher.targets(greys))
+                scored = stack.solve(
+                    partial(_count_and_score, counter.recipe, score), greys, *targets
+                )
         if any(each is None for each in scored.flat):
             return greys, []
         return greys, _summary(np.reshape(list(scored.flat), (-1, len(plans), WIDTH)))
@@ -126,11 +125,13 @@ class Comparison:
         """Return, for each method, the means of the columns and then its seconds."""
         # Colour is rounded channel by channel, so its histogram does not tell the result.
         by_curve = [p for p in self._plans if not (p.recipe.layout or self._stack.options.rgb)]
-        if by_curve:
-            greys, figures = self._from_curves(by_curve, greys)
-        else:
-            greys, figures = find_ranges(self._stack) if greys is None else greys, []
-        known = {plan.recipe.method.name: row for plan, row in zip(by_curve, figures, strict=False)}
+        known: dict[str, Any] = {}
+        # The usual counts go first, since they may give the ranges in the same pass.
+        for counting in sorted({plan.recipe.counting for plan in by_curve}, key=bool):
+            alike = [plan for plan in by_curve if plan.recipe.counting == counting]
+            greys, figures = self._from_curves(alike, greys)
+            known.update(zip((plan.recipe.method.name for plan in alike), figures, strict=False))
+        greys = find_ranges(self._stack) if greys is None else greys
 
         def one(plan: Plan) -> Any:
             name = plan.recipe.method.name
@@ -152,6 +153,7 @@ def compare(
     axes: Axes = (-2, -1),
     channel_axis: int | None = None,
     rgb: bool = False,
+    colour: Colour = "luma",
     value_range: ValueRange = None,
     bins: int | None = None,
     ignore: Ignore = None,
@@ -169,7 +171,7 @@ def compare(
         The images of a list may differ in shape, and each counts alike in the means.
     methods : sequence of str, optional
         Names from `METHODS`; all by default. ``"match"`` is left out without a `reference`.
-    axes, channel_axis, rgb, value_range, bins, ignore, mask, dtype
+    axes, channel_axis, rgb, colour, value_range, bins, ignore, mask, dtype
         As in `equalize`.
     **parameters
         Given to every method that takes them.
@@ -193,6 +195,7 @@ def compare(
                 axes=axes,
                 channel_axis=channel_axis,
                 rgb=rgb,
+                colour=colour,
                 value_range=value_range,
                 bins=bins,
                 ignore=ignore,

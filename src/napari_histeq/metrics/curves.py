@@ -34,9 +34,10 @@ def score_curve(
     found: Histogram, grey: GreyRange, transfer: Transfer | None, options: Options
 ) -> Row:
     """Return the figures of the result: exact on the data's own levels, estimates on bins."""
+    bins = options.bins or CONTINUOUS_LEVELS
+    entropy_before = entropy(found.counts if found.grid.exact else rebin(found.counts, bins))
+    found = found if transfer is None else found.on(transfer.grid)
     before, counts = level_values(found, grey, options)
-    exact, bins = found.grid.exact, options.bins or CONTINUOUS_LEVELS
-    entropy_before = entropy(counts if exact else rebin(found.counts, bins))
     if transfer is None or options.dtype.kind == "b":
         return score(Moments.of(before, before, grey, counts), (entropy_before,) * 2, grey)
     after = np.empty(len(before), working_type(options.out_dtype))

@@ -5,11 +5,10 @@ from typing import Any
 import pandas as pd
 
 from ..engine.arrays import as_array, open_stack
-from ..engine.options import Axes, Ignore, Options, ValueRange, check_type
+from ..engine.options import Axes, Colour, Ignore, Options, ValueRange, check_type
 from ..engine.stack import Objects, Stack
 from ..engine.survey import find_ranges
-from .pairs import range_of_result, score_pairs
-from .scores import COLUMNS
+from .pairs import columns_with, range_of_result, score_pairs
 
 
 def open_pair(before: Any, after: Any, **options: Any) -> Stack:
@@ -44,11 +43,13 @@ def measure(
     axes: Axes = (-2, -1),
     channel_axis: int | None = None,
     rgb: bool = False,
+    colour: Colour = "luma",
     value_range: ValueRange = None,
     bins: int | None = None,
     ignore: Ignore = None,
     mask: Any = None,
     ssim: bool = False,
+    detail: bool = False,
 ) -> pd.DataFrame:
     """Measure how an image changed.
 
@@ -56,12 +57,15 @@ def measure(
     ----------
     before, after : array_like
         Two images of one shape, in the same units; their types may differ.
-    axes, channel_axis, rgb, value_range, ignore, mask
+    axes, channel_axis, rgb, colour, value_range, ignore, mask
         As in `equalize`. The pixels measured are those that it would count in `before`.
     bins : int, optional
         The bins for the entropy of data that sits on no grid; 4,096 by default.
     ssim : bool
         Add the structural similarity, found plane by plane.
+    detail : bool
+        Add ``detail_gain``, how many times more clearly structure shows, and ``noise_before``
+        and ``noise_after``, the noise of flat areas as a share of the grey range.
 
     Returns
     -------
@@ -75,11 +79,12 @@ def measure(
         axes=axes,
         channel_axis=channel_axis,
         rgb=rgb,
+        colour=colour,
         value_range=value_range,
         bins=bins,
         ignore=ignore,
         mask=mask,
     )
     greys = find_ranges(stack)
-    rows = score_pairs(stack, greys, range_of_result(stack, greys), ssim)
-    return to_table(rows, stack.options, [*COLUMNS, "ssim"] if ssim else [*COLUMNS])
+    rows = score_pairs(stack, greys, range_of_result(stack, greys), ssim, detail)
+    return to_table(rows, stack.options, columns_with(ssim, detail))

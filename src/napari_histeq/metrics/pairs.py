@@ -1,6 +1,7 @@
 """Scoring the real pixels of an image against those of its result."""
 
 import math
+import operator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -17,7 +18,8 @@ from ..engine.stack import Objects, Source, Stack, elementwise, filled, gatherin
 from ..engine.survey import find_ranges
 from ..engine.tally import Binned, Tally, Window, tally, tally_unique
 from ..methods.shaping import MOST_LEVELS, rebin
-from .scores import Moments, Row, entropy, score
+from .detail import DETAIL_COLUMNS, score_detail
+from .scores import COLUMNS, Moments, Row, entropy, score
 
 SSIM_WINDOW = 7
 
@@ -125,13 +127,22 @@ def range_of_result(stack: Stack, greys: Objects) -> Objects:
     if is_narrow(dtype):
         return filled(greys.shape, None)
     own = replace(stack.options, dtype=dtype, out_dtype=dtype)
-    own = replace(own, grey=None, foreground=False, bins=None)
+    own = replace(own, grey=None, narrowing=None, bins=None)
     return find_ranges(stack_of(own, stack.other))
 
 
-def score_pairs(stack: Stack, greys: Objects, greys_after: Objects, ssim: bool = False) -> Objects:
+def columns_with(ssim: bool, detail: bool) -> list[str]:
+    """Return the columns of the rows that `score_pairs` gives."""
+    return [*COLUMNS, *["ssim"] * bool(ssim), *DETAIL_COLUMNS * bool(detail)]
+
+
+def score_pairs(
+    stack: Stack, greys: Objects, greys_after: Objects, ssim: bool = False, detail: bool = False
+) -> Objects:
     """Return a `Row` for each histogram of a stack, whose `other` image is the result."""
     rows = stack.solve(_scores, greys, greys_after)
+    if detail:
+        rows = elementwise(operator.or_, rows, score_detail(stack, greys))
     if not ssim:
         return rows
     sums = with_options(stack, whole_planes=True).solve(gathering(_similarity), greys)

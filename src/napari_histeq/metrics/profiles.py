@@ -39,10 +39,10 @@ def bars(found: Histogram, grey: GreyRange) -> Line:
 
 def bars_after(found: Histogram, transfer: Transfer) -> Line:
     """Return the bars of a histogram once a curve is applied."""
-    grid, target = found.grid, transfer.target
+    grid, target, counts = found.grid, transfer.target, found.on(transfer.grid).counts
     if target != transfer.source:
         grid = Grid.of_bins(target.span, min(BARS, found.grid.size))
-    return bars(Histogram(grid, grid.pool(transfer.knots, found.counts)), target)
+    return bars(Histogram(grid, grid.pool(transfer.knots, counts)), target)
 
 
 def curve_line(transfer: Transfer) -> Line:

@@ -1,0 +1,95 @@
+"""Whether a picture improved: how much structure shows, and how much noise.
+
+A plane is cut into patches, and those into cells of 4 x 4 pixels. A patch's *coarse* spread is
+that of its cells' means, and its *fine* spread that within its cells. Their ratio in the source
+tells patches with structure from flat ones: white noise has a ratio of 1/4.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+
+from ..engine.arrays import with_options
+from ..engine.grey import GreyRange
+from ..engine.kernels import Floats
+from ..engine.region import Region
+from ..engine.stack import Objects, Stack, elementwise, gathering
+from .scores import Row
+
+DETAIL_COLUMNS = ("detail_gain", "noise_before", "noise_after")
+
+CELL = 4
+#: Patches are 4 cells a side, or 2 in a plane with a side shorter than this.
+SMALL_SIDE = 128
+#: Coarse over fine: above the first is structure, and up to the second is flat.
+STRUCTURE, FLAT = 0.6, 0.4
+FEWEST_FLAT = 4
+#: A screen shows no spread below one of its levels.
+SCREEN_LEVEL = 1 / 255
+
+
+@dataclass(frozen=True)
+class Patches:
+    """Spreads as shares of the range, with a row for before and one for after."""
+
+    #: The coarse spread of each patch with structure, and the fine one of each flat patch.
+    coarse: Floats
+    fine: Floats
+
+    def __add__(self, other: "Patches") -> "Patches":
+        return Patches(np.hstack([self.coarse, other.coarse]), np.hstack([self.fine, other.fine]))
+
+    def row(self) -> Row:
+        figures = dict.fromkeys(DETAIL_COLUMNS, math.nan)
+        if self.coarse.size:
+            before, after = np.log(self.coarse + SCREEN_LEVEL).mean(axis=1)
+            figures["detail_gain"] = math.exp(after - before)
+        if self.fine.shape[1] >= FEWEST_FLAT:
+            figures["noise_before"], figures["noise_after"] = np.median(self.fine, axis=1).tolist()
+        return figures
+
+
+def _spreads(screen: Floats) -> tuple[Floats, Floats]:
+    """Return the coarse and the fine spread of each patch; NaN where a pixel is."""
+    cells = 4 if min(screen.shape) >= SMALL_SIDE else 2
+    high, wide = (n // (cells * CELL) for n in screen.shape)
+    screen = screen[: high * cells * CELL, : wide * cells * CELL]
+
+    def block_means(plane: Floats, side: int) -> Floats:
+        bands = reduce(np.add, (plane[i::side] for i in range(side)))
+        means: Floats = reduce(np.add, (bands[:, i::side] for i in range(side))) / side**2
+        return means
+
+    def variances(plane: Floats, side: int) -> tuple[Floats, Floats]:
+        means = block_means(plane, side)
+        return means, block_means((plane - means.repeat(side, 0).repeat(side, 1)) ** 2, side)
+
+    means, within = variances(screen, CELL)
+    fine = block_means(within, cells) * CELL**2 / (CELL**2 - 1)
+    return np.sqrt(variances(means, cells)[1]).ravel(), np.sqrt(fine).ravel()
+
+
+def _patches(block: Region, grey: GreyRange) -> Patches:
+    assert block.other is not None
+    if len(block.shape) < 2 or not grey.span or not math.prod(block.shape):
+        return Patches(np.zeros((2, 0)), np.zeros((2, 0)))
+    flat, counted = block.read()
+    spreads = []
+    for pixels, array in ((flat, block.image), (block.flat(block.other), block.other)):
+        screen = np.clip(grey.distances(block.greys(pixels)), 0, grey.span) / grey.span
+        for left_out in (None if counted is None else ~counted, block.hidden(array)):
+            if left_out is not None:
+                screen[left_out] = np.nan
+        spreads.append(_spreads(screen.reshape(block.shape[-2:])))
+    coarse, fine = np.swapaxes(spreads, 0, 1)
+    usable = (fine[0] > 1e-12) & np.isfinite(fine[1])
+    structured, plain = coarse[0] > STRUCTURE * fine[0], coarse[0] <= FLAT * fine[0]
+    return Patches(coarse[:, usable & structured], fine[:, usable & plain])
+
+
+def score_detail(stack: Stack, greys: Objects) -> Objects:
+    """Return a `Row` for each histogram of a stack, whose `other` image is the result."""
+    patches = with_options(stack, whole_planes=True).solve(gathering(_patches), greys)
+    return elementwise(Patches.row, patches)
