@@ -20,6 +20,7 @@ from qtpy.QtWidgets import (
 )
 
 from ..layers.workbench import Workbench
+from .boxes import NumberBox
 from .fields import LayerChoice
 from .form import button, paragraph, row
 from .presence import Presence
@@ -101,6 +102,8 @@ class Dock(Container[Widget]):
         for field in self:
             if isinstance(field, LayerChoice):
                 field.edited.connect(self._follow)
+            elif isinstance(field, NumberBox):
+                field.native.editingFinished.connect(self._follow)
         layers, dims = self._viewer.layers.events, self._viewer.dims.events
         for name in ("inserted", "removed", "changed", "reordered", "renamed"):
             layers[name].connect(self._layers_changed)

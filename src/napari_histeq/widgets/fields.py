@@ -5,12 +5,13 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from magicgui.widgets import ComboBox, FloatSpinBox, SpinBox, Widget
+from magicgui.widgets import ComboBox, Widget
 from napari.layers import Layer
 from psygnal import Signal
 
 from ..layers.snapshot import Snapshot
 from ..methods.spec import Parameter
+from .boxes import NumberBox
 
 #: The metadata key that marks the preview layer, which no control offers.
 PREVIEW_KEY = "histeq_preview"
@@ -127,9 +128,10 @@ def parameter_field(name: str, parameter: Parameter) -> Widget:
         return ComboBox(value=parameter.default, choices=[*parameter.choices, *numbers], **shared)
     assert low is not None
     assert high is not None
-    if parameter.whole:
-        return SpinBox(value=parameter.default, min=int(low), max=int(high), step=1, **shared)
-    field = FloatSpinBox(min=low, max=high, step=parameter.step, **shared)
-    field.native.setDecimals(3 if parameter.step < 0.01 else 2)
-    field.min, field.value = low, parameter.default
-    return field
+    step, whole = parameter.step, parameter.whole
+    return NumberBox(whole=whole, value=parameter.default, min=low, max=high, step=step, **shared)
+
+
+def value_of(field: Any) -> Any:
+    """Return a control's value, or raise an error if what is typed there is none."""
+    return field.read() if isinstance(field, NumberBox) else field.value

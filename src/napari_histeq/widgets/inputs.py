@@ -1,32 +1,22 @@
 """The controls for an image and its options, which all docks share."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from magicgui.widgets import ComboBox, LineEdit, SpinBox
+from magicgui.widgets import ComboBox
 from napari.layers import Image, Labels, Shapes
 
 from ..layers.request import Setup
 from ..layers.snapshot import Scope, View
 from ..methods.shaping import MOST_LEVELS
+from .boxes import NumberBox, NumbersBox
 from .fields import LayerChoice, OptionalChoice
 from .form import show_field
+from .numbers import write_numbers
 
 NO_IMAGE = "There is no image layer. Open an image, or try File > Open Sample > napari-histeq."
 AUTOMATIC_BINS = 1
-
-
-def _numbers(name: str, text: str, example: str) -> tuple[float, ...]:
-    words = re.findall(r"[^\s,;]+", text)
-    try:
-        numbers = tuple(int(w) if re.fullmatch(r"[+-]?\d+", w) else float(w) for w in words)
-    except ValueError:
-        numbers = ()
-    if not numbers:
-        raise ValueError(f"{name} must be numbers such as {example}, not {text!r}.")
-    return numbers
 
 
 class Inputs:
@@ -53,8 +43,14 @@ class Inputs:
                 ("From… to…", "custom"),
             ],
         )
-        self.limits = LineEdit(name="limits", label="From, to", tooltip="Two values: low, high.")
-        self.limits.native.setPlaceholderText("-160, 240")
+        self.limits = NumbersBox(
+            "The grey range",
+            "-160, 240",
+            count=2,
+            name="limits",
+            label="From, to",
+            tooltip="Two values: low, high.",
+        )
         self.leave_alone = ComboBox(
             name="leave_alone",
             label="Leave alone",
@@ -67,8 +63,13 @@ class Inputs:
                 ("These values…", "values"),
             ],
         )
-        self.ignore = LineEdit(name="ignore", label="Values", tooltip="One value, or several.")
-        self.ignore.native.setPlaceholderText("-2000, 0")
+        self.ignore = NumbersBox(
+            "The values",
+            "-2000, 0",
+            name="ignore",
+            label="Values",
+            tooltip="One value, or several.",
+        )
         self.mask = LayerChoice(
             viewer.layers,
             (Labels, Shapes),
@@ -84,7 +85,8 @@ class Inputs:
             label="Channels",
             tooltip="Each channel is treated as an image of its own, with its own grey range.",
         )
-        self.bins = SpinBox(
+        self.bins = NumberBox(
+            whole=True,
             name="bins",
             label="Bins (1: auto)",
             tooltip="Shape the curve on this many levels, then interpolate it. "
@@ -121,8 +123,8 @@ class Inputs:
         if self.leave_alone.value == "background":
             return "foreground"
         if self.grey_range.value == "custom":
-            ends = _numbers("The grey range", self.limits.value, "-160, 240")
-            if len(ends) != 2 or not ends[0] < ends[1]:
+            ends = self.limits.read()
+            if not ends[0] < ends[1]:
                 raise ValueError(
                     "The grey range must be two numbers, low below high, such as -160, 240, "
                     f"not {self.limits.value!r}."
@@ -146,8 +148,8 @@ class Inputs:
             axes=view.axes(scope, self.channel_axis.value),
             channel_axis=self.channel_axis.value,
             value_range=self._value_range(image.state),
-            bins=None if self.bins.value == AUTOMATIC_BINS else self.bins.value,
-            ignore=_numbers("The values", self.ignore.value, "-2000, 0") if listed else None,
+            bins=None if (bins := self.bins.read()) == AUTOMATIC_BINS else bins,
+            ignore=self.ignore.read() if listed else None,
             ignore_lowest=self.leave_alone.value == "lowest",
             mask=mask,
         )
@@ -159,8 +161,8 @@ class Inputs:
         ends, ignore, axis = options["value_range"], options["ignore"], options["channel_axis"]
         listed = isinstance(ends, list)
         self.grey_range.value = "custom" if listed else "dtype" if ends == "dtype" else "auto"
-        self.limits.value = ", ".join(map(str, ends)) if listed else ""
-        self.ignore.value = ", ".join(map(str, ignore or ()))
+        self.limits.value = write_numbers(ends) if listed else ""
+        self.ignore.value = write_numbers(ignore or ())
         leave = "background" if ends == "foreground" else "values" if ignore else "nothing"
         self.leave_alone.value = leave
         self.bins.value = options["bins"] or AUTOMATIC_BINS

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
-from magicgui.widgets import CheckBox, ComboBox, PushButton, SpinBox
+from magicgui.widgets import CheckBox, ComboBox, PushButton
 from napari.layers import Image
 
 from ..layers.preview import Plotted, Preview, Previewer
@@ -16,9 +16,10 @@ from ..layers.snapshot import View
 from ..methods.spec import Method
 from ..methods.table import METHODS
 from .applying import Applier
+from .boxes import NumberBox
 from .dock import Dock, unwrap
 from .export import CallButton
-from .fields import LayerChoice, parameter_field
+from .fields import LayerChoice, parameter_field, value_of
 from .form import fold, form, paragraph, row, show_field, tip
 from .inputs import NO_IMAGE, Inputs
 from .plots import HistogramPlot
@@ -45,12 +46,14 @@ def _parameter_fields(method: Method, viewer: Any) -> list[Any]:
         label="Reference",
         tooltip=method.parameters["reference"].doc,
     )
-    index = SpinBox(
+    index = NumberBox(
+        whole=True,
         name="reference_slice",
         label="Its index",
         tooltip="The position along the first axis that has a histogram for each.",
         min=0,
         max=2**31 - 1,
+        step=1,
     )
     return [reference, index]
 
@@ -145,10 +148,10 @@ class MethodDock(Dock):
         if self._float_output.value:
             wide = np.result_type(setup.image.levels[0].dtype, np.float32)
             setup = replace(setup, dtype=wide.name)
-        parameters = {name: self._parameters[name].value for name in self._method.parameters}
+        parameters = {name: value_of(self._parameters[name]) for name in self._method.parameters}
         if "reference" in parameters:
             chosen = self._parameters["reference"].snapshot()
-            parameters["reference"] = chosen or self._parameters["reference_slice"].value
+            parameters["reference"] = chosen or self._parameters["reference_slice"].read()
         return Request(setup, self._method.name, parameters), view
 
     def _sync(self) -> None:

@@ -1,0 +1,126 @@
+"""The boxes that numbers are typed into. What is not clear stays as typed, and is refused."""
+
+from typing import Any
+
+from magicgui.backends._qtpy.widgets import QBaseRangedWidget
+from magicgui.widgets import LineEdit
+from magicgui.widgets.bases import RangedWidget
+from qtpy.QtGui import QValidator
+from qtpy.QtWidgets import QDoubleSpinBox
+
+from .numbers import Numbers, read_numbers
+
+DECIMALS = 12
+
+
+class _SpinBox(QDoubleSpinBox):
+    """Qt's own drops the keys that its locale does not expect, which turns 2,5 into 25."""
+
+    name = ""
+    #: The text on show, while it is no number that the box allows.
+    refused: str | None = None
+    #: The value before the typing began.
+    _settled = 0.0
+
+    def __init__(self, parent: Any = None) -> None:
+        super().__init__(parent)
+        self.setDecimals(DECIMALS)
+        if edit := self.lineEdit():
+            edit.textEdited.connect(self._typed)
+            edit.textChanged.connect(self._typed)
+        self.editingFinished.connect(self._finished)
+
+    def read(self, text: str) -> float:
+        low, high, point = self.minimum(), self.maximum(), self.locale().decimalPoint()
+        example, whole = self._written(self._settled), not self.decimals()
+        (number,) = read_numbers(self.name, text, example, point=point, count=1, whole=whole)
+        if not low <= number <= high:
+            raise ValueError(
+                f"{self.name} must be from {self._written(low)} to {self._written(high)}, "
+                f"not {text!r}."
+            )
+        return number
+
+    def _allows(self, text: str) -> bool:
+        try:
+            self.read(text)
+        except ValueError:
+            return False
+        return True
+
+    def _written(self, value: float) -> str:
+        return f"{value:.{DECIMALS}g}".replace(".", self.locale().decimalPoint())
+
+    def _typed(self, text: str) -> None:
+        self.refused = None if self._allows(text) else text
+
+    def _finished(self) -> None:
+        if self.refused is None:
+            self._settled = self.value()
+        else:  # Its first few keys may have been a number.
+            super().setValue(self._settled)
+
+    def validate(self, text: str | None, position: int) -> Any:
+        states = QValidator.State
+        return (
+            states.Acceptable if self._allows(text or "") else states.Intermediate,
+            text,
+            position,
+        )
+
+    def valueFromText(self, text: str | None) -> float:
+        return self.read(text or "") if self._allows(text or "") else self.value()
+
+    def textFromValue(self, value: float) -> str:
+        return self._written(value) if self.refused is None else self.refused
+
+    def setValue(self, value: float) -> None:
+        was_refused, self.refused, self._settled = self.refused is not None, None, value
+        super().setValue(value)
+        if was_refused:
+            self.editingFinished.emit()
+
+    def stepBy(self, steps: int) -> None:
+        self.setValue(round(self.value() + steps * self.singleStep(), DECIMALS))
+        self._settled = self.value()
+        self.selectAll()
+
+
+class _Backend(QBaseRangedWidget):
+    def __init__(self, **keywords: Any) -> None:
+        super().__init__(_SpinBox, **keywords)
+
+    def _post_get_hook(self, value: float) -> float:
+        return value if self._mgui_get_native_widget().decimals() else int(value)
+
+    def _mgui_bind_change_callback(self, callback: Any) -> None:
+        self._qwidget.valueChanged.connect(lambda: callback(self._mgui_get_value()))
+
+
+class NumberBox(RangedWidget[float]):
+    """A spin box for one number within bounds."""
+
+    def __init__(self, *, whole: bool, **keywords: Any) -> None:
+        super().__init__(widget_type=_Backend, **keywords)
+        self.native.name = self.label
+        self.native.setDecimals(0 if whole else DECIMALS)
+
+    def read(self) -> Any:
+        """Return the value, or raise an error that says what is wrong with the text on show."""
+        if self.native.refused is not None and not self.native.isHidden():
+            self.native.read(self.native.text())
+        return self.value
+
+
+class NumbersBox(LineEdit):
+    """A line for any number of numbers, or for so many."""
+
+    def __init__(self, what: str, example: str, count: int | None = None, **keywords: Any) -> None:
+        super().__init__(**keywords)
+        self._what, self._example, self._count = what, example, count
+        self.native.setPlaceholderText(example)
+
+    def read(self) -> Numbers:
+        """Return the numbers, or raise an error that says what is wrong with the text."""
+        point = self.native.locale().decimalPoint()
+        return read_numbers(self._what, self.value, self._example, point=point, count=self._count)
