@@ -1,6 +1,5 @@
 """Driving docks as a user does."""
 
-import numpy as np
 from qtpy.QtWidgets import QLabel, QProgressBar, QPushButton
 
 
@@ -49,4 +48,9 @@ def preview(viewer, widget, **values):
     choose(widget, **values)
     widget.wait()
     (layer,) = previews(viewer)
-    return layer.data if layer.multiscale else np.asarray(layer.data)
+    return layer.data
+
+
+def on_screen(layer):
+    """Return the pixels that napari draws for a layer."""
+    return layer._slice.image.raw

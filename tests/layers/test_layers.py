@@ -264,3 +264,59 @@ def test_a_layer_that_another_s_curve_misses_keeps_its_contrast_limits():
     bright = Image(stack() + 30_000)
     found = hq.equalize_layer(bright, "he", curve_from=Image(stack()))
     assert found.contrast_limits == bright.contrast_limits
+
+
+@pytest.mark.parametrize("kind", ["numpy", "zarr", "dask"])
+@pytest.mark.parametrize(("shape", "scale"), [((48, 56), 1), ((24, 27), 2), ((4, 48, 56), 1)])
+def test_a_lazy_result_does_not_follow_later_strokes(kind, shape, scale):
+    painted = np.broadcast_to(np.tri(*shape[-2:], dtype=int) * 256, shape).copy()
+    live = painted if kind == "numpy" else stored(painted, (9,) * len(shape))
+    mask = Labels(da.from_zarr(live) if kind == "dask" else live, scale=(scale,) * len(shape))
+    expected = hq.equalize_layer(Image(stack()), "he", mask=mask).data
+    found = hq.equalize_layer(Image(da.from_array(stack(), (2, 20, 30))), "he", mask=mask).data
+    live[..., :9, :] = 1
+    assert equal(found, expected)
+    assert equal(found[1, 3:, 11::2], expected[1, 3:, 11::2])
+
+
+def test_a_lazy_result_does_not_follow_its_shapes_or_its_reference():
+    given = {"mask": Shapes([RECTANGLE]), "reference": Image(stored(stack() // 2, (1, 48, 56)))}
+    expected = hq.equalize_layer(Image(stack()), "match", **given).data
+    found = hq.equalize_layer(Image(da.from_array(stack(), (1, 48, 56))), "match", **given).data
+    given["mask"].data[0][:] += 9
+    given["reference"].data[:2] = 7
+    assert equal(found, expected)
+
+
+@pytest.mark.parametrize("cache", [False, True])
+def test_a_result_is_cached_only_if_its_source_may_be(cache):
+    source = Image(da.from_array(stack(), (1, 48, 56)), cache=cache)
+    with hq.equalize_layer(source, "he").dask_optimized_slicing() as (_, used):
+        assert (used is not None) == cache
+
+
+@pytest.mark.parametrize("lazy", [False, True])
+@pytest.mark.parametrize(
+    "mask",
+    [
+        lambda: Labels(np.ones((9, 9), int), translate=(48, 0)),
+        lambda: Labels(da.ones((9, 9), dtype=int), translate=(0, -9)),
+        lambda: Labels(np.pad(np.ones((9, 9), int), (60, 0))),
+        lambda: Labels(np.ones((2, 48, 56), int), translate=(4, 0, 0)),
+        lambda: Shapes([RECTANGLE + 100, RECTANGLE - 100]),
+        lambda: Shapes([np.insert(RECTANGLE, 0, 7, axis=1)], shape_type="polygon"),
+    ],
+)
+def test_a_mask_wholly_off_the_image_is_refused(mask, lazy):
+    source = Image(da.from_array(stack()) if lazy else stack())
+    with pytest.raises(ValueError, match="covers no pixel of the image"):
+        hq.equalize_layer(source, "he", mask=mask())
+
+
+def test_a_mask_around_the_image_is_refused_but_not_one_on_its_corner():
+    around = Labels(np.pad(np.zeros((48, 56), int), 1, constant_values=1), translate=(-1, -1))
+    with pytest.raises(ValueError, match="covers no pixel of the image"):
+        hq.equalize_layer(Image(stack()), "he", mask=around)
+    corner = Labels(np.ones((9, 9), int), translate=(47, 50))
+    found = hq.equalize_layer(Image(stack()), "he", mask=corner)
+    assert equal(found.data, hq.equalize(stack(), "he", mask=(ROWS > 46) & (COLUMNS > 49)))

@@ -13,6 +13,7 @@ import napari_histeq as hq
 from napari_histeq.layers import snapshot
 from napari_histeq.layers.gallery import thumbnails
 from napari_histeq.layers.request import Setup
+from napari_histeq.layers.view import View
 from napari_histeq.layers.workbench import Workbench
 
 RANGE = int(stack().min()), int(stack().max())
@@ -48,7 +49,7 @@ def test_thumbnails_are_the_results_under_one_pair_of_limits(viewer):
     image = snapshot.Snapshot.of(viewer.add_image(stack(), scale=(7, 1, 1)))
     viewer.dims.order = (1, 2, 0)
     viewer.dims.set_point(1, 20)
-    view = snapshot.View.of(image, viewer.dims)
+    view = View.of(image, viewer.dims)
     gallery = thumbnails(Workbench(), Setup(image, axes=(0, 2)), {}, view)
     assert gallery.aspect == 4 * 7 / 56
     for method, picture in [(None, gallery.original), *gallery.results.items()]:
@@ -109,7 +110,7 @@ def test_a_lazy_stack_is_gone_through_only_when_asked(viewer, dock):
 
 
 def test_a_pyramid_is_shown_from_a_level_that_suits(viewer, dock, monkeypatch):
-    monkeypatch.setattr(snapshot, "MOST_VIEWED", 24 * 28)
+    monkeypatch.setattr("napari_histeq.layers.view.MOST_VIEWED", 24 * 28)
     levels = [stored(stack(8)[:: 2**n, :: 2**n, :: 2**n], (1, 16, 16)) for n in range(3)]
     viewer.add_image(levels, contrast_limits=(0, 4095), visible=False)
     viewer.dims.set_point(0, 4)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from driving import apply, choose, preview, previews, said
+from driving import apply, choose, on_screen, preview, previews, said
 from helpers import Gated, equal, every_method, picture, stack, stored
 from napari.utils.theme import get_theme
 from skimage import data
@@ -203,6 +203,121 @@ def test_the_plot_is_in_the_image_s_units_and_follows_theme_and_log_switch(viewe
         viewer.theme = theme
         colour = plot.canvas.backgroundBrush().color().getRgb()[:3]
         assert colour == get_theme(theme).background.as_rgb_tuple()
+
+
+def assert_looks_as_applied(viewer, widget, **values):
+    preview(viewer, widget, **values)
+    shown = on_screen(previews(viewer)[0])
+    assert shown.size > 1
+    assert equal(shown, on_screen(apply(viewer, widget)))
+
+
+@pytest.mark.parametrize(
+    ("method", "scope", "mode", "kind"),
+    [
+        ("he", "slice", "max", "plain"),
+        ("clahe", "volume", "mean", "lazy"),
+        ("bbhe", "slice", "min", "pyramid"),
+        ("he", "slice", "none", "plain"),
+    ],
+)
+def test_thick_slices(viewer, dock, method, scope, mode, kind):
+    image = np.stack([stack(8), stack(8)[::-1] // 2])
+    levels = [stored(each, (1, 1, 48, 56)) for each in (image, image[:, ::2, ::2, ::2])]
+    source = viewer.add_image(
+        {"plain": image, "lazy": levels[0], "pyramid": levels}[kind], scale=(1, 2, 1, 1)
+    )
+    source.locked_data_level = 0
+    viewer.dims.set_point(1, 6)
+    widget = dock(method)
+    preview(viewer, widget, scope=scope, preview=True)
+    viewer.dims.thickness, source.projection_mode = (2, 8, 0, 0), mode
+    assert_looks_as_applied(viewer, widget)
+    viewer.dims.thickness = (0,) * 4
+
+
+@pytest.mark.filterwarnings("ignore:Non-orthogonal slicing")
+def test_a_rotation_out_of_the_plane(viewer, dock):
+    cos, sin = np.cos(np.radians(5)), np.sin(np.radians(5))
+    source = viewer.add_image(stack(8), rotate=[[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])
+    viewer.dims.set_point(0, 2)
+    widget, metrics = dock("he"), dock("Metrics")
+    assert_looks_as_applied(viewer, widget, preview=True)
+    metrics.wait()
+    assert metrics.table.mean_before[0] == pytest.approx(on_screen(source).mean())
+
+
+@pytest.mark.parametrize("lazy", [False, True])
+def test_undoing_and_redoing_a_small_stroke(viewer, dock, lazy):
+    image = np.tile(picture(), (4, 4))
+    viewer.add_image(image)
+    blank = np.zeros(image.shape, np.uint8)
+    labels = viewer.add_labels(stored(blank, (256, 256)) if lazy else blank)
+    labels.brush_size = 2
+    labels.paint((60, 60), 1)
+    labels.paint((20, 100), 1)
+    widget = dock("he")
+    seen = [preview(viewer, widget, mask=labels, preview=True)]
+    for step in (labels.undo, labels.redo):
+        step()
+        seen.append(preview(viewer, widget))
+        assert equal(seen[-1], hq.equalize(image, "he", mask=labels.data[:]))
+        assert not equal(seen[-1], seen[-2])
+
+
+def test_one_pixel_changed_in_place(viewer, dock):
+    layer = viewer.add_image(np.tile(stack()[0], (8, 8)))
+    widget = dock("he")
+    preview(viewer, widget, preview=True)
+    layer.data[0, 1] = 9000
+    layer.refresh()
+    assert equal(preview(viewer, widget), hq.equalize(layer.data, "he"))
+
+
+def test_a_locked_level_and_the_source_s_look_are_kept(viewer, dock):
+    source = viewer.add_image([stack()[0], stack()[0, ::2, ::2]], locked_data_level=1)
+    widget = dock("rmshe")
+    preview(viewer, widget, preview=True)
+    (layer,) = previews(viewer)
+    preview(viewer, widget, depth=3)
+    assert layer.locked_data_level == 1
+    source.locked_data_level, source.opacity, source.colormap = 0, 0.5, "magma"
+    preview(viewer, widget, depth=1)
+    assert (layer.locked_data_level, layer.opacity, layer.colormap.name) == (0, 0.5, "magma")
+    assert_looks_as_applied(viewer, widget)
+
+
+@pytest.mark.parametrize("name", ["he", "Compare methods"])
+def test_each_frame_of_a_movie_has_its_own_preview_at_once(viewer, dock, name):
+    viewer.add_image(stack(8))
+    preview(viewer, dock(name), **{"preview": True} if name == "he" else {"method": "he"})
+    for frame, expected in enumerate(hq.equalize(stack(8), "he")):
+        viewer.dims.set_point(0, frame)
+        assert equal(on_screen(previews(viewer)[0]), expected)
+
+
+def test_frames_that_take_long_are_skipped_and_never_awaited(viewer, dock, qtbot):
+    movie = np.stack([stack() // n for n in range(1, 6)])
+    image, expected = Gated(movie), hq.equalize(movie, "he", axes=(1, 2, 3))
+    viewer.add_image(image, contrast_limits=(0, 4095))
+    viewer.dims.point = (0, 0, 0, 0)
+    widget, seen = dock("he"), []
+    viewer.layers.events.inserted.connect(note := lambda event: seen.append(event.value.data[0, 0]))
+    choose(widget, scope="volume", grey_range="auto", preview=True)
+    qtbot.waitUntil(image.reached.is_set)
+    for frame in (1, 2, 3):
+        viewer.dims.set_point(0, frame)
+        qtbot.wait(1)
+    image.opened.set()
+    widget.wait()
+    viewer.layers.events.inserted.disconnect(note)
+    (layer,) = previews(viewer)
+    assert equal(seen, expected[:1, 0])
+    assert equal(on_screen(layer), expected[3, 0])
+    viewer.dims.set_point(0, 4)
+    assert equal(on_screen(layer), expected[3, 0])
+    widget.wait()
+    assert equal(on_screen(layer), expected[4, 0])
 
 
 def test_a_mask_stays_above_the_preview(viewer, dock):

@@ -17,7 +17,8 @@ from ..metrics.profiles import Line, bars_of_pairs
 from ..metrics.scores import COLUMNS, mean_of
 from .preview import MOST_PLOTTED, Plotted
 from .request import Setup
-from .snapshot import Snapshot, View
+from .snapshot import Snapshot
+from .view import View
 from .workbench import Workbench
 
 
@@ -83,7 +84,7 @@ def measure_slice(
     level = _common_level(setup.image, after, view.level(setup.image))
     known = None if record is None else _recorded_ranges(after, setup, record)
     piece = bench.slice(setup, view, level, known)
-    pair = replace(piece.stack, other=bench.part(after, level, view.position(setup.image, level)))
+    pair = replace(piece.stack, other=bench.part(after, level, view.position(level)))
     ranges = piece.greys, range_of_result(pair, piece.greys)
     table = _table(score_pairs(pair, *ranges, ssim), pair.options, ssim)
     plots = [Plotted(*both, None) for both in bars_of_pairs(pair, *ranges)[:MOST_PLOTTED]]
@@ -107,7 +108,7 @@ class StackFigures:
 
     def along(self, axis: int, column: str, view: View) -> Line:
         """Return a column through the slice in view, against the finest level's index."""
-        at = view.position(self.image, self.level)
+        at = view.position(self.level)
         figures = self.table[column].to_numpy().reshape(self.options.histograms)
         line = cut_at(figures, {other: i for other, i in at.items() if other != axis})
         rows = np.moveaxis(line, axis, 0).reshape(figures.shape[axis], -1)

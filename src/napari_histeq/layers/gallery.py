@@ -17,7 +17,8 @@ from ..engine.stack import elementwise, filled
 from ..metrics.comparing import Comparison, choose, method_table
 from .request import Request, Setup, with_arrays
 from .result import contrast_limits
-from .snapshot import Snapshot, View
+from .snapshot import Snapshot
+from .view import View
 from .workbench import Workbench
 
 #: Thumbnails are computed on at most this many pixels a side.

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.arrays import as_array, load
+from ..engine.arrays import as_array, is_lazy, load
 from ..engine.kernels import Floats
 from ..engine.region import Flags
 from .snapshot import Snapshot, unit_factors
@@ -19,6 +19,7 @@ CHUNK_SIDE = 1024
 ELLIPSE_CORNERS = 128
 #: Matrix entries below this are what rounding left of a zero.
 TINY = 1e-9
+UNPAINTED = "mask has no labelled pixels: paint the region to count."
 
 
 class _Drawn(ABC):
@@ -41,6 +42,27 @@ class _Drawn(ABC):
     @abstractmethod
     def _draw(self, spans: list[range], block: Flags) -> None:
         """Set the flags of a block, which covers these indices."""
+
+
+class _Copied(_Drawn):
+    """The non-zero pixels of an array as they are now, at a bit for each."""
+
+    def __init__(self, array: Any) -> None:
+        super().__init__(array.shape, np.ones(array.ndim, np.bool_))
+        if is_lazy(array := as_array(array)):
+            rows = (array != 0).rechunk({-1: -1})
+            chunks = *rows.chunks[:-1], (-(-array.shape[-1] // 8),)
+            self._bits = load(rows.map_blocks(np.packbits, axis=-1, chunks=chunks, dtype=np.uint8))
+        else:
+            self._bits = np.packbits(array, axis=-1)
+        if not self._bits.any():
+            raise ValueError(UNPAINTED)
+
+    def _draw(self, spans: list[range], block: Flags) -> None:
+        *rows, columns = (slice(span.start, span.stop, span.step) for span in spans)
+        first, stop = columns.start // 8, -(-columns.stop // 8)
+        flags = np.unpackbits(self._bits[(*rows, slice(first, stop))], axis=-1)
+        block[...] = flags[..., columns.start - 8 * first : columns.stop - 8 * first : columns.step]
 
 
 class _Sampled(_Drawn):
@@ -103,15 +125,43 @@ def _image_to_mask(image: Snapshot, level: int, mask: Snapshot) -> Floats:
     return np.linalg.solve(mask.to_world[-shared:, -shared:], to_world[-shared:])
 
 
-def _from_labels(labels: Snapshot, image: Snapshot, level: int) -> Any:
+def off_the_image(mask: Snapshot) -> ValueError:
+    """Return the error for a mask layer that marks none of the image."""
+    return ValueError(
+        f"mask {mask.name!r} covers no pixel of the image: draw on the image, or check both "
+        "layers' scale, translation and units."
+    )
+
+
+def _overlaps(low: Floats, high: Floats, first: Any, last: Any) -> bool:
+    """Tell whether a box reaches into the pixels from one index to another."""
+    return bool(np.all((high > np.subtract(first, 0.5)) & (low < np.add(last, 0.5))))
+
+
+def _painted_box(array: Any) -> tuple[Sequence[int], Sequence[int]]:
+    """Return the first and last indices that are labelled; in storage, that may be."""
+    if not isinstance(array, np.ndarray):
+        return [0] * array.ndim, [n - 1 for n in array.shape]
+    rows = np.nonzero(array.any(axis=-1))
+    if not rows[0].size:
+        raise ValueError(UNPAINTED)
+    box = array[tuple(slice(each.min(), each.max() + 1) for each in rows)]
+    found = *rows, np.flatnonzero(box.any(axis=tuple(range(array.ndim - 1))))
+    return [each.min() for each in found], [each.max() for each in found]
+
+
+def _from_labels(labels: Snapshot, image: Snapshot, level: int, copied: bool) -> Any:
     shape, source = image.shape(level), labels.counted_level
     array, matrix = labels.levels[source], _image_to_mask(image, level, labels)
     if labels.ndim > image.ndim:  # The image shows through every slice of the labels.
         array = load(as_array(array).any(axis=tuple(range(labels.ndim - image.ndim))))
-    if isinstance(array, np.ndarray) and not array.any():
-        raise ValueError("mask has no labelled pixels: paint the region to count.")
     shared = len(matrix)
     matrix = np.asarray(np.linalg.solve(_level_to_data(labels, source)[-shared:, -shared:], matrix))
+    middle = matrix[:-1] @ [*(np.subtract(shape, 1) / 2), 1.0]
+    reach = np.abs(matrix[:-1, :-1]) @ np.divide(shape, 2)
+    if not _overlaps(middle - reach, middle + reach, *_painted_box(array)):
+        raise off_the_image(labels)
+    array = _Copied(array) if copied else array
     aligned = np.allclose(matrix, np.eye(len(shape) + 1)[-shared:], rtol=0, atol=TINY)
     if aligned and array.shape == shape[-array.ndim :]:
         return array
@@ -138,15 +188,23 @@ def _from_shapes(shapes: Snapshot, image: Snapshot, level: int) -> Any:
     ]
     if not polygons:
         raise ValueError("mask has no shape with an area: draw a rectangle, ellipse or polygon.")
+    last = np.subtract(image.shape(level)[-shared:], 1)
+    if not any(_overlaps(each.min(axis=0), each.max(axis=0), 0, last) for each in polygons):
+        raise off_the_image(shapes)
     return _Outlined(image.shape(level), polygons)
 
 
-def place_mask(mask: Any, image: Snapshot, level: int) -> Any:
-    """Return a mask for a level of an image, from a snapshot or an array for the finest level."""
+def place_mask(mask: Any, image: Snapshot, level: int, copied: bool = False) -> Any:
+    """Return a mask for a level of an image, from a snapshot or an array for the finest level.
+
+    It reads a Labels layer's pixels as they are at that time, unless they are `copied`.
+    """
     if isinstance(mask, Snapshot):
         if mask.kind not in ("labels", "shapes"):
             raise TypeError(f"mask must be an array, or a Labels or Shapes layer, not {mask.kind}.")
-        return (_from_labels if mask.kind == "labels" else _from_shapes)(mask, image, level)
+        if mask.kind == "labels":
+            return _from_labels(mask, image, level, copied)
+        return _from_shapes(mask, image, level)
     if mask is None or level == 0:
         return mask
     array, full = as_array(mask), image.shape()

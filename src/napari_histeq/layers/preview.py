@@ -1,11 +1,13 @@
-"""What Apply would give, for only the part of an image that is on screen."""
+"""What Apply would give, a part of the image at a time."""
 
+import math
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ..engine.arrays import is_lazy, loaded
+from ..engine.arrays import is_lazy, loaded, with_options
 from ..engine.counting import histogram
 from ..engine.grey import GreyRange
 from ..engine.options import Options
@@ -16,8 +18,8 @@ from ..engine.tally import Histogram
 from ..engine.transfer import Transfer
 from ..metrics.profiles import Line, bars, bars_after, curve_line
 from .request import Request
-from .snapshot import View
-from .workbench import Workbench
+from .view import View
+from .workbench import Memo, Workbench
 
 #: The channels that are plotted, where several are on screen.
 MOST_PLOTTED = 3
@@ -32,85 +34,105 @@ class Plotted:
     curve: Line | None
 
 
-@dataclass(frozen=True)
-class Preview:
-    """The levels of a layer that is right where the view is, and the range to show them in."""
-
-    levels: list[Any]
-    shown: GreyRange
-
-
 class Previewer:
-    """One request at one view. What does not depend on the parameters stays on the workbench."""
+    """One request. What does not depend on its parameters stays on the workbench."""
 
-    def __init__(self, bench: Workbench, request: Request, view: View) -> None:
-        self._bench, self._setup, self._view = bench, request.setup, view
+    def __init__(self, bench: Workbench, request: Request) -> None:
+        self.request, self._bench, self._setup = request, bench, request.setup
         self._image = request.setup.image
         self._stack, greys = bench.surveyed(request.setup)
         plan = request.plan(self._stack)
         key = request.setup, request.parameters.get("reference")
         self._ranges = Ranges(greys, bench.targets.get(key, lambda: plan.targets(greys)))
         self._recipe = plan.recipe
-        self._fits: dict[tuple[tuple[int, int], ...], tuple[Options, Objects, Objects]] = {}
-        self._painted: dict[tuple[int, int], Any] = {}
+        self._fits, self._painted = Memo(4), Memo(1)
 
-    def _fit(self, at: Position) -> tuple[Options, Objects, Objects]:
+    @property
+    def shown(self) -> GreyRange:
+        """The values that the result's contrast limits span."""
+        return self._setup.shown_range(self._ranges)
+
+    def _free(self, at: Position) -> Position:
+        return {axis: i for axis, i in at.items() if axis in self._stack.options.free_axes}
+
+    def _counts_key(self, at: Position) -> Hashable:
+        return self._setup, tuple(self._free(at).items()), self._recipe.counting
+
+    def _fit(self, at: Position, streamed: bool = False) -> tuple[Options, Objects, Objects]:
         """Return the options, counts and adjustments at a position on the counted level."""
-        free = {axis: i for axis, i in at.items() if axis in self._stack.options.free_axes}
-        key = tuple(free.items())
-        if key not in self._fits:
+        free, key = self._free(at), self._counts_key(at)
+
+        def fit() -> tuple[Options, Objects, Objects]:
             part, (greys, targets) = self._stack.at(free), (cut_at(r, free) for r in self._ranges)
 
             def count() -> Objects:
-                if free != at or len(self._image.levels) > 1:
+                if streamed or free != at or len(self._image.levels) > 1:
                     return part.solve(self._recipe.count, greys)
                 plane = loaded(replace(part, image=self._bench.part(self._image, 0, at)))
                 return plane.solve(self._recipe.count, greys)
 
-            counted = self._bench.counts.get((self._setup, key, self._recipe.counting), count)
-            adjustments = elementwise(self._recipe.shape, counted, greys, targets)
-            self._fits[key] = part.options, counted, adjustments
-        return self._fits[key]
+            counted = self._bench.counts.get(key, count)
+            return part.options, counted, elementwise(self._recipe.shape, counted, greys, targets)
 
-    def _paint_level(self, level: int, shown: int) -> Any:
-        """Return a level's part on screen; for the finer levels of a lazy pyramid, all of it."""
-        image, at = self._image, self._view.position(self._image, level, shown)
-        own, fitted = image.shape(level), image.shape(image.counted_level)
-        options, _, adjustments = self._fit(
-            {axis: int(nearest_slices(own[axis], fitted[axis])[i]) for axis, i in at.items()}
-        )
-        data = image.levels[level]
-        if level < len(image.levels) - 1 and is_lazy(data):
-            return paint_level(options, adjustments, data)
-        return paint_part(options, adjustments, data.shape, at, self._bench.part(image, level, at))
+        return self._fits.get(key, fit)
 
-    def _paint(self, level: int, shown: int) -> Any:
-        if (level, shown) not in self._painted:
-            self._painted[level, shown] = self._paint_level(level, shown)
-        return self._painted[level, shown]
+    def _on_counted_level(self, level: int, at: Position) -> Position:
+        own, fitted = self._image.shape(level), self._image.shape(self._image.counted_level)
+        return {axis: int(nearest_slices(own[axis], fitted[axis])[i]) for axis, i in at.items()}
 
-    def preview(self) -> Preview:
-        levels = []
-        for level, data in enumerate(self._image.levels):
-            painted = self._paint(level, self._view.shown)
-            levels.append(painted if is_lazy(painted) else np.broadcast_to(painted, data.shape))
-        return Preview(levels, self._setup.shown_range(self._ranges))
+    def _stays_lazy(self, level: int) -> bool:
+        return level < len(self._image.levels) - 1 and is_lazy(self._image.levels[level])
 
-    def changes_slice(self) -> bool:
+    def cost(self, level: int, at: Position) -> float:
+        """Return the pixels that `paint` would go through; infinite for other slices in storage."""
+
+        def pixels(level: int, at: Position) -> int:
+            return math.prod(n for a, n in enumerate(self._image.shape(level)) if a not in at)
+
+        painted = 0 if self._stays_lazy(level) else pixels(level, at)
+        if self._counts_key(self._on_counted_level(level, at)) in self._bench.counts:
+            return painted
+        if self._free(at) != at and not self._image.is_at_hand:
+            return math.inf
+        return painted + pixels(self._image.counted_level, self._free(at))
+
+    def paint(self, level: int, at: Position) -> Any:
+        """Return a level's part at a position. It is lazy on the finer levels of a lazy pyramid."""
+
+        def paint() -> Any:
+            options, _, adjustments = self._fit(self._on_counted_level(level, at))
+            data = self._image.levels[level]
+            if self._stays_lazy(level):
+                return cut_at(paint_level(options, adjustments, data), at)
+            part = self._bench.part(self._image, level, at)
+            return paint_part(options, adjustments, data.shape, at, part)
+
+        return self._painted.get((level, tuple(at.items())), paint)
+
+    def paint_all(self) -> list[Any]:
+        """Return the levels that Apply gives, without finding again what is known."""
+        options = self._stack.options
+        if len(self._image.levels) == 1 and len(options.axes) <= 2 and options.free_axes:
+            stack = with_options(self._setup.open(0, lasting=True), ignore=options.ignore)
+            return [stack.paint(self._recipe.fit, *self._ranges)]
+        adjustments = self._fit({}, streamed=True)[2]
+        return [paint_level(options, adjustments, level) for level in self._image.levels]
+
+    def changes_slice(self, view: View) -> bool:
         """Tell whether the slice in view has enough pixels to count for any curve."""
-        at = self._view.position(self._image, self._image.counted_level)
-        return any(each is not None for each in self._fit(at)[2].flat)
+        adjustments = self._fit(view.position(self._image.counted_level))[2]
+        return any(each is not None for each in adjustments.flat)
 
-    def plots(self) -> list[Plotted]:
+    def plots(self, view: View) -> list[Plotted]:
         """Return the histogram that shapes the slice's curve, that curve, and what it gives."""
-        at = self._view.position(self._image, self._image.counted_level)
+        at, last = view.position(self._image.counted_level), len(self._image.levels) - 1
         options, counted, adjustments = self._fit(at)
         greys = cut_at(self._ranges.greys, at)
         entries = list(np.broadcast(counted, adjustments, greys))[:MOST_PLOTTED]
         if not self._recipe.layout:
             return [_plot_curve(*entry) for entry in entries]
         # Tiles have a curve each, so only the real result tells the histogram after.
-        painted = self._paint(len(self._image.levels) - 1, 2)
+        painted = self.paint(last, view.position(last))
         after = MemoryStack(replace(options, dtype=painted.dtype), painted).solve(histogram, greys)
         return [
             Plotted(bars(whole, grey), bars(found, grey), None)

@@ -2,20 +2,22 @@
 
 import importlib.metadata
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
-from weakref import WeakKeyDictionary, ref
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ..engine.options import OPTION_NAMES
 from ..engine.plan import Plan, Ranges
-from .request import Request, Setup
+from .request import Request
 from .snapshot import Snapshot
 
 KEY = "histeq"
+_NEEDED = {"method", "parameters", "options", "source", "grey_ranges"}
 
-_sources: WeakKeyDictionary[Any, ref[Any]] = WeakKeyDictionary()
+#: For each result, weak references to the layers that it was made from, by their argument's name.
+_links: WeakKeyDictionary[Any, dict[str, Callable[[], Any]]] = WeakKeyDictionary()
 
 
 def _plain(value: Any) -> Any:
@@ -37,15 +39,31 @@ def _image_or_index(value: Any) -> Any:
     return {"array": [int(n) for n in np.shape(value)]}
 
 
-def _code(name: str, value: Any) -> str:
-    if isinstance(value, dict):
-        return f"viewer.layers[{value['layer']!r}]" if "layer" in value else name
-    return repr(tuple(value) if isinstance(value, list) else value)
+def _layer_names(record: Mapping[str, Any]) -> dict[str, str]:
+    """Return the names of the layers in a record, by their argument's name."""
+    given = {"layer": {"layer": record["source"]}, **record["parameters"], **record["options"]}
+    return {
+        argument: str(value["layer"])
+        for argument, value in given.items()
+        if isinstance(value, dict) and "layer" in value
+    }
 
 
-def _call(source: str, method: str, arguments: Mapping[str, Any]) -> str:
-    lines = [f"viewer.layers[{source!r}]", repr(method)]
-    lines += [f"{name}={_code(name, value)}" for name, value in arguments.items()]
+def _call(record: Mapping[str, Any], names: Mapping[str, str], rgb: bool, ndim: int) -> str:
+    """Return a record as Python. An image that is not among the names is left as a variable."""
+
+    def code(argument: str, value: Any) -> str:
+        if argument in names:
+            return f"viewer.layers[{names[argument]!r}]"
+        if isinstance(value, dict):
+            return argument
+        return repr(tuple(value) if isinstance(value, list) else value)
+
+    options = record["options"]
+    usual = {"axes": [-2, -1], "rgb": rgb and options["channel_axis"] not in (-1, ndim)}
+    unusual = {name: value for name, value in options.items() if value != usual.get(name)}
+    lines = [code("layer", {}), repr(record["method"])]
+    lines += [f"{k}={code(k, value)}" for k, value in (record["parameters"] | unusual).items()]
     listed = "".join(f"    {line},\n" for line in lines)
     return f"import napari_histeq as hq\n\nviewer.add_layer(hq.equalize_layer(\n{listed}))\n"
 
@@ -64,42 +82,64 @@ def make_record(request: Request, plan: Plan, ranges: Ranges, source: Snapshot) 
     }
     if source != setup.image:
         options["curve_from"] = _plain(setup.image)
-    usual = {"axes": [-2, -1], "rgb": Setup(source, channel_axis=setup.channel_axis).keeps_hue}
-    unusual = {name: value for name, value in options.items() if value != usual.get(name)}
-    return {
+    record = {
         "method": request.method,
         "parameters": parameters,
         "options": options,
         "source": source.name,
+        "shape": [int(n) for n in source.levels[0].shape],
         "version": importlib.metadata.version("napari-histeq"),
         "level": setup.image.counted_level,
         "grey_ranges": [_plain([grey.low, grey.high]) for grey in ranges.greys.flat],
-        "call": _call(source.name, request.method, parameters | unusual),
     }
+    return record | {"call": _call(record, _layer_names(record), source.state["rgb"], source.ndim)}
 
 
 def record_of(layer: Any) -> Mapping[str, Any] | None:
-    """Return a result layer's record, or None for any other layer."""
+    """Return a result layer's record, or None for any other layer.
+
+    napari hands a layer's metadata on to its projections and parts, which the shape gives away.
+    """
     record = None if layer is None else layer.metadata.get(KEY)
-    whole = isinstance(record, dict) and {"source", "options", "grey_ranges", "call"} <= set(record)
-    return record if whole else None
+    if not (isinstance(record, dict) and record.keys() >= _NEEDED):
+        return None
+    shape = list(layer.data.shape) if hasattr(layer.data, "shape") else None
+    arguments = [*record["parameters"], *record["options"]]
+    fits = shape is not None and list(record.get("shape", shape)) == shape
+    return record if fits and all(str(name).isidentifier() for name in arguments) else None
 
 
-def link(result: Any, source: Any) -> None:
-    """Remember a result's source, whatever it may be renamed to."""
-    _sources[result] = ref(getattr(source, "__wrapped__", source))
+def link(result: Any, request: Request, source: Snapshot) -> None:
+    """Remember the layers that a result was made from, whatever they may be renamed to."""
+    setup = request.setup
+    given = {"layer": source, "curve_from": setup.image, "mask": setup.mask, **request.parameters}
+    _links[result] = {k: each.layer for k, each in given.items() if isinstance(each, Snapshot)}
 
 
-def call_of(result: Any) -> str:
-    """Return the call that reproduces a result layer, under its source's present name."""
-    record, source = result.metadata[KEY], _sources[result]() if result in _sources else None
-    old, new = record["source"], record["source"] if source is None else source.name
-    return str(record["call"]).replace(f"viewer.layers[{old!r}]", f"viewer.layers[{new!r}]")
+def input_of(result: Any, argument: str, layers: Iterable[Any]) -> Any:
+    """Return the layer that was an argument for a result, if it is among some.
+
+    A duplicate has its original's. Only for a record from elsewhere does the name decide.
+    """
+    record, original = record_of(result), result
+    if record is None or (name := _layer_names(record).get(argument)) is None:
+        return None
+    while original is not None and original not in _links:
+        original = original.source.parent and original.source.parent()
+    if original is None or argument not in _links[original]:
+        return next((layer for layer in layers if layer.name == name), None)
+    return next((layer for layer in layers if layer is _links[original][argument]()), None)
 
 
-def source_of(result: Any, layers: Iterable[Any]) -> Any:
-    """Return the layer that a result was made from, if it is among some."""
-    if result in _sources:
-        return next((layer for layer in layers if layer is _sources[result]()), None)
-    name = (record_of(result) or {}).get("source")
-    return next((layer for layer in layers if layer.name == name), None)
+def call_of(result: Any, layers: Sequence[Any]) -> tuple[str, list[str]]:
+    """Return the call that reproduces a result, and the names of layers that it needs and lacks."""
+    record, names, missing = result.metadata[KEY], {}, []
+    for argument, name in _layer_names(record).items():
+        if (found := input_of(result, argument, layers)) is not None:
+            names[argument] = found.name
+            continue
+        missing.append(name)
+        if all(layer.name != name for layer in layers):  # Or it would silently use another.
+            names[argument] = name
+    rgb = len(result.data.shape) > result.ndim
+    return _call(record, names, rgb, result.ndim), missing

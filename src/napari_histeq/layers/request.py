@@ -1,8 +1,10 @@
 """What is asked of a layer: its options, and a method. Making either reads no pixels."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
+
+import numpy as np
 
 from ..engine.arrays import open_stack, with_options
 from ..engine.grey import GreyRange
@@ -10,7 +12,7 @@ from ..engine.plan import Plan, Ranges
 from ..engine.reference import Picture
 from ..engine.stack import Stack
 from ..engine.survey import find_lowest
-from .masks import place_mask
+from .masks import off_the_image, place_mask
 from .snapshot import Snapshot
 
 
@@ -37,13 +39,15 @@ class Setup:
             return self.rgb
         return self.image.state["rgb"] and self.channel_axis not in (-1, self.image.ndim)
 
-    def open(self, level: int, other: Any = None) -> Stack:
-        """Check the options against a level, and return it as a stack."""
+    def open(self, level: int, *, lasting: bool = False) -> Stack:
+        """Check the options against a level, and return it as a stack.
+
+        A `lasting` one is for a result, which must not follow later strokes on the mask.
+        """
         data = self.image.levels[level]
         stack = open_stack(
             data,
-            other=other,
-            mask=place_mask(self.mask, self.image, level),
+            mask=place_mask(self.mask, self.image, level, lasting and not self.image.is_at_hand),
             axes=self.axes,
             channel_axis=self.channel_axis,
             rgb=self.keeps_hue,
@@ -52,6 +56,9 @@ class Setup:
             ignore=self.ignore,
             dtype=self.dtype,
         )
+        drawn = isinstance(self.mask, Snapshot) and isinstance(stack.mask, np.ndarray)
+        if drawn and level == self.image.counted_level and not stack.mask.any():
+            raise off_the_image(self.mask)
         alpha = stack.options.channel_axis == self.image.ndim and data.shape[-1] == 4
         return with_options(stack, alpha_channel=alpha)
 
@@ -86,6 +93,13 @@ class Request:
     setup: Setup
     method: str
     parameters: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def key(self) -> Hashable:
+        """Equal for a widget's requests if their results are, contrast limits included."""
+        setup = self.setup
+        low = setup.image.state["contrast_limits"][0] if setup.value_range == "foreground" else None
+        return setup, self.method, tuple(self.parameters.items()), low
 
     def plan(self, stack: Stack) -> Plan:
         """Check the method against a stack of the image."""

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,7 +17,8 @@ from ..engine.pyramid import paint_level, refit
 from ..engine.stack import cut_at
 from .record import KEY, link, make_record
 from .request import Request, Setup
-from .snapshot import Snapshot, View
+from .snapshot import Snapshot
+from .view import View
 
 if TYPE_CHECKING:
     from napari.layers import Image
@@ -34,12 +35,20 @@ def contrast_limits(shown: GreyRange, dtype: Any) -> tuple[float, float]:
     return low, high if low < high else low + max(1.0, math.fabs(low) / 1024)
 
 
+def _allows_cache(layer: Any) -> bool:
+    """Tell whether a layer was made with `cache=True`. napari only keeps that for dask arrays."""
+    with layer.dask_optimized_slicing() as entered:
+        return entered is None or entered[1] is not None
+
+
 def layer_over(source: Snapshot, levels: Sequence[Any], shown: GreyRange, **own: Any) -> "Image":
     """Return a layer that lies over a source and looks like it. It is hidden, so reads nothing."""
     from napari.layers import Image  # Scripts that only use arrays need not load napari.
 
     state = {name: value for name, value in source.state.items() if name != "iso_threshold"}
     state |= {"contrast_limits": contrast_limits(shown, levels[0].dtype), "auto_contrast": False}
+    if not source.is_at_hand and (layer := source.layer()) is not None:
+        state["cache"] = _allows_cache(layer)
     data = list(levels) if state["multiscale"] else levels[0]
     return Image(data, **state | own | {"visible": False})
 
@@ -58,11 +67,10 @@ class Result:
         """Compute the slice in view once, so that compiling and read errors precede the layer."""
         level = len(self.levels) - 1
         if is_lazy(self.levels[level]):
-            load(cut_at(self.levels[level], view.position(self.source, level)))
+            load(cut_at(self.levels[level], view.position(level)))
 
     def to_layer(self, source: "Image") -> "Image":
         """Return the layer, still hidden. The source may have been renamed meanwhile."""
-        renamed = replace(self.source, state=self.source.state | {"name": source.name})
         shown, (low, high) = self.request.setup.shown_range(self.ranges), source.contrast_limits
         if self.source != self.request.setup.image and (high < shown.low or low > shown.high):
             shown = GreyRange(low, high)  # Another layer's curve has missed all that is on show.
@@ -71,16 +79,16 @@ class Result:
             self.levels,
             shown,
             name=f"{source.name} {self.request.method}",
-            metadata={KEY: make_record(self.request, self.plan, self.ranges, renamed)},
+            metadata={KEY: make_record(self.request, self.plan, self.ranges, self.source)},
         )
-        link(layer, source)
+        link(layer, self.request, self.source)
         return layer
 
 
 def compute(request: Request, sources: Sequence[Snapshot] | None = None) -> list[Result]:
     """Return the result for the request's image, or those of its curves for some sources."""
     setup, image = request.setup, request.setup.image
-    stack = setup.open(image.counted_level)
+    stack = setup.open(image.counted_level, lasting=sources is None and len(image.levels) == 1)
     plan = request.plan(stack)
     for source in sources or ():
         plan.require_global()

@@ -2,15 +2,17 @@
 
 import threading
 from collections import OrderedDict
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Collection, Hashable
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar, cast
 
 from ..engine.arrays import as_array, load, loaded, with_options
+from ..engine.progress import current_job
 from ..engine.stack import Objects, Position, Stack, cut_at
 from ..engine.survey import find_ranges, needs_survey
 from .request import Setup
-from .snapshot import Snapshot, View
+from .snapshot import Snapshot
+from .view import View
 
 T = TypeVar("T")
 
@@ -31,11 +33,26 @@ class Memo:
                 self._results.move_to_end(key)
                 return cast(T, self._results[key])
         result = work()
+        current_job().check()  # Its layers may have been forgotten meanwhile.
         with self._lock:
             self._results[key] = result
             if len(self._results) > self._size:
                 self._results.popitem(last=False)
         return result
+
+    def keep(self, wanted: Callable[[Hashable], bool]) -> None:
+        """Forget the results for all other keys."""
+        with self._lock:
+            for key in [key for key in self._results if not wanted(key)]:
+                del self._results[key]
+
+
+def _is_about(key: object, layers: Collection[Any]) -> bool:
+    """Tell whether all the snapshots in a key are of these layers."""
+    if isinstance(key, Snapshot):
+        return any(key.layer() is layer for layer in layers)
+    parts = (key.image, key.mask) if isinstance(key, Setup) else key
+    return not isinstance(parts, tuple) or all(_is_about(part, layers) for part in parts)
 
 
 @dataclass(frozen=True)
@@ -60,6 +77,11 @@ class Workbench:
         self._stacks, self._surveys, self._parts = Memo(2), Memo(8), Memo(8)
         self.counts, self.targets = Memo(8), Memo(2)
 
+    def keep(self, layers: Collection[Any]) -> None:
+        """Let go of the pixels of all other layers."""
+        for memo in (self._stacks, self._surveys, self._parts, self.counts, self.targets):
+            memo.keep(lambda key: _is_about(key, layers))
+
     def _open(self, setup: Setup, level: int) -> Stack:
         return self._stacks.get((setup, level), lambda: setup.open(level))
 
@@ -81,7 +103,7 @@ class Workbench:
 
     def slice(self, setup: Setup, view: View, level: int, known: Objects | None = None) -> Slice:
         """Return the slice in view, reading no other. `known` ranges stand in for a survey."""
-        image, at = setup.image, view.position(setup.image, level)
+        image, at = setup.image, view.position(level)
         stack = loaded(replace(self._open(setup, level).at(at), image=self.part(image, level, at)))
         notes = [f"Level {level} of the pyramid."] * (level > 0)
         given = not (setup.ignore_lowest or needs_survey(stack))

@@ -5,7 +5,8 @@ from typing import Any
 
 from ..layers.request import Request
 from ..layers.result import Result, compute
-from ..layers.snapshot import Snapshot, View
+from ..layers.snapshot import Snapshot
+from ..layers.view import View
 from .runner import Runner
 
 

@@ -87,11 +87,13 @@ class _SpinBox(QDoubleSpinBox):
 
 
 class _Backend(QBaseRangedWidget):
+    _qwidget: _SpinBox
+
     def __init__(self, **keywords: Any) -> None:
         super().__init__(_SpinBox, **keywords)
 
     def _post_get_hook(self, value: float) -> float:
-        return value if self._mgui_get_native_widget().decimals() else int(value)
+        return value if self._qwidget.decimals() else int(value)
 
     def _mgui_bind_change_callback(self, callback: Any) -> None:
         self._qwidget.valueChanged.connect(lambda: callback(self._mgui_get_value()))

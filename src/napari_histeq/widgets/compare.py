@@ -11,9 +11,9 @@ from napari.layers import Image
 from qtpy.QtWidgets import QTabWidget
 
 from ..layers.gallery import Gallery, scores, thumbnails
-from ..layers.preview import Preview, Previewer
+from ..layers.previewed import Preview
 from ..layers.request import Request, Setup
-from ..layers.snapshot import View
+from ..layers.view import View
 from ..methods.table import METHODS
 from .applying import Applier
 from .dock import Dock, unwrap
@@ -168,15 +168,17 @@ class CompareDock(Dock):
         if self._chosen.value is None:
             self._end_preview()
             return
-        request, bench = self._request(setup), self._bench
-        given = tuple(request.parameters.items())
+        request = self._request(setup)
 
         def done(preview: Preview) -> None:
             if self._chosen.value and not self._preview_layer.was_removed:
-                self._preview_layer.show(setup.image, preview, request.method)
+                self._preview_layer.show(setup.image, preview)
+            self._follow()
 
-        if self._is_new("preview", setup, request.method, given, view, look_of(setup.image)):
-            self._looking.submit(lambda: Previewer(bench, request, view).preview(), done, setup)
+        # While a movie plays, finish this frame and go on to the latest, or none would ever show.
+        changed = self._is_new("preview", request.key, look_of(setup.image))
+        if (changed or not self._looking.busy) and (self._is_new("view", view) or changed):
+            self._looking.submit(self._preview_layer.work(self._bench, request, view), done, setup)
 
     def _end_preview(self) -> None:
         self._chosen.value = None

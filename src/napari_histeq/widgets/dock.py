@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from magicgui.widgets import Container, Widget
+from magicgui.widgets.bases import BaseValueWidget
 from napari.utils.notifications import show_error
 from qtpy.QtCore import QSize, Qt, QTimer
 from qtpy.QtWidgets import (
@@ -77,7 +78,7 @@ class Dock(Container[Widget]):
         self._refresh_timer.setSingleShot(True)
         self._refresh_timer.timeout.connect(self._refresh_now)
         self._poll_timer.timeout.connect(self._poll)
-        self._status, self._bar = paragraph(), QProgressBar()
+        self._notice, self._status, self._bar = paragraph(), paragraph(), QProgressBar()
         self._bar.setTextVisible(False)
         self._cancel_button = button("Cancel", "Stop the work under way.", self.cancel)
         self._activity = row(self._bar, self._cancel_button)
@@ -89,10 +90,11 @@ class Dock(Container[Widget]):
             scrolled.column.addWidget(part, stretch=int(part is body[-1]))
         layout.setContentsMargins(6, 2, 4, 4)
         layout.setSpacing(3)
-        for part in (scrolled, self._status, self._activity, footer):
+        for part in (scrolled, self._notice, self._status, self._activity, footer):
             layout.addWidget(part, stretch=int(part is scrolled))
         self.native.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
         self.native.setStyleSheet(STYLE)
+        self._notice.hide()
         self._status.hide()
         self._activity.hide()
 
@@ -100,15 +102,19 @@ class Dock(Container[Widget]):
         self.native.destroyed.connect(self._destroyed)
         self.changed.connect(self._follow)
         for field in self:
+            if isinstance(field, BaseValueWidget) and not field.gui_only:
+                field.changed.connect(self._notice.hide, max_args=0)
             if isinstance(field, LayerChoice):
                 field.edited.connect(self._follow)
+                field.lost.connect(self._point_out)
             elif isinstance(field, NumberBox):
                 field.native.editingFinished.connect(self._follow)
         layers, dims = self._viewer.layers.events, self._viewer.dims.events
         for name in ("inserted", "removed", "changed", "reordered", "renamed"):
             layers[name].connect(self._layers_changed)
-        for event in (dims.point, dims.order, dims.ndisplay, self._viewer.events.theme):
-            event.connect(self._follow)
+        for name in ("point", "margin_left", "margin_right", "order", "ndisplay"):
+            dims[name].connect(self._follow)
+        self._viewer.events.theme.connect(self._follow)
         self._follow()
 
     # For scripts
@@ -172,16 +178,18 @@ class Dock(Container[Widget]):
         self._status.setText(text)
         self._status.setVisible(bool(text))
 
+    def _point_out(self, text: str) -> None:
+        """Tell of a choice that is not the user's, until any setting changes."""
+        earlier = [] if self._notice.isHidden() else [self._notice.text()]
+        self._notice.setText(" ".join(dict.fromkeys([*earlier, text])))
+        self._notice.show()
+
     def _complain(self, text: str) -> None:
         """Tell of a failure in something that the user asked for."""
         self._say(text)
         show_error(text)
 
     def _layers_changed(self, event: Any) -> None:
-        if event.type == "removed" and not any(
-            isinstance(field, LayerChoice) and field.candidates() for field in self
-        ):
-            self._bench = Workbench()
         self.reset_choices()
         self._follow()
 
@@ -201,6 +209,7 @@ class Dock(Container[Widget]):
         except Exception as error:
             self._clear()
             self._say(explain(error))
+        self._bench.keep(self._viewer.layers)
 
     def _opened_or_closed(self, is_open: bool) -> None:
         self._open = is_open
@@ -209,7 +218,7 @@ class Dock(Container[Widget]):
         else:
             self._stop()
             self._clear()
-            self._bench = Workbench()
+            self._bench.keep(())
 
     def _destroyed(self) -> None:
         self._alive = False

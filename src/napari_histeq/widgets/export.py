@@ -1,11 +1,11 @@
 """Getting tables and Python calls out of the docks."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from napari.utils.notifications import show_error, show_info
+from napari.utils.notifications import show_error, show_info, show_warning
 from qtpy.QtWidgets import QApplication, QFileDialog, QPushButton
 
 from ..layers.record import call_of, record_of
@@ -62,8 +62,8 @@ class TableButtons:
 class CallButton:
     """Copies the Python call that reproduces the layer that a function gives."""
 
-    def __init__(self, layer: Callable[[], Any], which: str) -> None:
-        self._layer = layer
+    def __init__(self, layers: Sequence[Any], layer: Callable[[], Any], which: str) -> None:
+        self._layers, self._layer = layers, layer
         tooltip = f"Copy the Python call that reproduces {which}."
         self.button: QPushButton = button("Copy call", tooltip, self._copy)
 
@@ -71,6 +71,14 @@ class CallButton:
         self.button.setEnabled(record_of(self._layer()) is not None)
 
     def _copy(self) -> None:
-        if record_of(layer := self._layer()):
-            _copy(call_of(layer))
+        if not record_of(layer := self._layer()):
+            return
+        call, missing = call_of(layer, self._layers)
+        _copy(call)
+        if missing:
+            names = " and ".join(map(repr, missing))
+            show_warning(
+                f"The call is on the clipboard, but needs {names}, no longer in the viewer."
+            )
+        else:
             show_info("The Python call is on the clipboard.")

@@ -1,10 +1,8 @@
 """The controls that choose a layer or set a method's parameter."""
 
-import zlib
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 from magicgui.widgets import ComboBox, Widget
 from napari.layers import Layer
 from psygnal import Signal
@@ -12,21 +10,8 @@ from psygnal import Signal
 from ..layers.snapshot import Snapshot
 from ..methods.spec import Parameter
 from .boxes import NumberBox
-
-#: The metadata key that marks the preview layer, which no control offers.
-PREVIEW_KEY = "histeq_preview"
-
-_EDITS = {"data", "paint"}
-_LOOKS = {"affine", "rotate", "scale", "shear", "translate", "units"}
-_LOOKS |= {"blending", "colormap", "contrast_limits", "gamma"}
-_FINGERPRINT_PIXELS = 2**14
-
-
-def _fingerprint(data: Any) -> int:
-    """Return a checksum of a sample of the pixels, where that reads no storage."""
-    if not isinstance(data, np.ndarray) or isinstance(data, np.memmap):
-        return 0
-    return zlib.crc32(np.asarray(data).flat[:: data.size // _FINGERPRINT_PIXELS | 1].tobytes())
+from .edits import Watch
+from .previewing import is_preview
 
 
 class OptionalChoice(ComboBox):
@@ -57,6 +42,8 @@ class LayerChoice(OptionalChoice):
 
     #: The chosen layer's pixels, place or look changed.
     edited = Signal()
+    #: The chosen layer left the viewer, and no other took its place. It gives a sentence.
+    lost = Signal(str)
 
     def __init__(
         self,
@@ -67,8 +54,7 @@ class LayerChoice(OptionalChoice):
         **keywords: Any,
     ) -> None:
         self._layers, self._types, self._others = layers, types, list(others)
-        self._watched: Any = None
-        self._stamp, self._fingerprint = object(), 0
+        self._watched: Watch | None = None
         super().__init__(none, **keywords)
         self.changed.connect(self._watch)
         self._watch()
@@ -78,41 +64,33 @@ class LayerChoice(OptionalChoice):
         return [
             layer
             for layer in reversed(self._layers)
-            if isinstance(layer, self._types) and PREVIEW_KEY not in layer.metadata
+            if isinstance(layer, self._types) and not is_preview(layer)
         ]
 
     def reset_choices(self, *_: Any) -> None:
         layers, active = self.candidates(), self._layers.selection.active
         ranked = [value for _, value in self._others] + [active] * (active in layers) + layers
         fallback = None if self._nullable or not ranked else ranked[0]
+        old = self._watched and self._watched.layer
         self.offer(self._others + [(layer.name, layer) for layer in layers], fallback)
+        if old and old not in layers and (self._nullable or self._others):
+            self.lost.emit(
+                f"{self.label} is now {self.current_choice}: the layer {old.name!r} was removed."
+            )
 
     def _watch(self) -> None:
         chosen = self.value if isinstance(self.value, Layer) else None
-        if chosen is self._watched:
+        if chosen is (self._watched and self._watched.layer):
             return
-        if self._watched is not None:
-            self._watched.events.disconnect(self._notice)
-        self._watched, self._stamp = chosen, object()
-        if chosen is not None:
-            chosen.events.connect(self._notice)
-            self._fingerprint = _fingerprint(chosen.data)
-
-    def _notice(self, event: Any) -> None:
-        # Writing to `layer.data` and calling `refresh` looks like any move of a slider, so only
-        # the pixels can tell.
-        if event.type in _EDITS or event.type == "set_data":
-            before, self._fingerprint = self._fingerprint, _fingerprint(self._watched.data)
-            if event.type in _EDITS or before != self._fingerprint:
-                self._stamp = object()
-                self.edited.emit()
-        elif event.type in _LOOKS:
-            self.edited.emit()
+        if self._watched:
+            self._watched.stop()
+        self._watched = None if chosen is None else Watch(chosen, self.edited.emit)
 
     def snapshot(self) -> Snapshot | None:
         """Return the chosen layer as it is now. The stamp lasts until its pixels change."""
         self._watch()
-        return None if self._watched is None else Snapshot.of(self._watched, self._stamp)
+        watched = self._watched
+        return None if watched is None else Snapshot.of(watched.layer, watched.stamp)
 
 
 def parameter_field(name: str, parameter: Parameter) -> Widget:

@@ -8,7 +8,7 @@ from magicgui.widgets import ComboBox
 from napari.layers import Image, Labels, Shapes
 
 from ..layers.request import Setup
-from ..layers.snapshot import Scope, View
+from ..layers.view import Scope, View
 from ..methods.shaping import MOST_LEVELS
 from .boxes import NumberBox, NumbersBox
 from .fields import LayerChoice, OptionalChoice
@@ -155,8 +155,8 @@ class Inputs:
         )
         return setup, view
 
-    def load(self, options: Mapping[str, Any]) -> None:
-        """Set the controls to the options in a result's record."""
+    def load(self, options: Mapping[str, Any], mask: Any) -> None:
+        """Set the controls to the options in a result's record, and to its mask layer."""
         self.sync()
         ends, ignore, axis = options["value_range"], options["ignore"], options["channel_axis"]
         listed = isinstance(ends, list)
@@ -166,8 +166,7 @@ class Inputs:
         leave = "background" if ends == "foreground" else "values" if ignore else "nothing"
         self.leave_alone.value = leave
         self.bins.value = options["bins"] or AUTOMATIC_BINS
-        name = (options["mask"] or {}).get("layer")
-        self.mask.value = next((each for each in self.mask.candidates() if each.name == name), None)
+        self.mask.value = mask
         layer = self.image.value
         if axis is not None:
             axis %= layer.ndim + (layer.rgb and not options["rgb"])

@@ -9,10 +9,11 @@ import numpy as np
 from magicgui.widgets import CheckBox, ComboBox, PushButton
 from napari.layers import Image
 
-from ..layers.preview import Plotted, Preview, Previewer
+from ..layers.preview import Plotted, Previewer
+from ..layers.previewed import Preview
 from ..layers.record import record_of
 from ..layers.request import Request
-from ..layers.snapshot import View
+from ..layers.view import View
 from ..methods.spec import Method
 from ..methods.table import METHODS
 from .applying import Applier
@@ -106,8 +107,10 @@ class MethodDock(Dock):
         self._applier = Applier(viewer, self._runner(self._complain, at_once=True))
         self._looking = self._runner(self._look_failed)
         self._preview_layer, self._plot = PreviewLayer(viewer), HistogramPlot()
-        self._shown: Hashable = None
-        self._call = CallButton(self._result_layer, "the selected result, or else the newest")
+        self._shown: tuple[Hashable, View] | None = None
+        self._call = CallButton(
+            viewer.layers, self._result_layer, "the selected result, or else the newest"
+        )
         self._apply_button.clicked.connect(self.run)
         for name in method.parameters.keys() - {"reference"}:
             self._parameters[name].changed.connect(self._hurry)
@@ -180,8 +183,11 @@ class MethodDock(Dock):
         request, view = self._request()
         setup, bench = request.setup, self._bench
         view = view if previewing else replace(view, shown=2)
-        wanted = setup, tuple(request.parameters.items()), view, previewing and look_of(setup.image)
-        if wanted == self._shown:
+        wanted = (request.key, previewing and look_of(setup.image)), view
+        # While a movie plays, finish this frame and go on to the latest, or none would ever show.
+        if self._shown and (
+            wanted[0] == self._shown[0] if self._looking.busy else wanted == self._shown
+        ):
             return
         # Pixels in storage are only read when the user asks.
         involved = [setup.image, setup.mask, request.parameters.get("reference")]
@@ -197,26 +203,28 @@ class MethodDock(Dock):
                 self._say("")
             return
 
-        def work() -> tuple[Previewer, Preview | None]:
-            previewer = Previewer(bench, request, view)
-            return previewer, previewer.preview() if previewing else None
+        def plot(previewer: Previewer) -> tuple[list[Plotted], bool]:
+            return previewer.plots(view), previewer.changes_slice(view)
 
-        def done(found: tuple[Previewer, Preview | None]) -> None:
-            previewer, preview = found
-            if preview and self._previewing.value and not self._preview_layer.was_removed:
-                self._preview_layer.show(setup.image, preview, request.method)
+        def done(preview: Preview) -> None:
+            if self._previewing.value and not self._preview_layer.was_removed:
+                self._preview_layer.show(setup.image, preview)
             # The plots come second: beside napari's Python, they would only delay the picture.
-            self._looking.submit(
-                lambda: (previewer.plots(), previewer.changes_slice()), self._plotted, topic=setup
-            )
+            self._looking.submit(lambda: plot(preview.previewer), self._plotted, topic=setup)
 
-        self._looking.submit(work, done, topic=setup)
+        if previewing:
+            self._looking.submit(self._preview_layer.work(bench, request, view), done, topic=setup)
+        else:
+            self._looking.submit(
+                lambda: plot(Previewer(bench, request)), self._plotted, topic=setup
+            )
 
     def _plotted(self, found: tuple[list[Plotted], bool]) -> None:
         plots, changes = found
         self._plot.show_plots(plots)
         if self._status.text() in ("", UNCHANGED):
             self._say("" if changes else UNCHANGED)
+        self._follow()
 
     def _hurry(self) -> None:
         """Show a quick preview before Qt repaints, so that one frame has it and the new value."""

@@ -19,8 +19,9 @@ from ..layers.figures import (
     measure_slice,
     measure_stack,
 )
-from ..layers.record import record_of, source_of
-from ..layers.snapshot import View, unit_factors
+from ..layers.record import input_of, record_of
+from ..layers.snapshot import unit_factors
+from ..layers.view import View
 from .columns import FIGURES, written
 from .dock import Dock, unwrap
 from .export import CallButton, TableButtons
@@ -31,6 +32,7 @@ from .plots import HistogramPlot, StackPlot
 
 SHOWN = ("ambe", "mse", "psnr", "entropy_before", "entropy_after", "contrast_gain", "ssim")
 ONE_LAYER = "Choose two different layers, or apply a method: this dock follows the newest result."
+NO_MASK = "The result's mask is not a layer in the viewer, so these figures are without it."
 
 
 class _Figures(QWidget):
@@ -94,7 +96,7 @@ class MetricsDock(Dock):
         self._along = StackPlot(row(self._metric.native, self._axis.native), self._go_to)
         self._whole = button("Measure the whole stack", "Read every slice.", self.run)
         self._export = TableButtons(lambda: self.table, "metrics.csv")
-        self._call = CallButton(lambda: self._after.value, "the After layer")
+        self._call = CallButton(viewer.layers, lambda: self._after.value, "the After layer")
         self._tabs = QTabWidget()
         self._tabs.addTab(self._figures, "Figures")
         self._tabs.addTab(self._histograms, "Histograms")
@@ -146,19 +148,22 @@ class MetricsDock(Dock):
         if after is None:
             return
         others = [layer for layer in self._after.candidates() if layer is not after]
-        alike = (layer for layer in others if layer.data.shape == after.data.shape)
-        self._inputs.image.value = source_of(after, others) or next(alike, after)
+        alike = [layer for layer in others if layer.data.shape == after.data.shape]
+        self._inputs.image.value = input_of(after, "layer", alike) or next(iter(alike), after)
         self._after.value = after
         self._take_options()
 
     def _record(self) -> Any:
         """Return the record of the After layer, if that was made from the Before layer."""
         before, after = self._inputs.image.value, self._after.value
-        return record_of(after) if after and before and source_of(after, [before]) else None
+        return record_of(after) if after and before and input_of(after, "layer", [before]) else None
 
     def _take_options(self) -> None:
         if record := self._record():
-            self._inputs.load(record["options"])
+            mask = input_of(self._after.value, "mask", self._inputs.mask.candidates())
+            self._inputs.load(record["options"], mask)
+            if mask is None and record["options"]["mask"]:
+                self._point_out(NO_MASK)
 
     def _layers_changed(self, event: Any) -> None:
         super()._layers_changed(event)
@@ -197,7 +202,9 @@ class MetricsDock(Dock):
             self._stack_key = setup, after, ssim
             self._stack_runner.cancel()
             self._stack = None
-            if (setup.image.is_at_hand and after.is_at_hand) or self._asked == (setup, after):
+            if self._asked != (setup, after):
+                self._asked = None  # It may hold the pixels of a deleted layer.
+            if (setup.image.is_at_hand and after.is_at_hand) or self._asked:
                 whole = partial(measure_stack, bench, setup, after, ssim)
                 self._stack_runner.submit(whole, self._stack_done, topic=self._stack_key)
             self._show_stack()

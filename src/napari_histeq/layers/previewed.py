@@ -1,0 +1,154 @@
+"""The data of a preview layer: all of Apply's result, of which the part on screen is at hand."""
+
+import copy
+import functools
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from .._checks import is_whole
+from .preview import Previewer
+from .view import View
+
+#: When a slider moves, napari is kept waiting for work on at most this many pixels. So a movie
+#: and its preview stay in step, and napari's player skips the frames that there is no time for.
+MOST_AWAITED = 2**24
+
+#: An index along each axis that is not on screen.
+Place = tuple[int, ...]
+
+
+def _joined(parts: list[Any], axes: Sequence[int], spans: Sequence[range]) -> Any:
+    """Return the parts at all places in some spans, the last axis fastest, as one array."""
+    for axis, span in zip(axes[::-1], spans[::-1], strict=True):
+        if (n := len(span)) > 1:
+            parts = [np.concatenate(parts[i : i + n], axis) for i in range(0, len(parts), n)]
+    return parts[0]
+
+
+class Preview:
+    """A request's result, for views that have the same axes on screen."""
+
+    def __init__(self, previewer: Previewer, view: View) -> None:
+        self.previewer, self._hidden = previewer, view.hidden
+        self._image = previewer.request.setup.image
+        self._parts: list[dict[Place, Any]] = [{} for _ in self._image.levels]
+        #: Tells what the viewer shows now, while a layer shows this preview.
+        self.viewed: Callable[[], View | None] | None = None
+        #: Whether napari was given an earlier picture for one that takes long to make.
+        self.is_behind = False
+
+    def suits(self, view: View) -> bool:
+        return view.hidden == self._hidden
+
+    def prepare(self, view: View) -> "Preview":
+        """Paint what is in view, on every level."""
+        for level, spans in enumerate(view.spans):
+            self._paint(level, list(itertools.product(*(spans[a] for a in self._hidden))))
+        return self
+
+    def levels(self) -> list[Any]:
+        """Return the arrays for a layer."""
+        if not self._hidden:
+            return [parts[()] for parts in self._parts]
+        return [
+            PreviewLevel(self, level, tuple(data.shape), self._any_part(level).dtype)
+            for level, data in enumerate(self._image.levels)
+        ]
+
+    @functools.cached_property
+    def whole(self) -> list[Any]:
+        """The levels as Apply gives them, made when something asks for more than is in view."""
+        return self.previewer.paint_all()
+
+    def _any_part(self, level: int) -> Any:
+        return next(iter(self._parts[level].values()))
+
+    def _at(self, place: Place) -> dict[int, int]:
+        return dict(zip(self._hidden, place, strict=True))
+
+    def _paint(self, level: int, places: list[Place]) -> dict[Place, Any]:
+        """Keep the parts at these places, and no others."""
+        old, paint = self._parts[level], self.previewer.paint
+        parts = {at: old[at] if at in old else paint(level, self._at(at)) for at in places}
+        self._parts[level] = parts
+        return parts
+
+    def _at_hand(self, level: int, spans: list[range], in_view: bool) -> list[Any] | None:
+        """Return the parts in some spans, if they are painted, or are in view and quick to."""
+        parts, places = self._parts[level], list(itertools.product(*spans))
+        if missing := [place for place in places if place not in parts]:
+            costs = (self.previewer.cost(level, self._at(place)) for place in missing)
+            if not in_view or sum(costs) > MOST_AWAITED:
+                return None
+            with suppress(OSError):  # The dock's own attempt will tell the user.
+                parts = self._paint(level, places)
+        return [parts[place] for place in places] if parts.keys() >= set(places) else None
+
+    def read(self, level: int, index: Any) -> Any:
+        """Return some of a level's pixels."""
+        shape, given = self._image.levels[level].shape, index if type(index) is tuple else (index,)
+        if len(given) > len(shape) or not all(is_whole(i) or type(i) is slice for i in given):
+            return self.whole[level][index]
+        given += (slice(None),) * (len(shape) - len(given))
+        chosen = [range(n)[i] for n, i in zip(shape, given, strict=True)]
+        box = [each if isinstance(each, range) else range(each, each + 1) for each in chosen]
+        view = self.viewed() if self.viewed else None
+        in_view = view is not None and all(box[a] == view.spans[level][a] for a in view.hidden)
+        spans = [box[axis] for axis in self._hidden]
+        if all(spans) and (in_view or math.prod(map(len, spans)) <= len(self._parts[level])):
+            quick = in_view and view is not None and self.suits(view)
+            if parts := self._at_hand(level, spans, quick):
+                within = tuple(
+                    i if axis not in self._hidden else 0 if is_whole(i) else slice(None)
+                    for axis, i in enumerate(given)
+                )
+                return _joined(parts, self._hidden, spans)[within]
+        if not in_view:
+            return self.whole[level][index]
+        self.is_behind = True
+        return np.broadcast_to(self._any_part(level), shape)[index]
+
+
+class PreviewLevel:
+    """An array for napari. Whatever copies, saves or projects it gets the real result."""
+
+    def __init__(
+        self, preview: Preview, level: int, shape: tuple[int, ...], dtype: np.dtype[Any]
+    ) -> None:
+        self._preview, self._level = preview, level
+        self.shape, self.dtype, self.ndim, self.size = shape, dtype, len(shape), math.prod(shape)
+
+    def _whole(self) -> Any:
+        return self._preview.whole[self._level]
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._preview.read(self._level, index)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or not hasattr(np.ndarray, name):
+            raise AttributeError(name)
+        return getattr(self._whole(), name)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
+        return np.array(self._whole(), dtype, copy=copy or None)
+
+    def __array_function__(self, function: Any, _types: Any, given: Any, named: Any) -> Any:
+        def real(value: Any) -> Any:
+            if type(value) in (list, tuple):
+                return type(value)(map(real, value))
+            return value._whole() if isinstance(value, PreviewLevel) else value
+
+        return function(*real(given), **{name: real(value) for name, value in named.items()})
+
+    def __deepcopy__(self, _memo: Any = None) -> Any:
+        return copy.copy(self._whole())
+
+    __copy__ = __deepcopy__

@@ -1,0 +1,104 @@
+"""Which of an image's pixels napari has on screen, found the way that napari finds them."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from ..engine.kernels import Floats
+from ..engine.stack import Position
+from .snapshot import Snapshot, unit_factors
+
+#: The docks show a pyramid's slice from its finest level whose slices have at most this many.
+MOST_VIEWED = 2**22
+
+Scope = Literal["slice", "volume", "layer"]
+
+
+def _sliders(image: Snapshot, dims: Any, axes: list[int]) -> Floats:
+    """Return the point and its two margins in the image's indices; 0 but along some axes.
+
+    napari slices along the image's own axes, and leaves out any rotation or shear out of them.
+    """
+    world = np.array([dims.point, dims.margin_left, dims.margin_right])[:, -image.ndim :]
+    world = world / unit_factors(image.state["units"], dims.units)
+    to_data, found = np.linalg.inv(image.to_world), np.zeros((3, image.ndim))
+    found[:, axes] = world[:, axes] @ to_data[np.ix_(axes, axes)].T
+    found[0, axes] += to_data[axes, -1]
+    found[1:] *= image.state["projection_mode"] != "none"
+    return found
+
+
+def _span(low: float, high: float, length: int) -> range:
+    """Return the slices that napari projects for a thick slice: always at least one."""
+    start = min(max(round(low), 0), length - 1)
+    stop = round(high) + bool(np.isclose(round(high), high))
+    return range(start, min(max(stop, start + 1), length))
+
+
+@dataclass(frozen=True)
+class View:
+    """The part of an image that is on screen, in the image's own axes."""
+
+    #: All axes, those on screen last.
+    order: tuple[int, ...]
+    #: For each level, the slice in view; 0 along the last two axes of `order`.
+    points: tuple[tuple[int, ...], ...]
+    #: For each level, the slices that are projected; of no meaning along axes on screen.
+    spans: tuple[tuple[range, ...], ...]
+    #: The number of axes on screen.
+    shown: int
+    #: Whether the sliders are within the image.
+    inside: bool
+
+    @classmethod
+    def of(cls, image: Snapshot, dims: Any) -> "View":
+        extra, shown = dims.ndim - image.ndim, min(dims.ndisplay, image.ndim)
+        order = tuple(axis - extra for axis in dims.order if axis >= extra)
+        hidden = list(order[:-shown])
+        sliders = _sliders(image, dims, list(order[:-2]))
+        sliders[:, hidden] = _sliders(image, dims, hidden)[:, hidden]
+        points, spans = [], []
+        for level in range(len(image.levels)):
+            (point, left, right), shape = sliders / image.factors(level), image.shape(level)
+            held = np.clip(point, 0, np.subtract(shape, 1))
+            point = held if image.state["multiscale"] else point
+            points.append(tuple(map(round, held)))
+            spans.append(tuple(map(_span, point - left, point + right, shape)))
+        (point, left, right), shape = sliders, image.shape()
+        inside = all(
+            round(point[axis] + right[axis]) >= 0 and round(point[axis] - left[axis]) < shape[axis]
+            for axis in hidden
+        )
+        return cls(order, tuple(points), tuple(spans), shown, inside)
+
+    @property
+    def point(self) -> tuple[int, ...]:
+        """The slice in view, on the finest level."""
+        return self.points[0]
+
+    @property
+    def hidden(self) -> list[int]:
+        """The axes that are not on screen."""
+        return sorted(self.order[: -self.shown])
+
+    def axes(self, scope: Scope, channel_axis: int | None) -> tuple[int, ...] | None:
+        """Return the `axes` option for one histogram a slice, a volume or the layer."""
+        if scope == "layer":
+            return None
+        if channel_axis in self.order[-2:]:
+            raise ValueError(
+                f"The channel axis, {channel_axis}, is on screen: roll the axes, or choose another."
+            )
+        others = [axis for axis in self.order if axis != channel_axis]
+        axes, ndim = sorted(others[-2 if scope == "slice" else -3 :]), len(self.order)
+        trailing = axes[0] == ndim - len(axes)
+        return tuple(axis - ndim * trailing for axis in axes)
+
+    def position(self, level: int) -> Position:
+        """Return the index of the slice in view on a level."""
+        return {axis: self.points[level][axis] for axis in sorted(self.order[:-2])}
+
+    def level(self, image: Snapshot) -> int:
+        """Return the level that the docks show the slice from."""
+        return image.finest_level(MOST_VIEWED, self.order[-2:])
