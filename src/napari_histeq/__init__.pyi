@@ -1,4 +1,4 @@
-from .engine.api import equalize, fit
+from .engine import equalize, fit
 from .layers.result import equalize_layer
 from .methods.shaping import curve
 from .methods.table import METHODS

@@ -12,7 +12,8 @@ from hypothesis import strategies as st
 from skimage import data
 
 import napari_histeq as hq
-from napari_histeq.engine import lazy, plan
+from napari_histeq.engine import equalization
+from napari_histeq.engine.sources import lazy
 
 
 def lopsided(dtype=np.uint16):
@@ -162,7 +163,7 @@ def test_a_chunk_that_cannot_be_read():
     ],
 )
 def test_a_large_histogram_is_read_again_rather_than_held(image, method, options, monkeypatch):
-    for module in (lazy, plan):
+    for module in (lazy, equalization):
         monkeypatch.setattr(module, "LARGEST_SLICE", 100)
     source = stored(image, (2, 17, 20))
     found = hq.equalize(source, method, axes=None, value_range=(0, 4095), **options)

@@ -11,7 +11,7 @@ from napari.layers import Image
 from skimage.color import rgb2hsv
 
 import napari_histeq as hq
-from napari_histeq.engine.outliers import Extent
+from napari_histeq.engine.count import outliers
 
 
 def rng():
@@ -113,7 +113,7 @@ def test_the_sample_that_rules_outliers_out_changes_no_result(dtype, share, far,
     image, _ = spoilt(noise(dtype), share, far + np.arange(spread))
     expected = hq.equalize(image, "he")
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Extent, "surely_without_outliers", lambda _: False)
+        patch.setattr(outliers, "surely_no_outliers", lambda _: False)
         assert np.array_equal(hq.equalize(image, "he"), expected)
 
 

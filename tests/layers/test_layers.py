@@ -320,3 +320,9 @@ def test_a_mask_around_the_image_is_refused_but_not_one_on_its_corner():
     corner = Labels(np.ones((9, 9), int), translate=(47, 50))
     found = hq.equalize_layer(Image(stack()), "he", mask=corner)
     assert equal(found.data, hq.equalize(stack(), "he", mask=(ROWS > 46) & (COLUMNS > 49)))
+
+
+def test_a_bright_background_that_is_left_alone_stays_visible():
+    image = np.pad(stack()[0] // 4 + 1000, 20, constant_values=3900)
+    result = hq.equalize_layer(Image(image), "he", value_range="dark_foreground")
+    assert result.contrast_limits == [image.min(), 3900]

@@ -5,14 +5,14 @@ import io
 import numpy as np
 import pandas as pd
 from driving import apply, choose, press, preview, previews, said
-from helpers import equal, stack, stored
+from helpers import equal, picture, stack, stored
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QApplication, QListWidget, QTableWidget
 
 import napari_histeq as hq
 from napari_histeq.layers import snapshot
+from napari_histeq.layers.call import LayerOptions
 from napari_histeq.layers.gallery import thumbnails
-from napari_histeq.layers.request import Setup
 from napari_histeq.layers.view import View
 from napari_histeq.layers.workbench import Workbench
 
@@ -21,7 +21,7 @@ RANGE = int(stack().min()), int(stack().max())
 
 def assert_shows(widget, expected):
     widget.wait()
-    found = widget.table.drop(columns="seconds")
+    found = widget.table.loc[:, :"peak"]
     pd.testing.assert_frame_equal(found, expected.drop(columns="seconds"))
 
 
@@ -45,17 +45,32 @@ def test_the_table_is_that_of_compare(viewer, dock):
     assert widget.native.findChild(QListWidget).count() == 1 + len(hq.METHODS)
 
 
+def test_the_slice_s_table_has_the_detail_and_noise_of_what_apply_gives(viewer, dock):
+    image = np.random.default_rng(0).normal([picture() * 8.0, 0 * picture()], 30)
+    viewer.add_image(image)
+    widget = dock("Compare methods")
+    for z in range(2):
+        viewer.dims.set_point(0, z)
+        widget.wait()
+        for method in ("auto", "he", "clahe"):
+            expected = hq.measure(image, hq.equalize(image, method), detail=True)
+            expected = expected.loc[z, "detail_gain":]
+            found = widget.table.loc[method, expected.index]
+            assert np.allclose(found, expected, equal_nan=True)
+            assert found.noise_after > 0
+
+
 def test_thumbnails_are_the_results_under_one_pair_of_limits(viewer):
     image = snapshot.Snapshot.of(viewer.add_image(stack(), scale=(7, 1, 1)))
     viewer.dims.order = (1, 2, 0)
     viewer.dims.set_point(1, 20)
     view = View.of(image, viewer.dims)
-    gallery = thumbnails(Workbench(), Setup(image, axes=(0, 2)), {}, view)
+    gallery = thumbnails(Workbench(), LayerOptions(image, axes=(0, 2)), {}, view)
     assert gallery.aspect == 4 * 7 / 56
-    for method, picture in [(None, gallery.original), *gallery.results.items()]:
+    for method, thumbnail in [(None, gallery.original), *gallery.results.items()]:
         result = hq.equalize(stack(), method, axes=(0, 2)) if method else stack()
         expected = (result[:, 20].T - RANGE[0]) / (RANGE[1] - RANGE[0]) * 255
-        assert np.abs(picture[..., 1] - expected).max() <= 0.51
+        assert np.abs(thumbnail[..., 1] - expected).max() <= 0.51
 
 
 def test_a_click_previews_and_another_applies(viewer, dock, qtbot):
@@ -86,7 +101,8 @@ def test_the_table_sorts_by_value_and_is_copied_so(viewer, dock):
     widget = dock("Compare methods")
     widget.wait()
     table = widget.native.findChild(QTableWidget)
-    table.sortByColumn(1, Qt.DescendingOrder)
+    headings = [table.horizontalHeaderItem(i).text() for i in range(table.columnCount())]
+    table.sortByColumn(headings.index("AMBE"), Qt.DescendingOrder)
     table.selectRow(0)
     assert widget.method.value == widget.table.ambe.idxmax()
     press(widget, "Copy")

@@ -28,7 +28,7 @@ def test_the_filter_menu_has_every_method_by_family(viewer):
     root = "Layers", "Filter", "Histogram equalization"
     families = list(dict.fromkeys(method.family for method in hq.METHODS.values()))
     assert list(entries(submenu(viewer, *root))) == [
-        hq.METHODS["balanced"].title,
+        hq.METHODS["auto"].title,
         "Compare methods",
         *families,
     ]
@@ -45,5 +45,5 @@ def test_the_filter_menu_has_every_method_by_family(viewer):
 
 def test_the_plugins_menu_starts_with_the_method_to_try_first(viewer):
     offered = list(entries(submenu(viewer, "Plugins", "napari-histeq")))
-    assert offered[:3] == [hq.METHODS["balanced"].title, "Compare methods", "Metrics"]
+    assert offered[:3] == [hq.METHODS["auto"].title, "Compare methods", "Metrics"]
     assert len(offered) == len(hq.METHODS) + 2

@@ -46,6 +46,11 @@ def test_every_widget_gives_what_the_api_gives(viewer, dock, method):
         ("he", {"grey_range": "contrast_limits"}, {"value_range": (100, 2000)}),
         ("he", {"grey_range": "custom", "limits": "5; 9e2"}, {"value_range": (5, 900)}),
         ("he", {"leave_alone": "background"}, {"value_range": "foreground"}),
+        ("he", {"leave_alone": "bright_background"}, {"value_range": "dark_foreground"}),
+        ("he", {"grey_range": "percentiles"}, {"value_range": ("0.1%", "99.9%")}),
+        ("he", {"grey_range": "custom", "limits": "20-99 %"}, {"value_range": ("20%", "99%")}),
+        ("he", {"grey_range": "custom", "limits": "150, 99,5%"}, {"value_range": (150, "99.5%")}),
+        ("he", {"grey_range": "custom", "limits": "20%; 900"}, {"value_range": ("20%", 900)}),
         ("he", {"leave_alone": "lowest"}, {"ignore": -2000}),
         ("he", {"leave_alone": "values", "ignore": "-2000, 200"}, {"ignore": [-2000, 200]}),
         ("he", {"bins": 64, "float_output": True}, {"bins": 64, "dtype": np.float32}),
@@ -73,6 +78,8 @@ def test_colour(viewer, dock):
     viewer.add_image(image)
     widget = dock("bhepl")
     assert equal(apply(viewer, widget).data, hq.equalize(image, "bhepl", rgb=True))
+    saturated = hq.equalize(image, "bhepl", rgb=True, colour="value")
+    assert equal(apply(viewer, widget, colour="value").data, saturated)
     apart = apply(viewer, widget, channel_axis=-1)
     assert equal(apart.data, hq.equalize(image, "bhepl", channel_axis=-1))
 

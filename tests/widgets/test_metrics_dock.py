@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from driving import apply, choose, press, said
-from helpers import stack, stored
+from helpers import picture, stack, stored
 from qtpy.QtCore import QPointF, Qt
 from qtpy.QtWidgets import QApplication, QFileDialog, QTabWidget
 
@@ -144,3 +144,13 @@ def test_it_leaves_most_of_the_height_to_a_method_s_widget(viewer, dock, qtbot):
     metrics = dock("Metrics")
     qtbot.waitUntil(metrics.native.isVisible)
     qtbot.waitUntil(lambda: method.native.height() > metrics.native.height())
+
+
+def test_the_slice_in_view_has_detail_and_noise_on_the_result_s_percentiles(viewer, dock):
+    image, ends = np.random.default_rng(0).normal(picture(), 4), ("1%", "99.5%")
+    result = viewer.add_layer(hq.equalize_layer(viewer.add_image(image), "auto", value_range=ends))
+    widget = dock("Metrics")
+    widget.wait()
+    expected = hq.measure(image, result.data, value_range=ends, detail=True).iloc[0]
+    assert widget.table.loc[0, expected.index].tolist() == pytest.approx(expected.tolist())
+    assert "Detail gain" in said(widget)

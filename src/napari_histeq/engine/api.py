@@ -4,14 +4,14 @@ from typing import Any
 
 from numpy.typing import DTypeLike
 
-from .arrays import open_stack
+from .equalization import Equalization
 from .fitted import Fit
-from .options import Axes, Colour, Ignore, ValueRange
-from .plan import Plan
+from .sources.arrays import open_stack
+from .sources.options import Axes, Colour, Ignore, ValueRange
 
 
 def equalize(
-    image: Any,
+    image: object,
     method: str,
     *,
     axes: Axes = (-2, -1),
@@ -21,9 +21,9 @@ def equalize(
     value_range: ValueRange = None,
     bins: int | None = None,
     ignore: Ignore = None,
-    mask: Any = None,
+    mask: object = None,
     dtype: DTypeLike | None = None,
-    **parameters: Any,
+    **parameters: object,
 ) -> Any:
     """Enhance the contrast of an image.
 
@@ -77,11 +77,11 @@ def equalize(
         mask=mask,
         dtype=dtype,
     )
-    return Plan.check(stack, method, parameters).run()[1]
+    return Equalization(stack, method, parameters).run()[1]
 
 
 def fit(
-    image: Any,
+    image: object,
     method: str,
     *,
     axes: Axes = (-2, -1),
@@ -91,9 +91,9 @@ def fit(
     value_range: ValueRange = None,
     bins: int | None = None,
     ignore: Ignore = None,
-    mask: Any = None,
+    mask: object = None,
     dtype: DTypeLike | None = None,
-    **parameters: Any,
+    **parameters: object,
 ) -> Fit:
     """Find the curves for an image, so that several images can get the same adjustment.
 
@@ -117,6 +117,6 @@ def fit(
         mask=mask,
         dtype=dtype,
     )
-    plan = Plan.check(stack, method, parameters)
-    plan.require_global()
-    return Fit(stack.options, plan.fit()[1])
+    equalization = Equalization(stack, method, parameters)
+    equalization.require_global()
+    return Fit(stack.options, equalization.fit()[1])

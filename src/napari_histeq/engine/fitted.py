@@ -2,18 +2,19 @@
 
 from typing import Any
 
-from .arrays import open_stack, with_options
-from .options import Options
-from .stack import Objects, given
+from .lookup.painting import Adjustment, paint
+from .sources.arrays import open_stack
+from .sources.each import Each
+from .sources.options import Options
 
 
 class Fit:
     """The curves found for one image, ready for others. `fit` makes it."""
 
-    def __init__(self, options: Options, adjustments: Objects) -> None:
+    def __init__(self, options: Options, adjustments: Each[Adjustment | None]) -> None:
         self._options, self._adjustments = options, adjustments
 
-    def apply(self, image: Any) -> Any:
+    def apply(self, image: object) -> Any:
         """Return an image adjusted by the fitted curves, with the options of the fit.
 
         Values mean what they meant in the fitted image, and those outside its grey range stay.
@@ -39,5 +40,5 @@ class Fit:
                 f"image has shape {shape}, but the fit holds a curve for each of {have} "
                 "positions. For one curve that suits any shape, fit with axes=None."
             )
-        stack = with_options(stack, axes=tuple(a for a in range(len(shape)) if a not in places))
-        return stack.paint(given, self._adjustments.reshape(stack.options.histograms))
+        stack = stack.with_options(axes=tuple(a for a in range(len(shape)) if a not in places))
+        return paint(stack, self._adjustments.reshape(stack.options.histograms))

@@ -7,16 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..engine.arrays import as_array, stack_of, with_options
-from ..engine.grey import GreyRange
-from ..engine.options import Options
-from ..engine.stack import Objects, cut_at
+from ..engine import Each, GreyRange, Options, as_array, cut_at, stack_of
 from ..metrics.measuring import to_table
-from ..metrics.pairs import range_of_result, score_pairs
+from ..metrics.pairs import columns_with, range_of_result, score_pairs
 from ..metrics.profiles import Line, bars_of_pairs
-from ..metrics.scores import COLUMNS, mean_of
+from ..metrics.scores import Row, mean_of
+from .call import LayerOptions
 from .preview import MOST_PLOTTED, Plotted
-from .request import Setup
 from .snapshot import Snapshot
 from .view import View
 from .workbench import Workbench
@@ -43,24 +40,28 @@ def means(table: pd.DataFrame) -> dict[str, float]:
     return dict(zip(table.columns, mean_of(table.to_numpy()).tolist(), strict=True))
 
 
-def _table(rows: Objects, options: Options, ssim: bool) -> pd.DataFrame:
-    return to_table(rows, options, [*COLUMNS, *["ssim"] * ssim, "mean_before", "mean_after"])
+def _table(rows: Each[Row], options: Options, ssim: bool, detail: bool) -> pd.DataFrame:
+    return to_table(rows, options, [*columns_with(ssim, detail), "mean_before", "mean_after"])
 
 
-def _recorded_ranges(after: Snapshot, setup: Setup, record: Mapping[str, Any]) -> Objects | None:
+def _recorded_ranges(
+    after: Snapshot, layer_options: LayerOptions, record: Mapping[str, Any]
+) -> Each[GreyRange] | None:
     """Return the ranges that a result was made on, if a survey of its source would find them."""
     made_with = record["options"]
+    ends = made_with["value_range"]
     same = (
-        made_with["channel_axis"] == setup.channel_axis
-        and made_with["value_range"] == setup.value_range
-        and made_with["bins"] == setup.bins
-        and tuple(made_with["ignore"] or ()) == (setup.ignore or ())
+        made_with["channel_axis"] == layer_options.channel_axis
+        and made_with.get("colour", "luma") == layer_options.colour
+        and (tuple(ends) if isinstance(ends, list) else ends) == layer_options.value_range
+        and made_with["bins"] == layer_options.bins
+        and tuple(made_with["ignore"] or ()) == (layer_options.ignore or ())
     )
-    if not same or setup.ignore_lowest or "curve_from" in made_with:
+    if not same or layer_options.ignore_lowest or "curve_from" in made_with:
         return None
-    shape = [1] * (after.levels[0].ndim - setup.keeps_hue)
-    shape[setup.channel_axis or 0] = -1
-    return np.array([GreyRange(*ends) for ends in record["grey_ranges"]]).reshape(shape)
+    shape = [1] * (after.levels[0].ndim - layer_options.keeps_hue)
+    shape[layer_options.channel_axis or 0] = -1
+    return Each.of((GreyRange(*ends) for ends in record["grey_ranges"]), shape)
 
 
 @dataclass(frozen=True)
@@ -74,19 +75,19 @@ class SliceFigures:
 
 def measure_slice(
     bench: Workbench,
-    setup: Setup,
+    layer_options: LayerOptions,
     after: Snapshot,
     view: View,
     ssim: bool,
     record: Mapping[str, Any] | None,
 ) -> SliceFigures:
     """Measure the slice in view. `record` is that of `after`, if it was made from the image."""
-    level = _common_level(setup.image, after, view.level(setup.image))
-    known = None if record is None else _recorded_ranges(after, setup, record)
-    piece = bench.slice(setup, view, level, known)
+    level = _common_level(layer_options.image, after, view.level(layer_options.image))
+    known = None if record is None else _recorded_ranges(after, layer_options, record)
+    piece = bench.slice(layer_options, view, level, known)
     pair = replace(piece.stack, other=bench.part(after, level, view.position(level)))
     ranges = piece.greys, range_of_result(pair, piece.greys)
-    table = _table(score_pairs(pair, *ranges, ssim), pair.options, ssim)
+    table = _table(score_pairs(pair, *ranges, ssim, detail=True), pair.options, ssim, detail=True)
     plots = [Plotted(*both, None) for both in bars_of_pairs(pair, *ranges)[:MOST_PLOTTED]]
     return SliceFigures(means(table), plots, piece.note)
 
@@ -116,12 +117,16 @@ class StackFigures:
         return Line(np.arange(len(y)) * self.image.factors(self.level)[axis], y)
 
 
-def measure_stack(bench: Workbench, setup: Setup, after: Snapshot, ssim: bool) -> StackFigures:
+def measure_stack(
+    bench: Workbench, layer_options: LayerOptions, after: Snapshot, ssim: bool
+) -> StackFigures:
     """Measure every slice."""
-    level = _common_level(setup.image, after, setup.image.counted_level)
-    stack, greys = bench.surveyed(setup)
-    if level != setup.image.counted_level:
-        stack = with_options(setup.open(level), ignore=stack.options.ignore)
+    level = _common_level(layer_options.image, after, layer_options.image.counted_level)
+    stack, greys = bench.surveyed(layer_options)
+    if level != layer_options.image.counted_level:
+        stack = layer_options.open(level).with_options(ignore=stack.options.ignore)
     pair = stack_of(stack.options, stack.image, stack.mask, as_array(after.levels[level]))
     rows = score_pairs(pair, greys, range_of_result(pair, greys), ssim)
-    return StackFigures(setup.image, level, pair.options, _table(rows, pair.options, ssim))
+    return StackFigures(
+        layer_options.image, level, pair.options, _table(rows, pair.options, ssim, detail=False)
+    )

@@ -10,16 +10,14 @@ import pandas as pd
 from napari.utils.colormaps import ensure_colormap
 from numpy.typing import NDArray
 
-from ..engine.plan import Ranges
-from ..engine.progress import current_job
-from ..engine.pyramid import paint_level
-from ..engine.stack import elementwise, filled
+from ..engine import Channel, Equalization, current_job, each, paint_level
 from ..metrics.comparing import Comparison, choose, method_table
-from .request import Request, Setup, with_arrays
+from ..metrics.detail import DETAIL_COLUMNS
+from .call import LayerCall, LayerOptions
 from .result import contrast_limits
 from .snapshot import Snapshot
 from .view import View
-from .workbench import Workbench
+from .workbench import Slice, Workbench
 
 #: Thumbnails are computed on at most this many pixels a side.
 SIDE = 256
@@ -58,38 +56,56 @@ class _Display:
         return np.ascontiguousarray(colours * 255 + 0.5, np.uint8)
 
 
+def _on_slice(
+    bench: Workbench, layer_options: LayerOptions, parameters: Mapping[str, Any], view: View
+) -> tuple[Slice, list[Equalization]]:
+    """Return the slice in view, and every method on it."""
+    level = view.level(layer_options.image)
+    piece, runs = bench.slice(layer_options, view, level), []
+    for name, given in choose(None, parameters).items():
+        call = LayerCall(layer_options, name, given)
+        runs.append(run := call.on(piece.stack))
+        if layer_options.image.is_at_hand:  # Then it can go by the other slices too, as Apply does.
+            run.know(bench.channels(call).at(view.position(level)))
+    return piece, runs
+
+
 def thumbnails(
-    bench: Workbench, setup: Setup, parameters: Mapping[str, Any], view: View
+    bench: Workbench, layer_options: LayerOptions, parameters: Mapping[str, Any], view: View
 ) -> Gallery:
     """Return the slice in view under each method. Curves come from all its pixels."""
-    image, level = setup.image, view.level(setup.image)
-    piece, on_screen = bench.slice(setup, view, level), list(view.order[-2:])
+    image, level = layer_options.image, view.level(layer_options.image)
+    (piece, runs), on_screen = (
+        _on_slice(bench, layer_options, parameters, view),
+        list(view.order[-2:]),
+    )
     stack, greys = piece.stack, piece.greys
     small = stack.image[tuple(slice(None, None, math.ceil(n / SIDE)) for n in image.shape(level))]
-    shown = setup.shown_range(Ranges(greys, filled(greys.shape, None)))
+    shown = layer_options.shown_range(each(Channel, greys, greys))
     display = _Display(image, view, contrast_limits(shown, small.dtype))
     results, counts = {}, {}
-    for name, given in choose(None, parameters).items():
+    for run in runs:
         current_job().check()
-        plan = Request(setup, name, given).plan(stack)
-        if plan.recipe.counting not in counts:
-            counts[plan.recipe.counting] = plan.count(greys)[1]
-        counted = counts[plan.recipe.counting]
-        adjustments = elementwise(plan.recipe.shape, counted, greys, plan.targets(greys))
-        results[name] = display(paint_level(stack.options, adjustments, small))
+        if run.bound.counting not in counts:
+            counts[run.bound.counting] = run.count(greys)[1]
+        adjustments = each(run.bound.shape, counts[run.bound.counting], run.channels(greys))
+        results[run.method.name] = display(paint_level(stack.options, adjustments, small))
     sizes = np.linalg.norm(image.to_world[:-1, :-1], axis=0) * image.shape()
     height, width = sizes[on_screen]
     return Gallery(display(small), results, float(width / height), piece.note)
 
 
 def scores(
-    bench: Workbench, setup: Setup, parameters: Mapping[str, Any], view: View | None
+    bench: Workbench, layer_options: LayerOptions, parameters: Mapping[str, Any], view: View | None
 ) -> pd.DataFrame:
-    """Return the table of `compare` for the slice in view, or with no view for all slices."""
+    """Return the table of `compare`: with no view for all slices, else with detail and noise."""
     if view is None:
-        stack, greys = bench.surveyed(setup)
-    else:
-        piece = bench.slice(setup, view, view.level(setup.image))
-        stack, greys = piece.stack, piece.greys
-    chosen = choose(None, with_arrays(parameters))
-    return method_table(chosen, Comparison(stack, chosen).run(greys))
+        stack, greys = bench.surveyed(layer_options)
+        chosen = choose(None, parameters)
+        runs = [LayerCall(layer_options, name, given).on(stack) for name, given in chosen.items()]
+        return method_table(chosen, Comparison(runs).run(greys))
+    piece, runs = _on_slice(bench, layer_options, parameters, view)
+    comparison = Comparison(runs)
+    table = method_table((run.method.name for run in runs), comparison.run(piece.greys))
+    table[list(DETAIL_COLUMNS)] = comparison.detail(piece.greys)
+    return table

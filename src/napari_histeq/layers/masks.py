@@ -10,9 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.arrays import as_array, is_lazy, load
-from ..engine.kernels import Floats
-from ..engine.region import Flags
+from ..engine import Flags, Floats, as_array, is_lazy, load
 from .snapshot import Snapshot, unit_factors
 
 CHUNK_SIDE = 1024
@@ -154,7 +152,7 @@ def _from_labels(labels: Snapshot, image: Snapshot, level: int, copied: bool) ->
     shape, source = image.shape(level), labels.counted_level
     array, matrix = labels.levels[source], _image_to_mask(image, level, labels)
     if labels.ndim > image.ndim:  # The image shows through every slice of the labels.
-        array = load(as_array(array).any(axis=tuple(range(labels.ndim - image.ndim))))
+        array = load(as_array(as_array(array).any(axis=tuple(range(labels.ndim - image.ndim)))))
     shared = len(matrix)
     matrix = np.asarray(np.linalg.solve(_level_to_data(labels, source)[-shared:, -shared:], matrix))
     middle = matrix[:-1] @ [*(np.subtract(shape, 1) / 2), 1.0]

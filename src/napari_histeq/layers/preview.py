@@ -5,24 +5,33 @@ from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
-from ..engine.arrays import is_lazy, loaded, with_options
-from ..engine.counting import histogram
-from ..engine.grey import GreyRange
-from ..engine.options import Options
-from ..engine.plan import Ranges
-from ..engine.pyramid import nearest_slices, paint_level, paint_part
-from ..engine.stack import MemoryStack, Objects, Position, cut_at, elementwise
-from ..engine.tally import Histogram
-from ..engine.transfer import Transfer
+from ..engine import (
+    Adjustment,
+    Each,
+    GlobalCurve,
+    GreyRange,
+    Histogram,
+    MemoryStack,
+    Options,
+    Position,
+    count_greys,
+    cut_at,
+    each,
+    is_lazy,
+    loaded,
+    nearest_slices,
+    paint_level,
+    paint_part,
+)
 from ..metrics.profiles import Line, bars, bars_after, curve_line
-from .request import Request
+from .call import LayerCall
 from .view import View
 from .workbench import Memo, Workbench
 
 #: The channels that are plotted, where several are on screen.
 MOST_PLOTTED = 3
+
+Fitted = tuple[Options, Each[Histogram], Each[Adjustment | None]]
 
 
 @dataclass(frozen=True)
@@ -35,44 +44,42 @@ class Plotted:
 
 
 class Previewer:
-    """One request. What does not depend on its parameters stays on the workbench."""
+    """One call. What does not depend on its parameters stays on the workbench."""
 
-    def __init__(self, bench: Workbench, request: Request) -> None:
-        self.request, self._bench, self._setup = request, bench, request.setup
-        self._image = request.setup.image
-        self._stack, greys = bench.surveyed(request.setup)
-        plan = request.plan(self._stack)
-        key = request.setup, request.parameters.get("reference")
-        self._ranges = Ranges(greys, bench.targets.get(key, lambda: plan.targets(greys)))
-        self._recipe = plan.recipe
+    def __init__(self, bench: Workbench, call: LayerCall) -> None:
+        self.call, self._bench, self._layer_options = call, bench, call.options
+        self._image = call.options.image
+        self._stack, self._channels = bench.surveyed(call.options)[0], bench.channels(call)
+        self._bound = call.on(self._stack).bound
         self._fits, self._painted = Memo(4), Memo(1)
 
     @property
     def shown(self) -> GreyRange:
         """The values that the result's contrast limits span."""
-        return self._setup.shown_range(self._ranges)
+        return self._layer_options.shown_range(self._channels)
 
     def _free(self, at: Position) -> Position:
         return {axis: i for axis, i in at.items() if axis in self._stack.options.free_axes}
 
     def _counts_key(self, at: Position) -> Hashable:
-        return self._setup, tuple(self._free(at).items()), self._recipe.counting
+        return self._layer_options, tuple(self._free(at).items()), self._bound.counting
 
-    def _fit(self, at: Position, streamed: bool = False) -> tuple[Options, Objects, Objects]:
+    def _fit(self, at: Position, streamed: bool = False) -> Fitted:
         """Return the options, counts and adjustments at a position on the counted level."""
         free, key = self._free(at), self._counts_key(at)
 
-        def fit() -> tuple[Options, Objects, Objects]:
-            part, (greys, targets) = self._stack.at(free), (cut_at(r, free) for r in self._ranges)
+        def fit() -> Fitted:
+            part, channels = self._stack.at(free), self._channels.at(free)
+            greys = each(lambda channel: channel.grey, channels)
 
-            def count() -> Objects:
+            def count() -> Each[Histogram]:
                 if streamed or free != at or len(self._image.levels) > 1:
-                    return part.solve(self._recipe.count, greys)
+                    return part.solve(self._bound.count, greys)
                 plane = loaded(replace(part, image=self._bench.part(self._image, 0, at)))
-                return plane.solve(self._recipe.count, greys)
+                return plane.solve(self._bound.count, greys)
 
             counted = self._bench.counts.get(key, count)
-            return part.options, counted, elementwise(self._recipe.shape, counted, greys, targets)
+            return part.options, counted, each(self._bound.shape, counted, channels)
 
         return self._fits.get(key, fit)
 
@@ -113,35 +120,37 @@ class Previewer:
         """Return the levels that Apply gives, without finding again what is known."""
         options = self._stack.options
         if len(self._image.levels) == 1 and len(options.axes) <= 2 and options.free_axes:
-            stack = with_options(self._setup.open(0, lasting=True), ignore=options.ignore)
-            return [stack.paint(self._recipe.fit, *self._ranges)]
+            stack = self._layer_options.open(0, lasting=True).with_options(ignore=options.ignore)
+            return [self.call.on(stack).result_for(self._channels)]
         adjustments = self._fit({}, streamed=True)[2]
         return [paint_level(options, adjustments, level) for level in self._image.levels]
 
     def changes_slice(self, view: View) -> bool:
         """Tell whether the slice in view has enough pixels to count for any curve."""
         adjustments = self._fit(view.position(self._image.counted_level))[2]
-        return any(each is not None for each in adjustments.flat)
+        return any(one is not None for one in adjustments)
 
     def plots(self, view: View) -> list[Plotted]:
         """Return the histogram that shapes the slice's curve, that curve, and what it gives."""
         at, last = view.position(self._image.counted_level), len(self._image.levels) - 1
         options, counted, adjustments = self._fit(at)
-        greys = cut_at(self._ranges.greys, at)
-        entries = list(np.broadcast(counted, adjustments, greys))[:MOST_PLOTTED]
-        if not self._recipe.layout:
-            return [_plot_curve(*entry) for entry in entries]
+        greys = each(lambda channel: channel.grey, self._channels.at(at))
+        if not self._bound.method.is_local:
+            return list(each(_plot_curve, counted, adjustments, greys))[:MOST_PLOTTED]
         # Tiles have a curve each, so only the real result tells the histogram after.
         painted = self.paint(last, view.position(last))
-        after = MemoryStack(replace(options, dtype=painted.dtype), painted).solve(histogram, greys)
-        return [
-            Plotted(bars(whole, grey), bars(found, grey), None)
-            for ((whole, _), _, grey), found in zip(entries, after.flat, strict=False)
-        ]
+        after = MemoryStack(replace(options, dtype=painted.dtype), painted).solve(
+            count_greys, greys
+        )
+        return list(each(_plot_both, counted, after, greys))[:MOST_PLOTTED]
 
 
-def _plot_curve(found: Histogram, transfer: Transfer | None, grey: GreyRange) -> Plotted:
+def _plot_both(before: Histogram, after: Histogram, grey: GreyRange) -> Plotted:
+    return Plotted(bars(before, grey), bars(after, grey), None)
+
+
+def _plot_curve(found: Histogram, curve: Adjustment | None, grey: GreyRange) -> Plotted:
     before = bars(found, grey)
-    if transfer is None:
+    if not isinstance(curve, GlobalCurve):
         return Plotted(before, before, Line(before.x, before.x))
-    return Plotted(before, bars_after(found, transfer), curve_line(transfer))
+    return Plotted(before, bars_after(found, curve), curve_line(curve))

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._checks import is_whole
+from ..engine import DType
 from .preview import Previewer
 from .view import View
 
@@ -31,11 +32,11 @@ def _joined(parts: list[Any], axes: Sequence[int], spans: Sequence[range]) -> An
 
 
 class Preview:
-    """A request's result, for views that have the same axes on screen."""
+    """A call's result, for views that have the same axes on screen."""
 
     def __init__(self, previewer: Previewer, view: View) -> None:
         self.previewer, self._hidden = previewer, view.hidden
-        self._image = previewer.request.setup.image
+        self._image = previewer.call.options.image
         self._parts: list[dict[Place, Any]] = [{} for _ in self._image.levels]
         #: Tells what the viewer shows now, while a layer shows this preview.
         self.viewed: Callable[[], View | None] | None = None
@@ -117,9 +118,7 @@ class Preview:
 class PreviewLevel:
     """An array for napari. Whatever copies, saves or projects it gets the real result."""
 
-    def __init__(
-        self, preview: Preview, level: int, shape: tuple[int, ...], dtype: np.dtype[Any]
-    ) -> None:
+    def __init__(self, preview: Preview, level: int, shape: tuple[int, ...], dtype: DType) -> None:
         self._preview, self._level = preview, level
         self.shape, self.dtype, self.ndim, self.size = shape, dtype, len(shape), math.prod(shape)
 

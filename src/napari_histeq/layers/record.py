@@ -8,9 +8,8 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ..engine.options import OPTION_NAMES
-from ..engine.plan import Plan, Ranges
-from .request import Request
+from ..engine import OPTION_NAMES, Channel, Each, Equalization
+from .call import LayerCall
 from .snapshot import Snapshot
 
 KEY = "histeq"
@@ -60,7 +59,8 @@ def _call(record: Mapping[str, Any], names: Mapping[str, str], rgb: bool, ndim: 
         return repr(tuple(value) if isinstance(value, list) else value)
 
     options = record["options"]
-    usual = {"axes": [-2, -1], "rgb": rgb and options["channel_axis"] not in (-1, ndim)}
+    keeps_hue = rgb and options["channel_axis"] not in (-1, ndim)
+    usual = {"axes": [-2, -1], "rgb": keeps_hue, "colour": "luma"}
     unusual = {name: value for name, value in options.items() if value != usual.get(name)}
     lines = [code("layer", {}), repr(record["method"])]
     lines += [f"{k}={code(k, value)}" for k, value in (record["parameters"] | unusual).items()]
@@ -68,29 +68,33 @@ def _call(record: Mapping[str, Any], names: Mapping[str, str], rgb: bool, ndim: 
     return f"import napari_histeq as hq\n\nviewer.add_layer(hq.equalize_layer(\n{listed}))\n"
 
 
-def make_record(request: Request, plan: Plan, ranges: Ranges, source: Snapshot) -> dict[str, Any]:
-    """Return the record of a request's curves having been applied to a source."""
-    setup, checked = request.setup, plan.stack.options
-    parameters = dict(plan.recipe.parameters)
-    if plan.reference is not None:
-        parameters["reference"] = _image_or_index(request.parameters["reference"])
-    options = {name: _plain(getattr(setup, name)) for name in OPTION_NAMES if name != "mask"} | {
+def make_record(
+    call: LayerCall, run: Equalization, channels: Each[Channel], source: Snapshot
+) -> dict[str, Any]:
+    """Return the record of a call's curves having been applied to a source."""
+    layer_options, checked = call.options, run.stack.options
+    parameters = dict(run.bound.parameters)
+    if run.method.takes_reference:
+        parameters["reference"] = _image_or_index(call.parameters["reference"])
+    options = {
+        name: _plain(getattr(layer_options, name)) for name in OPTION_NAMES if name != "mask"
+    } | {
         "rgb": checked.rgb,
         "ignore": [value for value in checked.ignore if math.isfinite(value)] or None,
-        "mask": _image_or_index(setup.mask),
-        "dtype": None if setup.dtype is None else checked.out_dtype.name,
+        "mask": _image_or_index(layer_options.mask),
+        "dtype": None if layer_options.dtype is None else checked.out_dtype.name,
     }
-    if source != setup.image:
-        options["curve_from"] = _plain(setup.image)
+    if source != layer_options.image:
+        options["curve_from"] = _plain(layer_options.image)
     record = {
-        "method": request.method,
+        "method": call.method,
         "parameters": parameters,
         "options": options,
         "source": source.name,
         "shape": [int(n) for n in source.levels[0].shape],
         "version": importlib.metadata.version("napari-histeq"),
-        "level": setup.image.counted_level,
-        "grey_ranges": [_plain([grey.low, grey.high]) for grey in ranges.greys.flat],
+        "level": layer_options.image.counted_level,
+        "grey_ranges": [_plain([own.grey.low, own.grey.high]) for own in channels],
     }
     return record | {"call": _call(record, _layer_names(record), source.state["rgb"], source.ndim)}
 
@@ -109,10 +113,15 @@ def record_of(layer: Any) -> Mapping[str, Any] | None:
     return record if fits and all(str(name).isidentifier() for name in arguments) else None
 
 
-def link(result: Any, request: Request, source: Snapshot) -> None:
+def link(result: Any, call: LayerCall, source: Snapshot) -> None:
     """Remember the layers that a result was made from, whatever they may be renamed to."""
-    setup = request.setup
-    given = {"layer": source, "curve_from": setup.image, "mask": setup.mask, **request.parameters}
+    layer_options = call.options
+    given = {
+        "layer": source,
+        "curve_from": layer_options.image,
+        "mask": layer_options.mask,
+        **call.parameters,
+    }
     _links[result] = {k: each.layer for k, each in given.items() if isinstance(each, Snapshot)}
 
 

@@ -8,15 +8,25 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ..engine.arrays import is_lazy, load
-from ..engine.fitted import Fit
-from ..engine.grey import GreyRange, type_limits
-from ..engine.options import Axes, Ignore, ValueRange
-from ..engine.plan import Plan, Ranges
-from ..engine.pyramid import paint_level, refit
-from ..engine.stack import cut_at
+from ..engine import (
+    Axes,
+    Channel,
+    Colour,
+    Each,
+    Equalization,
+    Fit,
+    GreyRange,
+    Ignore,
+    ValueRange,
+    cut_at,
+    is_lazy,
+    load,
+    paint_level,
+    refit,
+    type_limits,
+)
+from .call import LayerCall, LayerOptions
 from .record import KEY, link, make_record
-from .request import Request, Setup
 from .snapshot import Snapshot
 from .view import View
 
@@ -57,9 +67,9 @@ def layer_over(source: Snapshot, levels: Sequence[Any], shown: GreyRange, **own:
 class Result:
     """All that a result layer needs. It can be computed on any thread."""
 
-    request: Request
-    plan: Plan
-    ranges: Ranges
+    call: LayerCall
+    run: Equalization
+    channels: Each[Channel]
     source: Snapshot
     levels: list[Any]
 
@@ -71,37 +81,39 @@ class Result:
 
     def to_layer(self, source: "Image") -> "Image":
         """Return the layer, still hidden. The source may have been renamed meanwhile."""
-        shown, (low, high) = self.request.setup.shown_range(self.ranges), source.contrast_limits
-        if self.source != self.request.setup.image and (high < shown.low or low > shown.high):
+        shown, (low, high) = self.call.options.shown_range(self.channels), source.contrast_limits
+        if self.source != self.call.options.image and (high < shown.low or low > shown.high):
             shown = GreyRange(low, high)  # Another layer's curve has missed all that is on show.
         layer = layer_over(
             self.source,
             self.levels,
             shown,
-            name=f"{source.name} {self.request.method}",
-            metadata={KEY: make_record(self.request, self.plan, self.ranges, self.source)},
+            name=f"{source.name} {self.call.method}",
+            metadata={KEY: make_record(self.call, self.run, self.channels, self.source)},
         )
-        link(layer, self.request, self.source)
+        link(layer, self.call, self.source)
         return layer
 
 
-def compute(request: Request, sources: Sequence[Snapshot] | None = None) -> list[Result]:
-    """Return the result for the request's image, or those of its curves for some sources."""
-    setup, image = request.setup, request.setup.image
-    stack = setup.open(image.counted_level, lasting=sources is None and len(image.levels) == 1)
-    plan = request.plan(stack)
+def compute(call: LayerCall, sources: Sequence[Snapshot] | None = None) -> list[Result]:
+    """Return the result for the call's image, or those of its curves for some sources."""
+    layer_options, image = call.options, call.options.image
+    stack = layer_options.open(
+        image.counted_level, lasting=sources is None and len(image.levels) == 1
+    )
+    run = call.on(stack)
     for source in sources or ():
-        plan.require_global()
+        run.require_global()
         if source.state["rgb"] != image.state["rgb"]:
             raise ValueError("One curve cannot serve both RGB and grey layers: choose one kind.")
-    if setup.ignore_lowest:
-        plan = request.plan(setup.settle(stack))
-    options = plan.stack.options
+    if layer_options.ignore_lowest:
+        run = call.on(layer_options.settle(stack))
+    options = run.stack.options
     if sources is None and len(image.levels) == 1:
-        ranges, data = plan.run()
+        channels, data = run.run()
         arrays = [[data]]
     else:
-        ranges, adjustments = plan.fit()
+        channels, adjustments = run.fit()
 
         def paint(source: Snapshot, level: Any) -> Any:
             if source == image:
@@ -111,7 +123,7 @@ def compute(request: Request, sources: Sequence[Snapshot] | None = None) -> list
 
         arrays = [[paint(each, level) for level in each.levels] for each in sources or [image]]
     return [
-        Result(request, plan, ranges, source, levels)
+        Result(call, run, channels, source, levels)
         for source, levels in zip(sources or [image], arrays, strict=True)
     ]
 
@@ -134,6 +146,7 @@ def equalize_layer(
     axes: Axes = (-2, -1),
     channel_axis: int | None = None,
     rgb: bool | None = None,
+    colour: Colour = "luma",
     value_range: ValueRange = None,
     bins: int | None = None,
     ignore: Ignore = None,
@@ -148,7 +161,7 @@ def equalize_layer(
     ----------
     layer : napari.layers.Image
         In memory, lazy or multiscale.
-    method, axes, value_range, bins, ignore, dtype, **parameters
+    method, axes, colour, value_range, bins, ignore, dtype, **parameters
         As in `equalize`. The `reference` of ``"match"`` may be a layer.
     channel_axis : int, optional
         As in `equalize`. On an RGB layer, -1 adjusts red, green and blue one by one.
@@ -167,11 +180,12 @@ def equalize_layer(
     """
     source = _image_snapshot("layer", layer)
     own_curve = curve_from is None or curve_from == layer
-    setup = Setup(
+    layer_options = LayerOptions(
         source if own_curve else _image_snapshot("curve_from", curve_from),
         axes=axes,
         channel_axis=channel_axis,
         rgb=rgb,
+        colour=colour,
         value_range=value_range,
         bins=bins,
         ignore=ignore,
@@ -180,7 +194,9 @@ def equalize_layer(
     )
     if hasattr(parameters.get("reference"), "as_layer_data_tuple"):
         parameters["reference"] = _image_snapshot("reference", parameters["reference"])
-    (result,) = compute(Request(setup, method, parameters), None if own_curve else [source])
+    (result,) = compute(
+        LayerCall(layer_options, method, parameters), None if own_curve else [source]
+    )
     made = result.to_layer(layer)
     made.visible = True
     return made

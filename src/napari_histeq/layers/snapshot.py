@@ -8,7 +8,7 @@ from weakref import ref
 
 import numpy as np
 
-from ..engine.kernels import Floats
+from ..engine import Floats
 
 #: A pyramid is counted on its finest level of at most this many pixels.
 MOST_COUNTED = 2**30

@@ -5,8 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ..engine.kernels import Floats
-from ..engine.stack import Position
+from ..engine import Floats, Position
 from .snapshot import Snapshot, unit_factors
 
 #: The docks show a pyramid's slice from its finest level whose slices have at most this many.

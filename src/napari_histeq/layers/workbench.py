@@ -6,11 +6,22 @@ from collections.abc import Callable, Collection, Hashable
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar, cast
 
-from ..engine.arrays import as_array, load, loaded, with_options
-from ..engine.progress import current_job
-from ..engine.stack import Objects, Position, Stack, cut_at
-from ..engine.survey import find_ranges, needs_survey
-from .request import Setup
+from ..engine import (
+    Array,
+    Channel,
+    Each,
+    GreyRange,
+    Position,
+    Stack,
+    as_array,
+    current_job,
+    cut_at,
+    find_ranges,
+    load,
+    loaded,
+    needs_survey,
+)
+from .call import LayerCall, LayerOptions
 from .snapshot import Snapshot
 from .view import View
 
@@ -51,7 +62,7 @@ def _is_about(key: object, layers: Collection[Any]) -> bool:
     """Tell whether all the snapshots in a key are of these layers."""
     if isinstance(key, Snapshot):
         return any(key.layer() is layer for layer in layers)
-    parts = (key.image, key.mask) if isinstance(key, Setup) else key
+    parts = (key.image, key.mask) if isinstance(key, LayerOptions) else key
     return not isinstance(parts, tuple) or all(_is_about(part, layers) for part in parts)
 
 
@@ -60,14 +71,14 @@ class Slice:
     """The slice in view, in memory, and the grey ranges to work on it with."""
 
     stack: Stack
-    greys: Objects
+    greys: Each[GreyRange]
     #: What the user should know of where the slice and its ranges come from.
     note: str
 
 
-def range_key(setup: Setup) -> Setup:
+def range_key(layer_options: LayerOptions) -> LayerOptions:
     """Return what the grey ranges depend on."""
-    return replace(setup, axes=None, mask=None)
+    return replace(layer_options, axes=None, mask=None)
 
 
 class Workbench:
@@ -75,45 +86,60 @@ class Workbench:
 
     def __init__(self) -> None:
         self._stacks, self._surveys, self._parts = Memo(2), Memo(8), Memo(8)
-        self.counts, self.targets = Memo(8), Memo(2)
+        self.counts, self._channels = Memo(8), Memo(8)
 
     def keep(self, layers: Collection[Any]) -> None:
         """Let go of the pixels of all other layers."""
-        for memo in (self._stacks, self._surveys, self._parts, self.counts, self.targets):
+        for memo in (self._stacks, self._surveys, self._parts, self.counts, self._channels):
             memo.keep(lambda key: _is_about(key, layers))
 
-    def _open(self, setup: Setup, level: int) -> Stack:
-        return self._stacks.get((setup, level), lambda: setup.open(level))
+    def _open(self, layer_options: LayerOptions, level: int) -> Stack:
+        return self._stacks.get((layer_options, level), lambda: layer_options.open(level))
 
-    def surveyed(self, setup: Setup) -> tuple[Stack, Objects]:
+    def surveyed(self, layer_options: LayerOptions) -> tuple[Stack, Each[GreyRange]]:
         """Return the level that is counted, and its ranges. The first time may read all of it."""
-        stack = self._open(setup, setup.image.counted_level)
+        stack = self._open(layer_options, layer_options.image.counted_level)
 
-        def survey() -> tuple[tuple[float, ...], Objects]:
-            settled = setup.settle(stack)
+        def survey() -> tuple[tuple[float, ...], Each[GreyRange]]:
+            settled = layer_options.settle(stack)
             return settled.options.ignore, find_ranges(settled)
 
-        ignore, greys = self._surveys.get(range_key(setup), survey)
-        return with_options(stack, ignore=ignore), greys
+        ignore, greys = self._surveys.get(range_key(layer_options), survey)
+        return stack.with_options(ignore=ignore), greys
 
-    def part(self, image: Snapshot, level: int, at: Position) -> Any:
+    def channels(self, call: LayerCall) -> Each[Channel]:
+        """Return what a method needs to know of the image's whole channels."""
+        stack, greys = self.surveyed(call.options)
+        run = call.on(stack)
+        key = call.options, run.method.needs, call.parameters.get("reference")
+        return self._channels.get(key, lambda: run.channels(greys))
+
+    def part(self, image: Snapshot, level: int, at: Position) -> Array:
         """Return the pixels at a position, in memory."""
         key = image, level, tuple(at.items())
         return self._parts.get(key, lambda: load(cut_at(as_array(image.levels[level]), at)))
 
-    def slice(self, setup: Setup, view: View, level: int, known: Objects | None = None) -> Slice:
+    def slice(
+        self,
+        layer_options: LayerOptions,
+        view: View,
+        level: int,
+        known: Each[GreyRange] | None = None,
+    ) -> Slice:
         """Return the slice in view, reading no other. `known` ranges stand in for a survey."""
-        image, at = setup.image, view.position(level)
-        stack = loaded(replace(self._open(setup, level).at(at), image=self.part(image, level, at)))
+        image, at = layer_options.image, view.position(level)
+        stack: Stack = loaded(
+            replace(self._open(layer_options, level).at(at), image=self.part(image, level, at))
+        )
         notes = [f"Level {level} of the pyramid."] * (level > 0)
-        given = not (setup.ignore_lowest or needs_survey(stack))
-        if given or image.is_at_hand or range_key(setup) in self._surveys:
-            whole, greys = self.surveyed(setup)
-            stack, greys = with_options(stack, ignore=whole.options.ignore), cut_at(greys, at)
+        given = not (layer_options.ignore_lowest or needs_survey(stack))
+        if given or image.is_at_hand or range_key(layer_options) in self._surveys:
+            whole, greys = self.surveyed(layer_options)
+            stack, greys = stack.with_options(ignore=whole.options.ignore), greys.at(at)
         elif known is not None:
-            greys = cut_at(known, at)
+            greys = known.at(at)
         else:
-            stack = setup.settle(stack)
+            stack = layer_options.settle(stack)
             greys = find_ranges(stack)
             notes += ["The grey range is this slice's own."] * bool(at)
         return Slice(stack, greys, " ".join(notes))

@@ -4,7 +4,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from .spec import Parameter, method
+from .spec import Needs, Parameter, method
 from .steps import Counts, Curve, share_within
 
 
@@ -47,7 +47,7 @@ def _smooth(values: Curve) -> Curve:
     "Auto: noise-aware",
     "Brings out faint structure as far as the noise allows. It needs no setting.",
     "Defined by napari-histeq, with no claim of novelty",
-    needs="texture",
+    needs=Needs.NOISE,
 )
 def auto(
     texture: Texture,

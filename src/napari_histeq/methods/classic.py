@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from .._jit import kernel
 from .plateau import ClipLimit
-from .spec import Parameter, method
+from .spec import Needs, Parameter, method
 from .steps import SATURATED, Counts, Curve, identity, saturating, spread
 
 classic = partial(method, "Classic")
@@ -18,7 +18,7 @@ classic = partial(method, "Classic")
     "Stretch: linear, as in ImageJ",
     "Takes the darkest pixels to black and the brightest to white: the baseline to compare with.",
     "ImageJ, Enhance Contrast with Normalize",
-    needs="places",
+    needs=Needs.PLACES,
 )
 def stretch(
     counts: Counts,
@@ -100,7 +100,7 @@ def _che_of_rows(counts: NDArray[Any], clip_limit: float, curves: NDArray[Any]) 
     "CLAHE: local contrast",
     "Gives each region its own curve, for uneven lighting and fine local detail.",
     "Zuiderveld 1994",
-    needs="tiles",
+    needs=Needs.TILES,
 )
 def clahe(
     counts: NDArray[Any],
@@ -121,7 +121,7 @@ def clahe(
     "Match: to a reference",
     "Gives the image the histogram of a reference, or evens out bleaching along a series.",
     "Gonzalez and Woods, Digital Image Processing",
-    needs="reference",
+    needs=Needs.REFERENCE,
 )
 def match(
     counts: Counts,

@@ -84,14 +84,14 @@ def curve(counts: ArrayLike, method: str, *, bins: int | None = None, **paramete
         The unrounded output level of each level: non-decreasing, and within 0..L-1.
     """
     record = find(method)
-    if record.needs in ("tiles", "detail", "texture"):
+    if record.needs_pixels:
         raise ValueError(
             f"method {method!r} looks at each pixel's neighbours, so one histogram does not "
             "give its curve: use equalize."
         )
     bound = record.bind(parameters, ["bins"])
     histogram = _as_counts("counts", counts)
-    if record.needs == "reference":
+    if record.takes_reference:
         reference = bound["reference"] = _as_counts("reference", bound["reference"])
         if len(reference) != len(histogram) or not reference.any():
             raise ValueError(

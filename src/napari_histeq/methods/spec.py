@@ -3,16 +3,30 @@
 import inspect
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from enum import Enum, auto
 from types import MappingProxyType
-from typing import Any, Literal, TypeVar, get_args
+from typing import Any, TypeVar, get_args
 
 from .._checks import is_real, is_whole, suggestion
 from .steps import Curve
 
 F = TypeVar("F", bound=Callable[..., Curve])
 
-#: What a method needs beyond one histogram.
-Needs = Literal["nothing", "places", "detail", "texture", "reference", "tiles"]
+
+class Needs(Enum):
+    """What a method's function takes. The engine has a class for each, which provides it."""
+
+    COUNTS = auto()
+    #: Counts, and where their levels lie if those are not evenly spaced.
+    PLACES = auto()
+    #: Counts, and those of a reference.
+    REFERENCE = auto()
+    #: Counts, and those of the pixels at edges.
+    EDGES = auto()
+    #: A `Texture`.
+    NOISE = auto()
+    #: Rows of counts, one for each tile, and rows to fill with their curves.
+    TILES = auto()
 
 
 @dataclass(frozen=True)
@@ -79,7 +93,24 @@ class Method:
     #: Whether the last step scales the curve to the mean, which is then redone after binning.
     rescales: bool = field(repr=False)
 
-    def bind(self, given: Mapping[str, Any], options: Iterable[str] = ()) -> dict[str, Any]:
+    @property
+    def is_local(self) -> bool:
+        """Whether a pixel's place matters, so that there is no one curve."""
+        return self.needs is Needs.TILES
+
+    @property
+    def needs_pixels(self) -> bool:
+        """Whether histograms alone do not give the curve."""
+        return self.needs in (Needs.EDGES, Needs.NOISE, Needs.TILES)
+
+    @property
+    def takes_reference(self) -> bool:
+        return self.needs is Needs.REFERENCE
+
+    def __reduce__(self) -> tuple[Callable[[str], "Method"], tuple[str]]:
+        return _defined, (self.name,)
+
+    def bind(self, given: Mapping[str, object], options: Iterable[str] = ()) -> dict[str, Any]:
         """Check parameters and fill in defaults; `options` are other names a typo may mean."""
         for name in given:
             if name not in self.parameters:
@@ -98,13 +129,19 @@ class Method:
 DEFINED: list[Method] = []
 
 
+def _defined(name: str) -> Method:
+    from .table import METHODS  # A worker of a cluster may not have imported the families yet.
+
+    return METHODS[name]
+
+
 def method(
     family: str,
     title: str,
     summary: str,
     citation: str,
     *,
-    needs: Needs = "nothing",
+    needs: Needs = Needs.COUNTS,
     bins: int | None = None,
     rescales: bool = False,
 ) -> Callable[[F], F]:

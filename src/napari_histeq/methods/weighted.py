@@ -5,7 +5,7 @@ from typing import Annotated
 
 import numpy as np
 
-from .spec import Parameter, method
+from .spec import Needs, Parameter, method
 from .splitting import Depth, Tolerance, recursive
 from .steps import (
     Counts,
@@ -88,7 +88,7 @@ def rswhe_d(counts: Counts, *, depth: Depth = 2, tolerance: Tolerance = 0.01) ->
     "NMHE: detail-weighted",
     "Spends contrast on edges and texture rather than on flat areas.",
     "Poddar et al. 2013",
-    needs="detail",
+    needs=Needs.EDGES,
 )
 def nmhe(counts: Counts, detail: Counts) -> Curve:
     """Spread a blend of the flat histogram and that of the pixels at horizontal edges."""

@@ -5,24 +5,42 @@ import time
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import cast
 
 import numpy as np
 import pandas as pd
 from numpy.typing import DTypeLike
 
 from .._checks import suggestion
-from ..engine.arrays import is_lazy, open_stack
-from ..engine.grey import GreyRange
-from ..engine.options import OPTION_NAMES, Axes, Colour, Ignore, Options, ValueRange
-from ..engine.plan import Plan
-from ..engine.progress import current_job
-from ..engine.recipe import Recipe
-from ..engine.stack import Objects, Source, Stack, elementwise
-from ..engine.survey import find_ranges
-from ..engine.threads import run_all, serial
+from ..engine import (
+    OPTION_NAMES,
+    Axes,
+    BoundMethod,
+    Channel,
+    Colour,
+    Each,
+    Equalization,
+    Floats,
+    GlobalCurve,
+    GreyRange,
+    Histogram,
+    Ignore,
+    Pending,
+    Scanner,
+    ValueRange,
+    current_job,
+    each,
+    each_of,
+    find_ranges,
+    is_lazy,
+    open_stack,
+    run_all,
+    serial,
+    several_images,
+)
 from ..methods.table import METHODS, find
 from .curves import score_curve
+from .detail import score_detail
 from .pairs import range_of_result, score_pairs
 from .scores import COLUMNS, Row, mean_of
 
@@ -33,8 +51,8 @@ MOST_KEPT = 32
 
 
 def choose(
-    methods: Iterable[str] | None, parameters: Mapping[str, Any]
-) -> dict[str, dict[str, Any]]:
+    methods: Iterable[str] | None, parameters: Mapping[str, object]
+) -> dict[str, dict[str, object]]:
     """Return the methods to compare, each with those of the parameters that it takes."""
     names = METHODS if methods is None else [methods] if isinstance(methods, str) else methods
     chosen = [find(name) for name in names]
@@ -47,7 +65,7 @@ def choose(
             + suggestion(name, [*known, *OPTION_NAMES])
         )
     if parameters.get("reference") is None:
-        chosen = [method for method in chosen if method.needs != "reference"] or chosen
+        chosen = [method for method in chosen if not method.takes_reference] or chosen
     return {
         method.name: {name: parameters[name] for name in method.parameters if name in parameters}
         for method in chosen
@@ -58,7 +76,7 @@ def _figures(row: Row, seconds: float = 0.0) -> list[float]:
     return [*(row[name] for name in COLUMNS), seconds]
 
 
-def _summary(figures: Any) -> Any:
+def _summary(figures: Floats) -> Floats:
     """Combine figures along their first axis: the means of the columns, and the total seconds."""
     summary = mean_of(figures)
     summary[..., -1] = figures[..., -1].sum(axis=0)
@@ -66,88 +84,101 @@ def _summary(figures: Any) -> Any:
 
 
 def _score_curves(
-    recipes: Sequence[Recipe], options: Options, counted: Any, grey: GreyRange, *targets: Any
-) -> Any:
-    """Return each recipe's figures for one histogram, or None if only real results tell them."""
-    found = getattr(counted, "histogram", counted)
-    if options.dtype.kind != "f" and not found.grid.exact:  # Binned integers are rounded again.
+    methods: Sequence[BoundMethod[Histogram]], found: Histogram, channels: Sequence[Channel]
+) -> Floats | None:
+    """Return each method's figures for one histogram, or None if only real results tell them."""
+    options = methods[0].options
+    if options.dtype.kind != "f" and not found.grid.exact:  # BinCounts integers are rounded again.
         return None
     figures = []
-    for recipe, target in zip(recipes, targets, strict=True):
+    for method, channel in zip(methods, channels, strict=True):
         current_job().check()
         start = time.perf_counter()
-        transfer: Any = recipe.shape(counted, grey, target)
+        curve = cast(GlobalCurve | None, method.shape(found, channel))
         seconds = time.perf_counter() - start
-        figures.append(_figures(score_curve(found, grey, transfer, options), seconds))
+        figures.append(_figures(score_curve(found, channel.grey, curve, options), seconds))
     return np.array(figures)
-
-
-def _count_and_score(counter: Recipe, score: Any, source: Source, grey: Any, *targets: Any) -> Any:
-    return source.each(score, counter.count(source, grey), grey, *targets)
 
 
 class Comparison:
     """Several methods on one image, sharing its ranges and counts."""
 
-    def __init__(self, stack: Stack, chosen: Mapping[str, Mapping[str, Any]]) -> None:
-        self._stack = stack
-        self._plans = [Plan.check(stack, name, given) for name, given in chosen.items()]
+    def __init__(self, runs: Sequence[Equalization]) -> None:
+        self._stack, self._runs = runs[0].stack, runs
 
-    def _from_result(self, plan: Plan, greys: Objects) -> Any:
+    def detail(self, greys: Each[GreyRange]) -> Floats:
+        """Return, for each method, the means of the columns of detail and noise."""
+
+        def one(run: Equalization) -> Floats:
+            pair = replace(run.stack, other=run.result_for(run.channels(greys)))
+            return mean_of(np.array([list(row.values()) for row in score_detail(pair, greys)]))
+
+        return np.array(run_all(one, self._runs, threads=False))
+
+    def _from_result(self, run: Equalization, greys: Each[GreyRange]) -> Floats:
         start = time.perf_counter()
-        result = plan.stack.paint(plan.recipe.fit, greys, plan.targets(greys))
-        painted, pair = time.perf_counter(), replace(plan.stack, other=result)
+        result = run.result_for(run.channels(greys))
+        painted, pair = time.perf_counter(), replace(run.stack, other=result)
         rows = score_pairs(pair, greys, range_of_result(pair, greys))
-        summary = _summary(np.reshape([_figures(row) for row in rows.flat], (-1, WIDTH)))
+        summary = _summary(np.reshape([_figures(row) for row in rows], (-1, WIDTH)))
         # A lazy result is only made while it is measured.
         summary[-1] = (time.perf_counter() if is_lazy(result) else painted) - start
         return summary
 
-    def _from_curves(self, plans: list[Plan], greys: Objects | None) -> tuple[Objects, Any]:
-        """Return the ranges, and the figures of plans that count alike, if histograms tell them."""
-        stack, counter = self._stack, plans[0]
-        score = partial(_score_curves, [plan.recipe for plan in plans], stack.options)
+    def _from_curves(
+        self, runs: list[Equalization], greys: Each[GreyRange] | None
+    ) -> tuple[Each[GreyRange], Iterable[Floats]]:
+        """Return the ranges, and the figures of methods that count alike, if counts tell them."""
+        stack, counter = self._stack, runs[0]
+        score = partial(_score_curves, [run.bound for run in runs])
+
+        def channels_of(greys: Each[GreyRange]) -> Each[Sequence[Channel]]:
+            return each_of(lambda *all_runs: all_runs, [run.channels(greys) for run in runs])
+
+        def count_and_score(
+            scanner: Scanner, grey: Pending[GreyRange], channels: Pending[Sequence[Channel]]
+        ) -> Pending[Floats | None]:
+            return scanner.each(score, counter.bound.count(scanner, grey), channels)
+
         if math.prod(stack.options.histograms) <= MOST_KEPT:
             greys, counted = counter.count(greys)
-            scored = elementwise(score, counted, greys, *(plan.targets(greys) for plan in plans))
+            scored = each(score, counted, channels_of(greys))
         else:
             greys = find_ranges(stack) if greys is None else greys
-            targets = [plan.targets(greys) for plan in plans]
+            channels = channels_of(greys)
             with serial():  # Threads would wait for the GIL, and inflate the seconds.
-                scored = stack.solve(
-                    partial(_count_and_score, counter.recipe, score), greys, *targets
-                )
-        if any(each is None for each in scored.flat):
+                scored = stack.solve(count_and_score, greys, channels)
+        known = [figures for figures in scored if figures is not None]
+        if len(known) < len(scored):
             return greys, []
-        return greys, _summary(np.reshape(list(scored.flat), (-1, len(plans), WIDTH)))
+        return greys, _summary(np.reshape(known, (-1, len(runs), WIDTH)))
 
-    def run(self, greys: Objects | None = None) -> Any:
+    def run(self, greys: Each[GreyRange] | None = None) -> Floats:
         """Return, for each method, the means of the columns and then its seconds."""
         # Colour is rounded channel by channel, so its histogram does not tell the result.
-        by_curve = [p for p in self._plans if not (p.recipe.layout or self._stack.options.rgb)]
-        known: dict[str, Any] = {}
+        by_curve = [r for r in self._runs if not (r.method.is_local or self._stack.options.rgb)]
+        known: dict[Equalization, Floats] = {}
         # The usual counts go first, since they may give the ranges in the same pass.
-        for counting in sorted({plan.recipe.counting for plan in by_curve}, key=bool):
-            alike = [plan for plan in by_curve if plan.recipe.counting == counting]
+        for counting in sorted({run.bound.counting for run in by_curve}, key=bool):
+            alike = [run for run in by_curve if run.bound.counting == counting]
             greys, figures = self._from_curves(alike, greys)
-            known.update(zip((plan.recipe.method.name for plan in alike), figures, strict=False))
-        greys = find_ranges(self._stack) if greys is None else greys
+            known.update(zip(alike, figures, strict=False))
+        ranges = find_ranges(self._stack) if greys is None else greys
 
-        def one(plan: Plan) -> Any:
-            name = plan.recipe.method.name
-            return known[name] if name in known else self._from_result(plan, greys)
+        def one(run: Equalization) -> Floats:
+            return known[run] if run in known else self._from_result(run, ranges)
 
-        return np.array(run_all(one, self._plans, threads=False))
+        return np.array(run_all(one, self._runs, threads=False))
 
 
-def method_table(names: Iterable[str], figures: Any) -> pd.DataFrame:
+def method_table(names: Iterable[str], figures: Floats) -> pd.DataFrame:
     """Return what `Comparison.run` gave as a table."""
     index = pd.Index(list(names), name="method")
     return pd.DataFrame(figures, index=index, columns=[*COLUMNS, "seconds"])
 
 
 def compare(
-    image: Any,
+    image: object,
     methods: Sequence[str] | None = None,
     *,
     axes: Axes = (-2, -1),
@@ -157,9 +188,9 @@ def compare(
     value_range: ValueRange = None,
     bins: int | None = None,
     ignore: Ignore = None,
-    mask: Any = None,
+    mask: object = None,
     dtype: DTypeLike | None = None,
-    **parameters: Any,
+    **parameters: object,
 ) -> pd.DataFrame:
     """Score methods on an image, a stack or a list of images.
 
@@ -183,28 +214,21 @@ def compare(
         ``seconds``, the time of the work that the method does not share with the others.
     """
     chosen = choose(methods, parameters)
-    several = isinstance(image, list | tuple) and all(
-        getattr(each, "ndim", 0) > 1 for each in image
-    )
-    if several and not image:
-        raise ValueError("image is an empty list: give at least one image.")
-    comparisons = [
-        Comparison(
-            open_stack(
-                each,
-                axes=axes,
-                channel_axis=channel_axis,
-                rgb=rgb,
-                colour=colour,
-                value_range=value_range,
-                bins=bins,
-                ignore=ignore,
-                mask=mask,
-                dtype=dtype,
-            ),
-            chosen,
+    images = several_images(image) or [image]
+    stacks = (
+        open_stack(
+            one,
+            axes=axes,
+            channel_axis=channel_axis,
+            rgb=rgb,
+            colour=colour,
+            value_range=value_range,
+            bins=bins,
+            ignore=ignore,
+            mask=mask,
+            dtype=dtype,
         )
-        for each in (image if several else [image])
-    ]
-    figures = np.array([comparisons.pop(0).run() for _ in range(len(comparisons))])
-    return method_table(chosen, _summary(figures))
+        for one in images
+    )
+    runs = [[Equalization(stack, *entry) for entry in chosen.items()] for stack in stacks]
+    return method_table(chosen, _summary(np.array([Comparison(own).run() for own in runs])))

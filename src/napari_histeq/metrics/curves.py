@@ -2,13 +2,16 @@
 
 import numpy as np
 
-from ..engine.grey import GreyRange
-from ..engine.grid import CONTINUOUS_LEVELS
-from ..engine.kernels import Array, Floats
-from ..engine.options import Options
-from ..engine.region import working_type
-from ..engine.tally import Histogram
-from ..engine.transfer import Transfer
+from ..engine import (
+    CONTINUOUS_LEVELS,
+    Array,
+    Floats,
+    GlobalCurve,
+    GreyRange,
+    Histogram,
+    Options,
+    working_type,
+)
 from ..methods.shaping import rebin
 from .scores import Moments, Row, entropy, score
 
@@ -21,31 +24,31 @@ def level_values(found: Histogram, grey: GreyRange, options: Options) -> tuple[A
     return values, found.counts[levels]
 
 
-def _entropy_of_stretched_bins(found: Histogram, transfer: Transfer, bins: int) -> float:
+def _entropy_of_stretched_bins(found: Histogram, curve: GlobalCurve, bins: int) -> float:
     """Return the entropy after a curve, taking the values within each bin as evenly spread."""
-    borders, below = transfer.borders(), np.append(0.0, np.cumsum(found.counts))
-    if (spikes := transfer.spikes) is not None:  # These hold one value.
-        borders[spikes] = borders[spikes + 1] = transfer.knots[spikes]
+    borders, below = curve.borders(), np.append(0.0, np.cumsum(found.counts))
+    if (spikes := curve.spikes) is not None:  # These hold one value.
+        borders[spikes] = borders[spikes + 1] = curve.knots[spikes]
     inner = np.linspace(borders[0], borders[-1], bins + 1)[1:-1]
     return entropy(np.diff(np.interp(inner, borders, below), prepend=0.0, append=below[-1]))
 
 
 def score_curve(
-    found: Histogram, grey: GreyRange, transfer: Transfer | None, options: Options
+    found: Histogram, grey: GreyRange, curve: GlobalCurve | None, options: Options
 ) -> Row:
     """Return the figures of the result: exact on the data's own levels, estimates on bins."""
     bins = options.bins or CONTINUOUS_LEVELS
     entropy_before = entropy(found.counts if found.grid.exact else rebin(found.counts, bins))
-    found = found if transfer is None else found.on(transfer.grid)
+    found = found if curve is None else found.on(curve.grid)
     before, counts = level_values(found, grey, options)
-    if transfer is None or options.dtype.kind == "b":
+    if curve is None or options.dtype.kind == "b":
         return score(Moments.of(before, before, grey, counts), (entropy_before,) * 2, grey)
     after = np.empty(len(before), working_type(options.out_dtype))
-    transfer.apply(before, after)
+    curve.apply(before, after)
     if found.grid.snap:
         # The curve keeps order, so levels that merge are neighbours.
         starts = np.append(0, np.flatnonzero(after[1:] != after[:-1]) + 1)
         entropy_after = entropy(np.add.reduceat(counts, starts))
     else:
-        entropy_after = _entropy_of_stretched_bins(found, transfer, bins)
+        entropy_after = _entropy_of_stretched_bins(found, curve, bins)
     return score(Moments.of(before, after, grey, counts), (entropy_before, entropy_after), grey)

@@ -11,11 +11,7 @@ from functools import reduce
 
 import numpy as np
 
-from ..engine.arrays import with_options
-from ..engine.grey import GreyRange
-from ..engine.kernels import Floats
-from ..engine.region import Region
-from ..engine.stack import Objects, Stack, elementwise, gathering
+from ..engine import Block, Each, Floats, GreyRange, Stack, each
 from .scores import Row
 
 DETAIL_COLUMNS = ("detail_gain", "noise_before", "noise_after")
@@ -71,7 +67,7 @@ def _spreads(screen: Floats) -> tuple[Floats, Floats]:
     return np.sqrt(variances(means, cells)[1]).ravel(), np.sqrt(fine).ravel()
 
 
-def _patches(block: Region, grey: GreyRange) -> Patches:
+def _patches(block: Block, grey: GreyRange) -> Patches:
     assert block.other is not None
     if len(block.shape) < 2 or not grey.span or not math.prod(block.shape):
         return Patches(np.zeros((2, 0)), np.zeros((2, 0)))
@@ -89,7 +85,6 @@ def _patches(block: Region, grey: GreyRange) -> Patches:
     return Patches(coarse[:, usable & structured], fine[:, usable & plain])
 
 
-def score_detail(stack: Stack, greys: Objects) -> Objects:
-    """Return a `Row` for each histogram of a stack, whose `other` image is the result."""
-    patches = with_options(stack, whole_planes=True).solve(gathering(_patches), greys)
-    return elementwise(Patches.row, patches)
+def score_detail(stack: Stack, greys: Each[GreyRange]) -> Each[Row]:
+    """Return the figures of each histogram of a stack, whose `other` image is the result."""
+    return each(Patches.row, stack.with_options(whole_planes=True).gather(_patches, greys))

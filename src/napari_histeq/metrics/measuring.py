@@ -1,19 +1,30 @@
 """`measure`."""
 
-from typing import Any
+from typing import Unpack
 
 import pandas as pd
 
-from ..engine.arrays import as_array, open_stack
-from ..engine.options import Axes, Colour, Ignore, Options, ValueRange, check_type
-from ..engine.stack import Objects, Stack
-from ..engine.survey import find_ranges
+from ..engine import (
+    Axes,
+    Colour,
+    Each,
+    Ignore,
+    Keywords,
+    Options,
+    Stack,
+    ValueRange,
+    as_array,
+    check_type,
+    find_ranges,
+    open_stack,
+)
 from .pairs import columns_with, range_of_result, score_pairs
+from .scores import Row
 
 
-def open_pair(before: Any, after: Any, **options: Any) -> Stack:
+def open_pair(one: object, other: object, *, mask: object, **options: Unpack[Keywords]) -> Stack:
     """Check two images and their options, and return them as one stack."""
-    before, after = as_array(before), as_array(after)
+    before, after = as_array(one), as_array(other)
     check_type("before", before)
     check_type("after", after)
     if before.shape != after.shape:
@@ -21,12 +32,12 @@ def open_pair(before: Any, after: Any, **options: Any) -> Stack:
             f"before has shape {before.shape} and after has shape {after.shape}: "
             "they must be the same."
         )
-    return open_stack(before, other=after, **options)
+    return open_stack(before, other=after, mask=mask, **options)
 
 
-def to_table(rows: Objects, options: Options, columns: list[str]) -> pd.DataFrame:
+def to_table(rows: Each[Row], options: Options, columns: list[str]) -> pd.DataFrame:
     """Return rows as a table, indexed by position along the axes that were not pooled."""
-    table = pd.DataFrame(rows.ravel().tolist(), columns=columns, dtype=float)
+    table = pd.DataFrame(list(rows), columns=columns, dtype=float)
     if options.free_axes:
         index = pd.MultiIndex.from_product(
             [range(options.shape[axis]) for axis in options.free_axes],
@@ -37,8 +48,8 @@ def to_table(rows: Objects, options: Options, columns: list[str]) -> pd.DataFram
 
 
 def measure(
-    before: Any,
-    after: Any,
+    before: object,
+    after: object,
     *,
     axes: Axes = (-2, -1),
     channel_axis: int | None = None,
@@ -47,7 +58,7 @@ def measure(
     value_range: ValueRange = None,
     bins: int | None = None,
     ignore: Ignore = None,
-    mask: Any = None,
+    mask: object = None,
     ssim: bool = False,
     detail: bool = False,
 ) -> pd.DataFrame:

@@ -3,20 +3,37 @@
 import math
 import operator
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import partial
 
 import numpy as np
 
-from ..engine.arrays import stack_of, with_options
-from ..engine.counting import grid_of
-from ..engine.grey import GreyRange, is_narrow, type_limits
-from ..engine.grid import CONTINUOUS_LEVELS, NEAREST, Grid
-from ..engine.kernels import Array
-from ..engine.options import check_type
-from ..engine.region import Flags, Region, working_type
-from ..engine.stack import Objects, Source, Stack, elementwise, filled, gathering
-from ..engine.survey import find_ranges
-from ..engine.tally import Binned, Tally, Window, tally, tally_unique
+from ..engine import (
+    CONTINUOUS_LEVELS,
+    NEAREST,
+    Array,
+    BinCounts,
+    Block,
+    DType,
+    Each,
+    Flags,
+    GreyRange,
+    Grid,
+    IntegerCounts,
+    Pending,
+    RawCounts,
+    Scanner,
+    Stack,
+    check_type,
+    count_raw,
+    count_unrounded,
+    each,
+    find_ranges,
+    grid_of,
+    is_narrow,
+    stack_of,
+    type_limits,
+    working_type,
+)
 from ..methods.shaping import MOST_LEVELS, rebin
 from .detail import DETAIL_COLUMNS, score_detail
 from .scores import COLUMNS, Moments, Row, entropy, score
@@ -24,7 +41,7 @@ from .scores import COLUMNS, Moments, Row, entropy, score
 SSIM_WINDOW = 7
 
 
-def _on_levels(lumas: Array, dtype: np.dtype[Any], grey: GreyRange, grid: Grid) -> Array:
+def _on_levels(lumas: Array, dtype: DType, grey: GreyRange, grid: Grid) -> Array:
     """Round luma to the levels that the colours sit on, so that it counts as a grey image does."""
     if grid.exact:
         levels = np.floor((grey.distances(lumas) - grid.origin) / grid.step + NEAREST)
@@ -35,7 +52,7 @@ def _on_levels(lumas: Array, dtype: np.dtype[Any], grey: GreyRange, grid: Grid) 
     return np.clip(np.floor(lumas + 0.5), *type_limits(dtype)).astype(working_type(dtype))
 
 
-def _paired(block: Region, grey: GreyRange) -> tuple[Array, Array, Flags]:
+def _paired(block: Block, grey: GreyRange) -> tuple[Array, Array, Flags]:
     """Return the grey values before and after, and flags for the pixels to measure."""
     assert block.other is not None
     (flat, counted), result = block.read(), block.flat(block.other)
@@ -50,21 +67,19 @@ def _paired(block: Region, grey: GreyRange) -> tuple[Array, Array, Flags]:
 
 @dataclass(frozen=True)
 class Sums:
-    """The moments of paired pixels, and a `Tally` of either side."""
+    """The moments of paired pixels, and the counts of either side."""
 
     moments: Moments
-    before: Any
-    after: Any
+    before: RawCounts
+    after: RawCounts
 
     def __add__(self, other: "Sums") -> "Sums":
-        return Sums(
-            self.moments + other.moments, self.before + other.before, self.after + other.after
-        )
+        before, after = map(operator.add, (self.before, self.after), (other.before, other.after))
+        return Sums(self.moments + other.moments, before, after)
 
 
-def _sum_block(
-    block: Region, grey: GreyRange, grey_after: GreyRange, grid: Grid | None = None
-) -> Sums:
+def _sum_block(block: Block, ranges: tuple[GreyRange, GreyRange], grid: Grid | None = None) -> Sums:
+    grey, grey_after = ranges
     before, after, measured = _paired(block, grey)
     if not measured.all():
         before, after = before[measured], after[measured]
@@ -72,37 +87,42 @@ def _sum_block(
     if grid is not None and block.other is not None:
         before = _on_levels(before, block.image.dtype, grey, grid)
         after = _on_levels(after, block.other.dtype, grey, grid)
-    counted = tally(before, grey, MOST_LEVELS)
-    if after.dtype.kind == "f" and not isinstance(counted, Binned):
-        return Sums(moments, counted, tally_unique(after, grey_after))
-    return Sums(moments, counted, tally(after, grey_after, MOST_LEVELS))
+    counted = count_raw(before, grey, MOST_LEVELS)
+    if after.dtype.kind == "f" and not isinstance(counted, BinCounts):
+        return Sums(moments, counted, count_unrounded(after, grey_after))
+    return Sums(moments, counted, count_raw(after, grey_after, MOST_LEVELS))
 
 
-def sum_pairs(source: Source, grey: Any, grey_after: Any) -> Any:
+def sum_pairs(
+    scanner: Scanner, grey: Pending[GreyRange], grey_after: Pending[GreyRange]
+) -> Pending[Sums]:
     """Return the `Sums` of the measured pixels; a pipeline."""
-    levels = [grid_of(source, grey)] if source.options.rgb else []
-    return source.gather(_sum_block, grey, grey_after, *levels)
+    ranges = scanner.each(lambda before, after: (before, after), grey, grey_after)
+    if scanner.options.rgb:
+        return scanner.gather(_sum_block, ranges, grid_of(scanner, grey))
+    return scanner.gather(_sum_block, ranges)
 
 
 def _score(sums: Sums, grey: GreyRange, bins: int) -> Row:
     # Data on a grid has a level for each value, and so has its result, rounded or not.
-    on_grid = isinstance(sums.before, Window) or sums.before.histogram(grey).grid.exact
+    on_grid = isinstance(sums.before, IntegerCounts) or sums.before.histogram(grey).grid.exact
 
-    def entropy_of(counted: Tally) -> float:
-        if on_grid or isinstance(counted, Window):
+    def entropy_of(counted: RawCounts) -> float:
+        if on_grid or isinstance(counted, IntegerCounts):
             return entropy(counted.counts)
         return entropy(rebin(counted.binned().counts, bins))
 
     return score(sums.moments, (entropy_of(sums.before), entropy_of(sums.after)), grey)
 
 
-def _scores(source: Source, grey: Any, grey_after: Any) -> Any:
-    bins = source.options.bins or CONTINUOUS_LEVELS
-    sums = sum_pairs(source, grey, grey_after)
-    return source.each(lambda sums, grey: _score(sums, grey, bins), sums, grey)
+def _scores(
+    scanner: Scanner, grey: Pending[GreyRange], grey_after: Pending[GreyRange]
+) -> Pending[Row]:
+    score = partial(_score, bins=scanner.options.bins or CONTINUOUS_LEVELS)
+    return scanner.each(score, sum_pairs(scanner, grey, grey_after), grey)
 
 
-def _similarity(block: Region, grey: GreyRange) -> Array:
+def _similarity(block: Block, grey: GreyRange) -> Array:
     """Return the sum of a plane's SSIM over its measured pixels, and their number."""
     from skimage.metrics import structural_similarity  # Slow to import, and seldom wanted.
 
@@ -121,11 +141,12 @@ def _similarity(block: Region, grey: GreyRange) -> Array:
     return np.array([local[inner][measured[inner]].sum(), measured[inner].sum()])
 
 
-def range_of_result(stack: Stack, greys: Objects) -> Objects:
-    """Return the ranges that the `other` image of a stack is counted on, where it needs any."""
+def range_of_result(stack: Stack, greys: Each[GreyRange]) -> Each[GreyRange]:
+    """Return the ranges to count a stack's `other` image on; for narrow integers, any will do."""
+    assert stack.other is not None
     dtype = check_type("after", stack.other)
     if is_narrow(dtype):
-        return filled(greys.shape, None)
+        return greys
     own = replace(stack.options, dtype=dtype, out_dtype=dtype)
     own = replace(own, grey=None, narrowing=None, bins=None)
     return find_ranges(stack_of(own, stack.other))
@@ -137,13 +158,17 @@ def columns_with(ssim: bool, detail: bool) -> list[str]:
 
 
 def score_pairs(
-    stack: Stack, greys: Objects, greys_after: Objects, ssim: bool = False, detail: bool = False
-) -> Objects:
+    stack: Stack,
+    greys: Each[GreyRange],
+    greys_after: Each[GreyRange],
+    ssim: bool = False,
+    detail: bool = False,
+) -> Each[Row]:
     """Return a `Row` for each histogram of a stack, whose `other` image is the result."""
     rows = stack.solve(_scores, greys, greys_after)
     if detail:
-        rows = elementwise(operator.or_, rows, score_detail(stack, greys))
+        rows = each(operator.or_, rows, score_detail(stack, greys))
     if not ssim:
         return rows
-    sums = with_options(stack, whole_planes=True).solve(gathering(_similarity), greys)
-    return elementwise(lambda row, s: row | {"ssim": s[0] / s[1] if s[1] else math.nan}, rows, sums)
+    sums = stack.with_options(whole_planes=True).gather(_similarity, greys)
+    return each(lambda row, s: row | {"ssim": s[0] / s[1] if s[1] else math.nan}, rows, sums)

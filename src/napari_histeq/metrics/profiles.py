@@ -5,13 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..engine.grey import GreyRange
-from ..engine.grid import Grid
-from ..engine.kernels import Floats
-from ..engine.stack import Objects, Stack
-from ..engine.tally import Histogram, Tally, Window
-from ..engine.transfer import Transfer
-from .pairs import sum_pairs
+from ..engine import (
+    Each,
+    Floats,
+    GlobalCurve,
+    GreyRange,
+    Grid,
+    Histogram,
+    IntegerCounts,
+    RawCounts,
+    Stack,
+    each,
+)
+from .pairs import Sums, sum_pairs
 
 BARS, CURVE_POINTS = 256, 1024
 
@@ -37,23 +43,23 @@ def bars(found: Histogram, grey: GreyRange) -> Line:
     return Line(_values(grey, edges), shares)
 
 
-def bars_after(found: Histogram, transfer: Transfer) -> Line:
+def bars_after(found: Histogram, curve: GlobalCurve) -> Line:
     """Return the bars of a histogram once a curve is applied."""
-    grid, target, counts = found.grid, transfer.target, found.on(transfer.grid).counts
-    if target != transfer.source:
+    grid, target, counts = found.grid, curve.target, found.on(curve.grid).counts
+    if target != curve.source:
         grid = Grid.of_bins(target.span, min(BARS, found.grid.size))
-    return bars(Histogram(grid, grid.pool(transfer.knots, counts)), target)
+    return bars(Histogram(grid, grid.pool(curve.knots, counts)), target)
 
 
-def curve_line(transfer: Transfer) -> Line:
+def curve_line(curve: GlobalCurve) -> Line:
     """Return the output value against the input value."""
-    levels = np.linspace(0, transfer.grid.size - 1, CURVE_POINTS).round().astype(np.intp)
-    x = _values(transfer.source, transfer.grid.offsets(levels))
-    return Line(x, _values(transfer.target, transfer.knots[levels]))
+    levels = np.linspace(0, curve.grid.size - 1, CURVE_POINTS).round().astype(np.intp)
+    x = _values(curve.source, curve.grid.offsets(levels))
+    return Line(x, _values(curve.target, curve.knots[levels]))
 
 
-def _bars_of_result(counted: Tally, grey: GreyRange, own: GreyRange) -> Line:
-    if not isinstance(counted, Window):
+def _bars_of_result(counted: RawCounts, grey: GreyRange, own: GreyRange) -> Line:
+    if not isinstance(counted, IntegerCounts):
         return bars(counted.histogram(own), own)
     # Narrow integers get the source's bars where they fit them, so that heights compare.
     values = counted.counts.nonzero()[0] + counted.first
@@ -62,11 +68,15 @@ def _bars_of_result(counted: Tally, grey: GreyRange, own: GreyRange) -> Line:
     return bars(counted.histogram(grey), grey)
 
 
-def bars_of_pairs(stack: Stack, greys: Objects, greys_after: Objects) -> list[tuple[Line, Line]]:
+def bars_of_pairs(
+    stack: Stack, greys: Each[GreyRange], greys_after: Each[GreyRange]
+) -> list[tuple[Line, Line]]:
     """Return, for each histogram, the bars of the measured pixels before and after."""
+
+    def both(sums: Sums, grey: GreyRange, own: GreyRange) -> tuple[Line, Line] | None:
+        if not sums.moments.pixels:
+            return None
+        return bars(sums.before.histogram(grey), grey), _bars_of_result(sums.after, grey, own)
+
     sums = stack.solve(sum_pairs, greys, greys_after)
-    return [
-        (bars(each.before.histogram(grey), grey), _bars_of_result(each.after, grey, own))
-        for each, grey, own in np.broadcast(sums, greys, greys_after)
-        if each.moments.pixels
-    ]
+    return list(filter(None, each(both, sums, greys, greys_after)))

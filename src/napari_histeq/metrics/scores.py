@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._jit import kernel
-from ..engine.grey import GreyRange
-from ..engine.kernels import Array, Floats
+from ..engine import Array, Floats, GreyRange
 
 COLUMNS = ("ambe", "mse", "psnr", "entropy_before", "entropy_after", "contrast_gain", "peak")
 

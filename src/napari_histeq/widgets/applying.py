@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from ..layers.request import Request
+from ..layers.call import LayerCall
 from ..layers.result import Result, compute
 from ..layers.snapshot import Snapshot
 from ..layers.view import View
@@ -21,14 +21,14 @@ class Applier:
     def busy(self) -> bool:
         return self._runner.busy
 
-    def start(self, request: Request, layer: Any, others: Sequence[Any] = ()) -> None:
-        """Run a request on its layer, and give some other layers the same curve."""
+    def start(self, call: LayerCall, layer: Any, others: Sequence[Any] = ()) -> None:
+        """Run a call on its layer, and give some other layers the same curve."""
         self._sources = [layer, *others]
-        snapshots = [request.setup.image, *map(Snapshot.of, others)]
+        snapshots = [call.options.image, *map(Snapshot.of, others)]
         views = [View.of(snapshot, self._viewer.dims) for snapshot in snapshots]
 
         def work() -> list[Result]:
-            results = compute(request, snapshots if others else None)
+            results = compute(call, snapshots if others else None)
             for result, view in zip(results, views, strict=True):
                 result.rehearse(view)
             return results

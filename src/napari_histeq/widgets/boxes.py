@@ -8,7 +8,7 @@ from magicgui.widgets.bases import RangedWidget
 from qtpy.QtGui import QValidator
 from qtpy.QtWidgets import QDoubleSpinBox
 
-from .numbers import Numbers, read_numbers
+from .numbers import Ends, Numbers, read_ends, read_numbers, write_ends
 
 DECIMALS = 12
 
@@ -115,14 +115,25 @@ class NumberBox(RangedWidget[float]):
 
 
 class NumbersBox(LineEdit):
-    """A line for any number of numbers, or for so many."""
+    """A line for any number of numbers."""
 
-    def __init__(self, what: str, example: str, count: int | None = None, **keywords: Any) -> None:
+    def __init__(self, what: str, example: str, **keywords: Any) -> None:
         super().__init__(**keywords)
-        self._what, self._example, self._count = what, example, count
+        self._what, self._example = what, example
         self.native.setPlaceholderText(example)
 
     def read(self) -> Numbers:
         """Return the numbers, or raise an error that says what is wrong with the text."""
         point = self.native.locale().decimalPoint()
-        return read_numbers(self._what, self.value, self._example, point=point, count=self._count)
+        return read_numbers(self._what, self.value, self._example, point=point)
+
+
+class RangeBox(NumbersBox):
+    """A line for the ends of a range: values, or percentiles."""
+
+    def ends(self) -> Ends:
+        """Return the ends, or raise an error that says what is wrong with the text."""
+        return read_ends(self._what, self.value, self._example, self.native.locale().decimalPoint())
+
+    def show_ends(self, ends: Ends) -> None:
+        self.value = write_ends(ends)

@@ -12,6 +12,19 @@ class Column(NamedTuple):
 
 
 FIGURES = {
+    "detail_gain": Column(
+        "Detail gain",
+        "How many times more clearly structure shows on the screen, in the slice in view. "
+        "A picture has improved if this is well above 1 and the noise is still low.",
+    ),
+    "noise_after": Column(
+        "Noise after",
+        "The noise of the result's flat areas, as a share of the grey range. "
+        "Above about 0.04 it looks grainy. It is unknown where no area is flat.",
+    ),
+    "noise_before": Column(
+        "Noise before", "The noise of the original's flat areas, as a share of the grey range."
+    ),
     "ambe": Column(
         "AMBE",
         "Absolute mean brightness error: how far the mean moved, in the image's units. "

@@ -10,9 +10,9 @@ from magicgui.widgets import ComboBox, PushButton
 from napari.layers import Image
 from qtpy.QtWidgets import QTabWidget
 
+from ..layers.call import LayerCall, LayerOptions
 from ..layers.gallery import Gallery, scores, thumbnails
 from ..layers.previewed import Preview
-from ..layers.request import Request, Setup
 from ..layers.view import View
 from ..methods.table import METHODS
 from .applying import Applier
@@ -88,9 +88,9 @@ class CompareDock(Dock):
         try:
             if self._chosen.value is None:
                 raise ValueError("No method is on show: click a thumbnail or a row first.")
-            request = self._request(self._inputs.read()[0])
+            call = self._layer_call(self._inputs.read()[0])
             self._end_preview()
-            self._applier.start(request, self._inputs.image.value)
+            self._applier.start(call, self._inputs.image.value)
         except Exception as error:
             self._complain(explain(error))
         self._sync()
@@ -119,15 +119,17 @@ class CompareDock(Dock):
         )
         dock.show()
         dock.raise_()
-        for field in [*self._inputs.fields, *[self._reference] * (method.needs == "reference")]:
+        for field in [*self._inputs.fields, *[self._reference] * method.takes_reference]:
             if field.value is not None or field is not self._reference:
                 widget[field.name].value = field.value
         widget.preview.value = True
 
-    def _request(self, setup: Setup) -> Request:
+    def _layer_call(self, layer_options: LayerOptions) -> LayerCall:
         name = self._chosen.value
-        takes = METHODS[name].needs == "reference"
-        return Request(setup, name, {"reference": self._reference.snapshot()} if takes else {})
+        takes = METHODS[name].takes_reference
+        return LayerCall(
+            layer_options, name, {"reference": self._reference.snapshot()} if takes else {}
+        )
 
     def _sync(self) -> None:
         self._inputs.sync()
@@ -147,38 +149,40 @@ class CompareDock(Dock):
     def _refresh(self) -> None:
         if self._preview_layer.was_removed or self._inputs.image.value is None:
             self._end_preview()
-        setup, view = self._inputs.read()
+        layer_options, view = self._inputs.read()
         flat, reference = replace(view, shown=2), self._reference.snapshot()
         parameters, bench = {"reference": reference} if reference else {}, self._bench
         if not view.inside:
             raise ValueError("No slice of this layer is in view.")
-        if self._is_new("pictures", setup, reference, flat, look_of(setup.image)):
+        if self._is_new("pictures", layer_options, reference, flat, look_of(layer_options.image)):
             if not self._thumbnails.count():
                 self._say("Drawing… The first time ever compiles, which can take half a minute.")
-            work = partial(thumbnails, bench, setup, parameters, flat)
+            work = partial(thumbnails, bench, layer_options, parameters, flat)
             self._picturing.submit(work, self._show_pictures, topic=self._keys["pictures"])
         scored = flat if self._table_for.value == "slice" else None
-        if self._is_new("table", setup, reference, scored):
+        if self._is_new("table", layer_options, reference, scored):
             self._show_scores(pd.DataFrame())
-            table = partial(scores, bench, setup, parameters, scored)
+            table = partial(scores, bench, layer_options, parameters, scored)
             self._scoring.submit(table, self._show_scores, topic=self._keys["table"])
-        self._preview(setup, view)
+        self._preview(layer_options, view)
 
-    def _preview(self, setup: Setup, view: View) -> None:
+    def _preview(self, layer_options: LayerOptions, view: View) -> None:
         if self._chosen.value is None:
             self._end_preview()
             return
-        request = self._request(setup)
+        call = self._layer_call(layer_options)
 
         def done(preview: Preview) -> None:
             if self._chosen.value and not self._preview_layer.was_removed:
-                self._preview_layer.show(setup.image, preview)
+                self._preview_layer.show(layer_options.image, preview)
             self._follow()
 
         # While a movie plays, finish this frame and go on to the latest, or none would ever show.
-        changed = self._is_new("preview", request.key, look_of(setup.image))
+        changed = self._is_new("preview", call.key, look_of(layer_options.image))
         if (changed or not self._looking.busy) and (self._is_new("view", view) or changed):
-            self._looking.submit(self._preview_layer.work(self._bench, request, view), done, setup)
+            self._looking.submit(
+                self._preview_layer.work(self._bench, call, view), done, layer_options
+            )
 
     def _end_preview(self) -> None:
         self._chosen.value = None

@@ -110,7 +110,7 @@ class ScoreTable(QTableWidget):
     """A row of scores for each method. A click on a heading sorts them."""
 
     def __init__(self, choose: Choose) -> None:
-        self._columns = [name for name in FIGURES if name != "ssim"]
+        self._columns = [name for name in FIGURES if name not in ("ssim", "noise_before")]
         super().__init__(0, len(self._columns) + 1)
         self._choose = choose
         self.setHorizontalHeaderItem(0, QTableWidgetItem("Method"))
@@ -147,7 +147,10 @@ class ScoreTable(QTableWidget):
             first = QTableWidgetItem(_label(str(name)))
             first.setData(NAME, name)
             first.setToolTip(_tooltip(str(name)))
-            cells = [first, *(_Number(float(figures[column])) for column in self._columns)]
+            cells = [
+                first,
+                *(_Number(float(figures.get(column, math.nan))) for column in self._columns),
+            ]
             for place, cell in enumerate(cells):
                 self.setItem(line, place, cell)
         self.setSortingEnabled(True)

@@ -9,10 +9,10 @@ import numpy as np
 from magicgui.widgets import CheckBox, ComboBox, PushButton
 from napari.layers import Image
 
+from ..layers.call import LayerCall
 from ..layers.preview import Plotted, Previewer
 from ..layers.previewed import Preview
 from ..layers.record import record_of
-from ..layers.request import Request
 from ..layers.view import View
 from ..methods.spec import Method
 from ..methods.table import METHODS
@@ -37,7 +37,7 @@ FRAME_SECONDS = 0.06
 
 
 def _parameter_fields(method: Method, viewer: Any) -> list[Any]:
-    if method.needs != "reference":
+    if not method.takes_reference:
         return [parameter_field(name, each) for name, each in method.parameters.items()]
     reference = LayerChoice(
         viewer.layers,
@@ -89,7 +89,7 @@ class MethodDock(Dock):
             text="One curve for all selected layers",
             tooltip="Fit one curve to the whole image, and give it to every image layer that is "
             "selected in the layer list too, so that they stay comparable.",
-            enabled=method.needs != "tiles",
+            enabled=not method.is_local,
         )
         self._previewing = CheckBox(
             name="preview", text="Preview", tooltip=tip("Show the result on the slice in view.")
@@ -132,10 +132,10 @@ class MethodDock(Dock):
             if self._all_selected.value and other in selected and other is not layer
         ]
         try:
-            request = self._request()[0]
+            call = self._layer_call()[0]
             self._previewing.value = False
             self._preview_layer.remove()
-            self._applier.start(request, layer, others)
+            self._applier.start(call, layer, others)
             if self._status.text() != UNCHANGED:
                 self._say("")
         except Exception as error:
@@ -146,16 +146,18 @@ class MethodDock(Dock):
         layers = self._viewer.layers
         return next(filter(record_of, [layers.selection.active, *reversed(layers)]), None)
 
-    def _request(self) -> tuple[Request, View]:
-        setup, view = self._inputs.read("layer" if self._all_selected.value else self._scope.value)
+    def _layer_call(self) -> tuple[LayerCall, View]:
+        layer_options, view = self._inputs.read(
+            "layer" if self._all_selected.value else self._scope.value
+        )
         if self._float_output.value:
-            wide = np.result_type(setup.image.levels[0].dtype, np.float32)
-            setup = replace(setup, dtype=wide.name)
+            wide = np.result_type(layer_options.image.levels[0].dtype, np.float32)
+            layer_options = replace(layer_options, dtype=wide.name)
         parameters = {name: value_of(self._parameters[name]) for name in self._method.parameters}
         if "reference" in parameters:
             chosen = self._parameters["reference"].snapshot()
             parameters["reference"] = chosen or self._parameters["reference_slice"].read()
-        return Request(setup, self._method.name, parameters), view
+        return LayerCall(layer_options, self._method.name, parameters), view
 
     def _sync(self) -> None:
         self._inputs.sync()
@@ -180,17 +182,17 @@ class MethodDock(Dock):
         previewing = self._previewing.value
         if not previewing:
             self._preview_layer.remove()
-        request, view = self._request()
-        setup, bench = request.setup, self._bench
+        call, view = self._layer_call()
+        layer_options, bench = call.options, self._bench
         view = view if previewing else replace(view, shown=2)
-        wanted = (request.key, previewing and look_of(setup.image)), view
+        wanted = (call.key, previewing and look_of(layer_options.image)), view
         # While a movie plays, finish this frame and go on to the latest, or none would ever show.
         if self._shown and (
             wanted[0] == self._shown[0] if self._looking.busy else wanted == self._shown
         ):
             return
         # Pixels in storage are only read when the user asks.
-        involved = [setup.image, setup.mask, request.parameters.get("reference")]
+        involved = [layer_options.image, layer_options.mask, call.parameters.get("reference")]
         may_read = previewing or all(getattr(each, "is_at_hand", True) for each in involved)
         if self._shown is None or previewing:
             self._say("")
@@ -208,15 +210,19 @@ class MethodDock(Dock):
 
         def done(preview: Preview) -> None:
             if self._previewing.value and not self._preview_layer.was_removed:
-                self._preview_layer.show(setup.image, preview)
+                self._preview_layer.show(layer_options.image, preview)
             # The plots come second: beside napari's Python, they would only delay the picture.
-            self._looking.submit(lambda: plot(preview.previewer), self._plotted, topic=setup)
+            self._looking.submit(
+                lambda: plot(preview.previewer), self._plotted, topic=layer_options
+            )
 
         if previewing:
-            self._looking.submit(self._preview_layer.work(bench, request, view), done, topic=setup)
+            self._looking.submit(
+                self._preview_layer.work(bench, call, view), done, topic=layer_options
+            )
         else:
             self._looking.submit(
-                lambda: plot(Previewer(bench, request)), self._plotted, topic=setup
+                lambda: plot(Previewer(bench, call)), self._plotted, topic=layer_options
             )
 
     def _plotted(self, found: tuple[list[Plotted], bool]) -> None:

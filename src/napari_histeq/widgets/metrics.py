@@ -22,6 +22,7 @@ from ..layers.figures import (
 from ..layers.record import input_of, record_of
 from ..layers.snapshot import unit_factors
 from ..layers.view import View
+from ..metrics.detail import DETAIL_COLUMNS
 from .columns import FIGURES, written
 from .dock import Dock, unwrap
 from .export import CallButton, TableButtons
@@ -30,7 +31,8 @@ from .form import button, form, row, tip
 from .inputs import Inputs
 from .plots import HistogramPlot, StackPlot
 
-SHOWN = ("ambe", "mse", "psnr", "entropy_before", "entropy_after", "contrast_gain", "ssim")
+ALONG = ("ambe", "mse", "psnr", "entropy_before", "entropy_after", "contrast_gain", "ssim")
+SHOWN = (*DETAIL_COLUMNS, *ALONG)
 ONE_LAYER = "Choose two different layers, or apply a method: this dock follows the newest result."
 NO_MASK = "The result's mask is not a layer in the viewer, so these figures are without it."
 
@@ -78,7 +80,7 @@ class MetricsDock(Dock):
         self._metric = ComboBox(
             name="metric",
             tooltip="The figure to plot.",
-            choices=[(FIGURES[name].label, name) for name in SHOWN],
+            choices=[(FIGURES[name].label, name) for name in ALONG],
         )
         self._axis = OptionalChoice(None, name="axis", tooltip="The axis to plot along.")
         options = [*inputs.common, *inputs.rare]
@@ -184,28 +186,30 @@ class MetricsDock(Dock):
         self._along.set_theme(self._viewer.theme)
 
     def _refresh(self) -> None:
-        (setup, view), after = self._inputs.read(), self._after.snapshot()
+        (layer_options, view), after = self._inputs.read(), self._after.snapshot()
         if after is None or self._after.value is self._inputs.image.value:
             raise ValueError(ONE_LAYER)
-        check_pair(setup.image, after)
+        check_pair(layer_options.image, after)
         self._view, bench, ssim = replace(view, shown=2), self._bench, self._ssim.value
-        if (key := (setup, after, ssim, self._view)) != self._slice_key:
+        if (key := (layer_options, after, ssim, self._view)) != self._slice_key:
             self._slice_key = key
             if view.inside:
-                work = partial(measure_slice, bench, setup, after, view, ssim, self._record())
-                self._slice_runner.submit(work, self._show_slice, topic=(setup, after))
+                work = partial(
+                    measure_slice, bench, layer_options, after, view, ssim, self._record()
+                )
+                self._slice_runner.submit(work, self._show_slice, topic=(layer_options, after))
             else:
                 self._slice_runner.cancel()
                 self._show_slice(None)
                 self._say("No slice of these layers is in view.")
-        if (setup, after, ssim) != self._stack_key:
-            self._stack_key = setup, after, ssim
+        if (layer_options, after, ssim) != self._stack_key:
+            self._stack_key = layer_options, after, ssim
             self._stack_runner.cancel()
             self._stack = None
-            if self._asked != (setup, after):
+            if self._asked != (layer_options, after):
                 self._asked = None  # It may hold the pixels of a deleted layer.
-            if (setup.image.is_at_hand and after.is_at_hand) or self._asked:
-                whole = partial(measure_stack, bench, setup, after, ssim)
+            if (layer_options.image.is_at_hand and after.is_at_hand) or self._asked:
+                whole = partial(measure_stack, bench, layer_options, after, ssim)
                 self._stack_runner.submit(whole, self._stack_done, topic=self._stack_key)
             self._show_stack()
         self._plot_along()

@@ -5,6 +5,8 @@ import unicodedata
 from collections.abc import Iterable
 
 Numbers = tuple[float, ...]
+#: Values, or percentiles such as "99.9%".
+Ends = tuple[float | str, ...]
 
 _PLAIN = re.compile(r"[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|nan|inf(?:inity)?)")
 _DASHES = re.compile("[\N{HYPHEN}-\N{HORIZONTAL BAR}\N{MINUS SIGN}]")
@@ -73,6 +75,29 @@ def read_numbers(
         kind = {1: "a whole number" if whole else "a number", 2: "two numbers"}.get(count or 0)
         raise ValueError(f"{name} must be {kind or 'numbers'} such as {example}, not {text!r}.")
     return found[0]
+
+
+def read_ends(name: str, text: str, example: str, point: str) -> Ends:
+    """Do `read_numbers` for a range. A percent sign after `1-99` is for both ends."""
+    bare = re.sub(r"\s*%", "", text)
+    low, high = read_numbers(name, bare, example, point=point, count=2)
+    is_high = text.rstrip().endswith("%")
+    is_low = text.count("%") > is_high or (is_high and bool(_UP_TO.search(_DASHES.sub("-", bare))))
+    if is_low == is_high and not low < high:
+        raise ValueError(
+            f"{name} must be two numbers, low below high, such as {example}, not {text!r}."
+        )
+    return f"{low}%" if is_low else low, f"{high}%" if is_high else high
+
+
+def write_ends(ends: Ends) -> str:
+    """Return a text that is read as these ends in any locale."""
+    return ", ".join(
+        f"{write_numbers([float(end.rstrip(' %'))])}%"
+        if isinstance(end, str)
+        else write_numbers([end])
+        for end in ends
+    )
 
 
 def write_numbers(numbers: Iterable[float], between: str = ", ") -> str:

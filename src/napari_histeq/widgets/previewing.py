@@ -8,9 +8,9 @@ from weakref import WeakSet
 
 from napari.layers import Image
 
+from ..layers.call import LayerCall
 from ..layers.preview import Previewer
 from ..layers.previewed import Preview
-from ..layers.request import Request
 from ..layers.result import contrast_limits, layer_over
 from ..layers.snapshot import Snapshot
 from ..layers.view import View
@@ -71,15 +71,15 @@ class PreviewLayer:
         """Whether the user, or another dock, took the layer away."""
         return self._layer is not None and self._layer not in self._viewer.layers
 
-    def work(self, bench: Workbench, request: Request, view: View) -> Callable[[], Preview]:
+    def work(self, bench: Workbench, call: LayerCall, view: View) -> Callable[[], Preview]:
         """Return the work, for any thread, that gives what `show` takes."""
         old = self._preview
-        if old and old.previewer.request.key == request.key and old.suits(view):
+        if old and old.previewer.call.key == call.key and old.suits(view):
             return partial(old.prepare, view)
-        return lambda: Preview(Previewer(bench, request), view).prepare(view)
+        return lambda: Preview(Previewer(bench, call), view).prepare(view)
 
     def show(self, image: Snapshot, preview: Preview) -> None:
-        name, levels = f"preview: {preview.previewer.request.method}", preview.levels()
+        name, levels = f"preview: {preview.previewer.call.method}", preview.levels()
         shown, frame = preview.previewer.shown, (_frame_of(image), levels[0].dtype)
         if frame != self._frame:
             self.remove()

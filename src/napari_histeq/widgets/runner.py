@@ -7,7 +7,7 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-from ..engine.progress import Job, running
+from ..engine import Job, running
 
 T = TypeVar("T")
 

@@ -1,0 +1,1 @@
+"""Finding the grey range, and counting pixels on it."""

@@ -1,0 +1,130 @@
+"""Counting how far pixels lie from the mean of their neighbours, which tells `auto` the noise."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._jit import kernel
+from ...methods.automatic import Texture
+from ..levels.grey import GreyRange
+from ..levels.histogram import Histogram
+from ..levels.placing import nearest_levels
+from ..levels.types import Array, Floats, Integers
+from ..sources.block import Block
+from ..sources.scanner import Pending, Scanner
+from .histograms import count_greys
+
+#: Pixels are compared this many columns apart, where interpolation has not tied their noise.
+DISTANCE = 2
+#: `auto` works on at most this many bins, and tells a bin's noise from at least so many pixels.
+MOST_BINS, FEWEST_PIXELS = 256, 20
+#: The least bend, abs(2 centre - left - right), of each class: 0, 1, 1.5, 2, 3, 4, 6, 8 and so on.
+BENDS = np.append(0.0, np.outer(2.0 ** np.arange(18), [1, 1.5]))
+#: The median bend of Gaussian noise, in standard deviations.
+MEDIAN_BEND = 0.6745 * math.sqrt(6)
+#: Rounding to levels is noise too, and shows as bands where there is no other.
+LEAST_NOISE = 0.55
+
+
+@dataclass
+class BendHistogram(Histogram):
+    """A histogram, its levels in bins that follow the data, and each bin's pixels by bend."""
+
+    #: The bin of each level of the finest grid.
+    bins: NDArray[np.uint8]
+    #: A row for each bin, and a column for each of `BENDS`.
+    table: Integers
+
+    def texture(self, grey: GreyRange, whole: Histogram | None) -> Texture:
+        """Return what `auto` needs. `whole` is the histogram of all slices, if that is known."""
+        grid, counts = self.finest.grid, self.finest.counts
+        filled = np.flatnonzero(counts > 0)
+        bins, counts = self.bins[filled], counts[filled]
+        starts = np.append(0, np.flatnonzero(bins[1:] != bins[:-1]) + 1)
+        if len(starts) < 2:
+            starts = np.array([0, len(filled) - 1])
+        pixels = np.add.reduceat(counts, starts)
+        levels = np.add.reduceat(counts * filled, starts) / pixels
+        levels[[0, -1]] = filled[[0, -1]]
+
+        below = self.table[bins[starts]].cumsum(axis=1)
+        moving, noise = below[:, -1], np.full(len(levels), LEAST_NOISE)
+        if (known := moving >= FEWEST_PIXELS).any():
+            # On whole levels, a class of bends starts half a level below its least.
+            deviations = (_median_bends(below[known]) - 0.5) / MEDIAN_BEND
+            noise = np.maximum(np.interp(levels, levels[known], deviations), noise)
+        places = grid.offsets(levels) / grey.span
+        noise *= np.gradient(places) / np.gradient(levels)
+        varied = np.count_nonzero(moving) > 1
+        own = self.window / grey.span
+        # With nothing known of the whole, take it for this slice, stretched over the range.
+        wide = (
+            (own - places[0]) / (places[-1] - places[0])
+            if whole is None
+            else whole.window / grey.span
+        )
+        counts = moving.astype(np.float64) if varied else pixels
+        return Texture(places, counts, noise, (own[0], own[1]), (wide[0], wide[1]))
+
+
+def _median_bends(below: Integers) -> Floats:
+    """Return the median of each row of cumulative counts, interpolated within its class."""
+    half, rows = below[:, -1] / 2, np.arange(len(below))
+    middle = (below >= half[:, None]).argmax(axis=1)
+    before = np.where(middle > 0, below[rows, middle - 1], 0)
+    within = (half - before) / (below[rows, middle] - before)
+    return np.asarray(np.interp(middle + within, np.arange(len(BENDS)), BENDS))
+
+
+@kernel
+def _count_bends(rows: Array, low: int, bins: Array, distance: int, table: Array) -> None:
+    """Count the levels, which are the values less `low`, that differ from those to either side."""
+    width, top, classes = rows.shape[1] - 2 * distance, np.uint32(len(bins) - 1), table.shape[1]
+    bends, levels = np.empty(width, np.float32), np.empty(width, np.uint32)
+    bits, first, cells = bends.view(np.int32), np.int32(low), table.reshape(-1)
+    for y in range(len(rows)):
+        lefts, centres, rights = rows[y], rows[y, distance:], rows[y, 2 * distance :]
+        for x in range(width):
+            left, right = np.uint32(lefts[x] - first), np.uint32(rights[x] - first)
+            centre = np.uint32(centres[x] - first)
+            counts = (max(left, centre, right) <= top) & ((left != centre) | (right != centre))
+            levels[x] = centre if counts else 0
+            bend = np.float32(abs(np.int32(centre + centre - left - right)))
+            bends[x] = bend if counts else np.float32(np.inf)
+        for x in range(width):  # A float's exponent and first bit are its class.
+            bits[x] = min(max((bits[x] >> 22) - 253, 0), classes - 1)
+        for x in range(width):
+            cells[np.uint32(bins[levels[x]] * classes + bits[x])] += 1
+
+
+def _bends_of(block: Block, grey: GreyRange, laid_out: BendHistogram) -> Integers:
+    (flat, counted), grid = block.read(), laid_out.finest.grid
+    values, low = block.greys(flat), grey.low
+    if counted is not None or not grid.is_indexed_by(values, grey):
+        values, low = nearest_levels(*grid.framed(values, grey), grid.ruler), 0
+        if counted is not None:
+            values[~counted] = -1
+    # The last column takes the pixels that do not count.
+    rows, table = block.rows(values), np.zeros((MOST_BINS, len(BENDS) + 1), np.uint32)
+    if rows.shape[1] > 2 * DISTANCE:
+        _count_bends(rows, int(low), laid_out.bins, DISTANCE, table)
+    return table[:, :-1].astype(np.int64)
+
+
+def _lay_out(found: Histogram, most: int | None) -> BendHistogram:
+    """Lay out bins that hold few pixels and few levels. Their table is yet to be counted."""
+    counts = found.finest.counts
+    rank, taken = np.cumsum(counts) - counts / 2, np.cumsum(counts > 0)
+    along = rank / (counts.sum() or 1) + taken / (taken[-1] + 1)
+    bins = (along * ((min(most or MOST_BINS, MOST_BINS) - 1) / 2) + 0.5).astype(np.uint8)
+    return BendHistogram(found.grid, found.counts, bins, np.zeros(0, np.int64), zoom=found.zoom)
+
+
+def count_with_bends(scanner: Scanner, grey: Pending[GreyRange]) -> Pending[BendHistogram]:
+    """Count the grey values, and then their bends; a pipeline."""
+    most = scanner.options.bins
+    laid_out = scanner.each(lambda found: _lay_out(found, most), count_greys(scanner, grey))
+    table = scanner.overlapping(2 * DISTANCE).gather(_bends_of, grey, laid_out)
+    return scanner.each(lambda laid_out, table: replace(laid_out, table=table), laid_out, table)

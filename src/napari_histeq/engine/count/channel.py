@@ -1,0 +1,26 @@
+"""What a method may know of a whole channel."""
+
+from dataclasses import dataclass
+
+from ..levels.grey import GreyRange
+from ..levels.histogram import Histogram
+from ..sources.each import Each
+
+
+@dataclass(frozen=True)
+class Channel:
+    """What is known of a whole channel before its histograms are shaped."""
+
+    grey: GreyRange
+    #: The range that its adjusted values lie in.
+    target: GreyRange
+    #: A histogram on that range to go by: the reference's, or that of all slices.
+    guide: Histogram | None = None
+
+
+def result_range(channels: Each[Channel]) -> GreyRange:
+    """Return the range that the adjusted values of all channels lie in."""
+    return GreyRange(
+        min((channel.target.low for channel in channels), default=0),
+        max((channel.target.high for channel in channels), default=0),
+    )

@@ -1,0 +1,71 @@
+"""Counting the pixels at edges, for `nmhe`."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._jit import kernel
+from ...methods.steps import Counts
+from ..levels.grey import GreyRange
+from ..levels.histogram import Histogram
+from ..levels.placing import STRIP
+from ..levels.tallying import increment
+from ..levels.types import Array, Integers, is_narrow
+from ..sources.block import Block
+from ..sources.scanner import Pending, Scanner
+from .histograms import count_greys
+
+#: Pixels are compared this many columns apart, against this share of the range.
+DISTANCE, CONTRAST = 2, 6.001 / 255
+
+
+@dataclass
+class EdgeHistogram(Histogram):
+    """A histogram, with the counts of the pixels that differ from their left neighbours."""
+
+    edges: Counts
+
+
+@kernel
+def _count_edges(
+    values: Array, beside: Array, low: float, high: float, contrast: float
+) -> Integers:
+    """Count, from `low` on, the values that differ from those beside them by over `contrast`."""
+    # Each level has an entry for flat pixels and one for edges; the first two take those outside.
+    table, codes = np.zeros(2 * int(high - low) + 4, np.uint32), np.empty(STRIP, np.uint32)
+    for start in range(0, len(values), STRIP):
+        strip, others = values[start : start + STRIP], beside[start : start + STRIP]
+        for i in range(len(strip)):
+            value, other = np.float64(strip[i]), np.float64(others[i])
+            inside = (low <= value) & (value <= high) & (low <= other) & (other <= high)
+            code = 2 * np.int32(value - low + 1.5) + (abs(value - other) > contrast)
+            codes[i] = code if inside else 0
+        increment(codes[: len(strip)], table)
+    return table[3::2].astype(np.int64)
+
+
+def _edges_of(block: Block, grey: GreyRange, found: Histogram) -> Integers:
+    (flat, counted), grid = block.read(), found.grid
+    values, low, kept = block.greys(flat), grey.low, block.kept(block.image, flat)
+    if not (grid.is_unit and is_narrow(values.dtype)):
+        values, low = grid.locate(values, grey), 0
+    rows = block.rows(values)
+    pair = [rows[:, DISTANCE:].ravel(), rows[:, :-DISTANCE].ravel()]
+    if counted is not None:
+        counted = block.rows(counted)[:, DISTANCE:]
+        if kept is not None:
+            counted = counted & ~block.rows(kept)[:, :-DISTANCE]
+        pair = [each[counted.ravel()] for each in pair]
+    contrast = CONTRAST * grey.span / grid.step
+    return _count_edges(pair[0], pair[1], float(low), low + grid.size - 1.0, contrast)
+
+
+def _with_edges(found: Histogram, edges: Integers) -> EdgeHistogram:
+    return EdgeHistogram(found.grid, found.counts, edges.astype(np.float64), zoom=found.zoom)
+
+
+def count_with_edges(scanner: Scanner, grey: Pending[GreyRange]) -> Pending[EdgeHistogram]:
+    """Count the grey values, and apart from them those at edges; a pipeline."""
+    found = count_greys(scanner, grey)
+    edges = scanner.overlapping(DISTANCE).gather(_edges_of, grey, found)
+    return scanner.each(_with_edges, found, edges)

@@ -1,0 +1,146 @@
+"""The default grey range: the extent of the values, less hot pixels and filler.
+
+Outliers lie beyond a gap several times as wide as the bulk. At each end they are a few pixels of
+any values, and any number of one value.
+"""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ..levels.counts import IntegerCounts
+from ..levels.grey import GreyRange
+from ..levels.grid import CONTINUOUS_LEVELS, Grid
+from ..levels.types import Array, Floats, is_narrow, type_limits
+from ..sources.block import Block
+from ..sources.each import Each, each
+from ..sources.stack import Stack
+from .extent import Extent, extent_of
+from .histograms import count_narrow
+
+#: Outliers lie beyond a gap this many times as wide as the bulk.
+GAP = 4
+#: Outliers can squeeze the rest into fewer bins than this, and so hide less extreme ones.
+SQUEEZED = 256
+MOST_ROUNDS = 4
+
+
+def _few(pixels: float) -> float:
+    """Return how many pixels at each end may be outliers, whatever their values."""
+    return max(pixels // 200, min(pixels // 8, 8))
+
+
+def _core(counts: Array, low_filler: Array, high_filler: Array, few: float) -> tuple[int, int]:
+    """Return, from each end, the first bin past the few pixels and the largest possible filler."""
+
+    def first(counts: Array, filler: Array) -> int:
+        return int(np.count_nonzero(np.cumsum(counts) - np.maximum.accumulate(filler) <= few))
+
+    return first(counts, low_filler), len(counts) - 1 - first(counts[::-1], high_filler[::-1])
+
+
+def _grow(lows: Floats, highs: Floats, first: int, last: int, gap: float) -> tuple[int, int]:
+    """Widen a run of bins until a gap of so many times its width lies on both sides."""
+    while True:
+        reach = gap * max(highs[last] - lows[first], 0)
+        start = min(int(np.searchsorted(highs, lows[first] - reach)), first)
+        stop = max(int(np.searchsorted(lows, highs[last] + reach, "right")) - 1, last)
+        if (start, stop) == (first, last):
+            return first, last
+        first, last = start, stop
+
+
+def surely_no_outliers(extent: Extent) -> bool:
+    """Tell whether the sample proves that the bulk reaches both ends.
+
+    That spares most images the pass that looks for outliers, and never changes a result.
+    """
+    if not -1e38 < extent.low < extent.high < 1e38:
+        return not extent.low < extent.high
+    floors, ceilings, counts = extent.sampled()
+    first, last = _core(counts, counts, counts, _few(extent.pixels))
+    if first >= last:
+        return False
+    # With its ends swapped, a bin is as far away and as narrow as its values can be.
+    first, last = _grow(ceilings, floors, first, last, GAP - 0.1)
+    beyond = max(ceilings[first] - extent.low, extent.high - floors[last])
+    return bool(beyond <= (GAP - 0.1) * (floors[last] - ceilings[first]))
+
+
+@dataclass(frozen=True)
+class Clusters:
+    """For each of some rising bins, its least and greatest value and its pixels."""
+
+    lows: Array
+    highs: Array
+    counts: Array
+
+    def __add__(self, other: "Clusters") -> "Clusters":
+        lows, highs = np.minimum(self.lows, other.lows), np.maximum(self.highs, other.highs)
+        return Clusters(lows, highs, self.counts + other.counts)
+
+    def bulk(self, grey: GreyRange, fillers: tuple[bool, bool]) -> GreyRange:
+        """Return the range without outliers. `fillers` tells which ends may have filler."""
+        used = self.counts > 0
+        least, greatest, counts = self.lows[used], self.highs[used], self.counts[used]
+        if len(counts) < 2:
+            return grey
+        lows, highs, few = grey.distances(least), grey.distances(greatest), _few(counts.sum())
+        one_value = counts * (least == greatest)
+        first, last = _core(counts, one_value * fillers[0], one_value * fillers[1], few)
+        if first == len(counts) or last < 0:  # Nearly all is one value, so that is no filler.
+            first, last = _core(counts, 0 * counts, 0 * counts, few)
+        first, last = sorted((first, last))
+        if first == last and one_value[first]:  # One value is no picture: take the nearest too.
+            gaps = np.concatenate([[np.inf], lows[1:] - highs[:-1], [np.inf]])
+            first, last = (first - 1, last) if gaps[first] < gaps[last + 1] else (first, last + 1)
+        first, last = _grow(lows, highs, first, last, GAP)
+        return GreyRange(least[first].item(), greatest[last].item())
+
+
+def _clusters(block: Block, grey: GreyRange) -> Clusters:
+    values = block.counted_samples()
+    values = values[grey.holds(values)]
+    bins = (Grid.of_bins(grey.span, CONTINUOUS_LEVELS).locate(values, grey) + 0.5).astype(np.intp)
+    highs, lows = (np.full(CONTINUOUS_LEVELS, e, values.dtype) for e in type_limits(values.dtype))
+    np.minimum.at(lows, bins, values)
+    np.maximum.at(highs, bins, values)
+    return Clusters(lows, highs, np.bincount(bins, minlength=CONTINUOUS_LEVELS))
+
+
+def _bulk_of_integers(counted: IntegerCounts, fillers: tuple[bool, bool]) -> GreyRange:
+    present = counted.counts.nonzero()[0]
+    if not len(present):
+        return GreyRange(0, 0)
+    values = present + counted.first
+    extent = GreyRange(int(values[0]), int(values[-1]))
+    return Clusters(values, values, counted.counts[present]).bulk(extent, fillers)
+
+
+def default_ranges(
+    whole: Stack, integers: Each[IntegerCounts] | None, fillers: tuple[bool, bool]
+) -> Each[GreyRange]:
+    """Return the range of each of a stack's histograms. Their `integers` spare the reading."""
+    if integers is not None:
+        return each(partial(_bulk_of_integers, fillers=fillers), integers)
+    nothing, extents = GreyRange(0, 0).within(whole.options.dtype), whole.gather(extent_of)
+    greys = each(lambda e: GreyRange(e.low, e.high) if e.pixels else nothing, extents)
+    if all(map(surely_no_outliers, extents)):
+        return greys
+    if is_narrow(whole.options.dtype):
+        return default_ranges(whole, whole.gather(count_narrow), fillers)
+
+    def narrowed(found: Clusters, wide: GreyRange, settled: bool) -> tuple[GreyRange, bool]:
+        """Return the bulk, and whether the bins resolved it. Other channels may need more."""
+        bulk = wide if settled else found.bulk(wide, fillers)
+        low, high = wide.distances(np.array([bulk.low, bulk.high], found.lows.dtype))
+        return bulk, bool(high - low >= wide.span * SQUEEZED / CONTINUOUS_LEVELS)
+
+    settled = Each.filled(greys.shape, False)
+    for _ in range(MOST_ROUNDS):
+        found = each(narrowed, whole.gather(_clusters, greys), greys, settled)
+        greys, settled = each(lambda pair: pair[0], found), each(lambda pair: pair[1], found)
+        if all(settled):
+            break
+    return greys

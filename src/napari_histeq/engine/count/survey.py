@@ -1,0 +1,124 @@
+"""Finding the grey range of each channel from the data, in as few passes as can be."""
+
+import math
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ..levels.counts import IntegerCounts
+from ..levels.grey import GreyRange
+from ..levels.histogram import Histogram
+from ..levels.types import is_narrow, type_limits
+from ..sources.each import Each, each
+from ..sources.options import Percentile
+from ..sources.stack import Stack
+from .extent import extent_of
+from .histograms import count_greys, count_narrow, count_samples
+from .outliers import default_ranges
+
+
+def _foreground(found: Histogram, grey: GreyRange, dark: bool) -> GreyRange:
+    """Return the range above the threshold of least cross-entropy (Li and Lee 1993).
+
+    A dark foreground is that of the negative.
+    """
+    levels = found.counts.nonzero()[0][:: -1 if dark else 1]
+    if len(levels) < 2:
+        return grey
+    counts = found.counts[levels]
+    pixels, moments = np.cumsum(counts), np.cumsum(counts * (np.abs(levels - levels[0]) + 1))
+    gain = sum(
+        moment * np.log(moment / count)
+        for count, moment in [
+            (pixels[:-1], moments[:-1]),
+            (pixels[-1] - pixels[:-1], moments[-1] - moments[:-1]),
+        ]
+    )
+    grid, first = found.grid, int(levels[int(np.argmax(gain)) + 1])
+    # A bin reaches half a step beyond its level, and a float may stray from its own.
+    margin = 0.5 if not grid.exact else 0.0 if grey.whole else min(grid.snap + 0.01, 0.05)
+    if dark:
+        return GreyRange(grey.low, grey.value_at(grid.origin + (first + margin) * grid.step))
+    return GreyRange(grey.value_at(grid.origin + (first - margin) * grid.step), grey.high)
+
+
+def _percentiles(
+    found: Histogram, grey: GreyRange, ends: tuple[float | Percentile, float | Percentile]
+) -> GreyRange:
+    """Return the range between two ends, of which one or both are percentiles."""
+    if not found.counts.any():
+        return grey
+    grid = found.finest.grid
+    margin = 0.0 if grey.whole or not grid.exact else min(grid.snap + 0.01, 0.05) * grid.step
+
+    def value(end: float | Percentile, side: int) -> float:
+        if not isinstance(end, Percentile):
+            return end
+        return grey.value_at(found.quantile(end.percent / 100) + side * margin)
+
+    low, high = value(ends[0], -1), value(ends[1], 1)
+    if high - low > 2 * margin / grey.unit:
+        return GreyRange(low, high)
+    if all(isinstance(end, Percentile) for end in ends):
+        return grey  # Nearly all is one value, so the rest is the picture.
+    raise ValueError(f"value_range comes to {low:g} to {high:g}: low must be below high.")
+
+
+def needs_survey(stack: Stack) -> bool:
+    """Tell whether the range takes reading the image."""
+    return stack.options.grey is None or stack.options.narrowing is not None
+
+
+def _survey(stack: Stack, integers: Each[IntegerCounts] | None) -> Each[GreyRange]:
+    options, narrowing = stack.options, stack.options.narrowing
+    whole = replace(stack.by_channel(), mask=None, other=None)
+    by_greys = isinstance(narrowing, str) and options.rgb
+    if integers is not None:
+        integers = integers.total(options.image_axes)
+    elif narrowing and is_narrow(options.dtype) and not by_greys:
+        integers = whole.gather(count_narrow)
+
+    if options.grey is not None or not math.prod(options.shape):
+        greys = Each.filled(options.channels, options.grey or GreyRange(0, 0).within(options.dtype))
+    else:
+        # A background of one value is the threshold's to find, or it would split what is left.
+        fillers = narrowing != "foreground", narrowing != "dark_foreground"
+        greys = default_ranges(whole, integers, fillers)
+    if narrowing is None:
+        return greys
+
+    if integers is None:
+        found = whole.solve(count_greys if by_greys else count_samples, greys)
+    else:
+        found = each(IntegerCounts.histogram, integers, greys)
+    if isinstance(narrowing, str):
+        return each(partial(_foreground, dark=narrowing != "foreground"), found, greys)
+    return each(partial(_percentiles, ends=narrowing), found, greys)
+
+
+def find_ranges(stack: Stack, integers: Each[IntegerCounts] | None = None) -> Each[GreyRange]:
+    """Return each channel's range. The unmasked `integers` of a grey image spare the reading."""
+    options = stack.options
+    if options.grey is None or options.narrowing:
+        greys = _survey(stack, integers)
+    else:
+        greys = Each.filled(options.channels, options.grey)
+    if options.alpha_channel:
+        red, green, blue, _ = greys
+        greys = Each.of([red, green, blue, GreyRange(red.low, red.low)], greys.shape)
+    least, greatest = type_limits(options.out_dtype)
+    for grey in greys:
+        if grey.low < least or grey.high > greatest:
+            raise ValueError(
+                f"dtype={options.out_dtype} cannot hold the grey range, "
+                f"{grey.low:g} to {grey.high:g}: use a wider float type."
+            )
+    return greys
+
+
+def find_lowest(stack: Stack) -> tuple[float, ...]:
+    """Return the image's lowest finite value, or nothing if it has none."""
+    whole = replace(stack.by_channel(), mask=None, other=None)
+    lows = [extent.low for extent in whole.gather(extent_of) if extent.pixels]
+    return (min(lows),) if lows else ()

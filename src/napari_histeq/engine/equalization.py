@@ -1,0 +1,87 @@
+"""One equalization from start to end: which passes it makes over the image, and in what order."""
+
+import math
+from collections.abc import Mapping
+
+from ..methods.table import find
+from .count.channel import Channel
+from .count.histograms import count_narrow
+from .count.survey import find_ranges, needs_survey
+from .levels.counts import IntegerCounts
+from .levels.grey import GreyRange
+from .levels.histogram import Histogram
+from .levels.types import is_narrow
+from .lookup.painting import Adjustment, paint, paint_block
+from .shape.bound import BoundMethod
+from .shape.kinds import KINDS
+from .sources.arrays import is_lazy
+from .sources.each import Each, each
+from .sources.options import OPTION_NAMES
+from .sources.stack import LARGEST_SLICE, Pixels, Stack
+
+
+class Equalization:
+    """A stack and a method, both checked. Making one reads nothing."""
+
+    def __init__(self, stack: Stack, name: str, given: Mapping[str, object]) -> None:
+        self.stack, self.method = stack, find(name)
+        parameters = self.method.bind(given, OPTION_NAMES)
+        reference = parameters.pop("reference", None)
+        kind = KINDS[self.method.needs]
+        self.bound: BoundMethod[Histogram] = kind(self.method, parameters, stack.options)
+        self._survey = self.bound.survey(stack, reference)
+
+    def channels(self, greys: Each[GreyRange]) -> Each[Channel]:
+        """Return all that the method needs to know of whole channels, given their ranges."""
+        return self._survey(greys)
+
+    def know(self, channels: Each[Channel]) -> None:
+        """Go by the channels of a larger image, which the stack is a part of."""
+        self._survey = lambda _greys: channels
+
+    def require_global(self) -> None:
+        """Raise unless the method's curves can serve another image."""
+        if self.method.is_local:
+            raise ValueError(
+                f"method {self.method.name!r} is local, so it has no curve to give to "
+                "another image: use a global method."
+            )
+
+    def count(
+        self, greys: Each[GreyRange] | None = None
+    ) -> tuple[Each[GreyRange], Each[Histogram]]:
+        """Return the ranges, found unless they are given, and each histogram's counts."""
+        stack, options = self.stack, self.stack.options
+        plain = self.bound.counting is None and not options.rgb and stack.mask is None
+        if greys is None and plain and is_narrow(options.dtype):
+            # These counts need no range and give it, so one pass does for both.
+            integers = stack.gather(count_narrow)
+            greys = find_ranges(stack, integers if len(integers) else None)
+            return greys, each(IntegerCounts.histogram, integers, greys)
+        greys = find_ranges(stack) if greys is None else greys
+        return greys, stack.solve(self.bound.count, greys)
+
+    def fit(self) -> tuple[Each[Channel], Each[Adjustment | None]]:
+        """Return the channels, and the adjustment of each histogram."""
+        greys, counted = self.count()
+        channels = self.channels(greys)
+        return channels, each(self.bound.shape, counted, channels)
+
+    def result_for(self, channels: Each[Channel]) -> Pixels:
+        """Return the result, counting each histogram just before it is adjusted."""
+        return self.stack.write(paint_block, self.bound.fit, channels)
+
+    def _fits_as_it_goes(self) -> bool:
+        options = self.stack.options
+        if options.axes == options.image_axes and needs_survey(self.stack):
+            return False  # The pass that finds the range may count too.
+        small = len(options.axes) <= 2 and math.prod(options.pooled_shape) <= LARGEST_SLICE
+        return small or not is_lazy(self.stack.image)
+
+    def run(self) -> tuple[Each[Channel], Pixels]:
+        """Return the channels, and the result."""
+        if self._fits_as_it_goes():
+            channels = self.channels(find_ranges(self.stack))
+            return channels, self.result_for(channels)
+        channels, adjustments = self.fit()
+        return channels, paint(self.stack, adjustments)

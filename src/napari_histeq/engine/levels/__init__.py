@@ -1,0 +1,1 @@
+"""What a grey level is: types, ranges, grids, and counts on them."""

@@ -1,0 +1,155 @@
+"""Raw counts, which add up to the same histogram however the pixels were divided."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...methods.shaping import MOST_LEVELS
+from .grey import GreyRange
+from .grid import CONTINUOUS_LEVELS, Grid, find_grid
+from .histogram import Histogram
+from .tallying import count_distinct, count_pairs, count_values, to_levels
+from .types import Array, Floats, bits_of, is_narrow, type_limits
+
+#: Two values in one slot are too close for any grid of up to 65,536 levels.
+SLOTS = 2**17
+#: From this many bytes on, handling them in pairs repays the larger table.
+PAIRS_FROM = 2**18
+
+
+@dataclass(slots=True)
+class IntegerCounts:
+    """Counts along a stretch of whole numbers, from `first` on."""
+
+    first: int
+    counts: Array
+    #: Whether the numbers are uint8 values, which are never put on a coarser grid.
+    eight_bit: bool = False
+
+    @property
+    def stop(self) -> int:
+        return self.first + len(self.counts)
+
+    def __add__(self, other: "IntegerCounts") -> "IntegerCounts":
+        if not (len(self.counts) and len(other.counts)):
+            return self if len(self.counts) else other
+        if (self.first, self.stop) == (other.first, other.stop):
+            return IntegerCounts(self.first, self.counts + other.counts, self.eight_bit)
+        first = min(self.first, other.first)
+        counts = np.zeros(max(self.stop, other.stop) - first, self.counts.dtype)
+        counts[self.first - first : self.stop - first] = self.counts
+        counts[other.first - first : other.stop - first] += other.counts
+        return IntegerCounts(first, counts, self.eight_bit)
+
+    def within(self, grey: GreyRange) -> tuple[Floats, bool]:
+        """Return a count for each number in a range, and whether two neighbours are present."""
+        return to_levels(self.counts, int(self.first - grey.low), int(grey.span) + 1)
+
+    def histogram(self, grey: GreyRange) -> Histogram:
+        every_value, (counts, dense) = Grid.of_values(grey.span), self.within(grey)
+        if dense or self.eight_bit:
+            return Histogram(every_value, counts)
+        filled = counts.nonzero()[0]
+        offsets = filled.astype(np.float64)
+        grid = find_grid(offsets, grey) or every_value
+        return Histogram(grid, grid.pool(offsets, counts[filled]))
+
+
+@dataclass(slots=True)
+class BinCounts:
+    """Counts of values that lie too close together to sit on a grid."""
+
+    bins: Grid
+    counts: Floats
+
+    def binned(self) -> "BinCounts":
+        return self
+
+    def __add__(self, other: "BinCounts | ValueCounts") -> "BinCounts":
+        return BinCounts(self.bins, self.counts + other.binned().counts)
+
+    def histogram(self, grey: GreyRange) -> Histogram:
+        return Histogram(self.bins, self.counts)
+
+
+@dataclass(slots=True)
+class ValueCounts:
+    """Each distinct offset with its count, for as long as they may yet sit on a grid."""
+
+    bins: Grid
+    per_slot: float
+    offsets: Floats
+    counts: Array
+
+    def binned(self) -> BinCounts:
+        return BinCounts(self.bins, self.bins.pool(self.offsets, self.counts))
+
+    def __add__(self, other: "BinCounts | ValueCounts") -> "BinCounts | ValueCounts":
+        if isinstance(other, BinCounts):
+            return other + self
+        offsets, where = np.unique(np.append(self.offsets, other.offsets), return_inverse=True)
+        counts = np.bincount(where, np.append(self.counts, other.counts), len(offsets))
+        merged = replace(self, offsets=offsets, counts=counts)
+        return merged.binned() if merged.is_crowded() else merged
+
+    def is_crowded(self) -> bool:
+        slots = np.floor(self.offsets * self.per_slot + 0.5)
+        return bool((slots[1:] == slots[:-1]).any())
+
+    def histogram(self, grey: GreyRange) -> Histogram:
+        if grid := find_grid(self.offsets, grey):
+            return Histogram(grid, grid.pool(self.offsets, self.counts))
+        counts = self.binned().counts
+        # A value alone in its bin takes the bin's whole step, wherever in the bin it lies.
+        alone = np.count_nonzero(counts) == len(self.offsets)
+        return Histogram(self.bins._replace(snap=0.5) if alone else self.bins, counts)
+
+
+class UnroundedCounts(ValueCounts):
+    """Each distinct offset with its count, however close they lie, until there are too many."""
+
+    def binned(self) -> BinCounts:
+        held = (self.offsets >= 0) & (self.offsets <= self.bins.step * (self.bins.size - 0.5))
+        return BinCounts(self.bins, self.bins.pool(self.offsets[held], self.counts[held]))
+
+    def is_crowded(self) -> bool:
+        return len(self.offsets) > SLOTS
+
+    def histogram(self, grey: GreyRange) -> Histogram:
+        return self.binned().histogram(grey)
+
+
+RawCounts = IntegerCounts | BinCounts | ValueCounts
+
+
+def count_integers(values: Array) -> IntegerCounts:
+    """Count 8- or 16-bit integers, which needs no range."""
+    eight_bit = values.dtype == np.uint8
+    if not len(values):
+        return IntegerCounts(0, np.zeros(0, np.int64), eight_bit)
+    if eight_bit and len(values) >= PAIRS_FROM:
+        counts = count_pairs(values[: len(values) & ~1].view(np.uint16))
+        counts[values[-1]] += len(values) % 2
+        return IntegerCounts(0, counts, eight_bit)
+    first, counts = count_values(values, bits_of(values), *map(int, type_limits(values.dtype)))
+    return IntegerCounts(first, counts, eight_bit)
+
+
+def count_raw(values: Array, grey: GreyRange, bins: int | None = None) -> RawCounts:
+    """Count values. Those on no grid get 4,096 bins, or `bins` if that is more."""
+    if is_narrow(values.dtype):
+        return count_integers(values)
+    grid = Grid.of_bins(grey.span, max(bins or 0, CONTINUOUS_LEVELS))
+    per_slot = SLOTS / grey.span if grey.span else 0.0
+    offsets, counts, apart = count_distinct(*grey.framed(values), per_slot, SLOTS)
+    if not apart:
+        return BinCounts(grid, grid.counts_of(values, grey).astype(np.float64))
+    order = offsets.argsort()
+    return ValueCounts(grid, per_slot, offsets[order], counts[order])
+
+
+def count_unrounded(values: Array, grey: GreyRange) -> RawCounts:
+    """Count floats that are the unrounded images of a few levels, keeping all of them apart."""
+    offsets, counts = np.unique(grey.distances(values), return_counts=True)
+    found = UnroundedCounts(Grid.of_bins(grey.span, MOST_LEVELS), 0.0, offsets, counts)
+    return found.binned() if found.is_crowded() else found

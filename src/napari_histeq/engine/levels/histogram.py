@@ -1,0 +1,44 @@
+"""Counts on levels, which is what methods shape."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from ...methods.steps import SATURATED, Counts, occupied, saturating
+from .grid import Grid
+from .types import Floats
+
+
+@dataclass
+class Histogram:
+    """Counts on levels. A method that needs more has a subclass."""
+
+    grid: Grid
+    counts: Counts
+    #: The same pixels on warped levels, where one of these bins holds too many.
+    zoom: "Histogram | None" = field(default=None, kw_only=True)
+
+    @property
+    def finest(self) -> "Histogram":
+        return self.zoom or self
+
+    def on(self, grid: Grid) -> "Histogram":
+        """Return the counts that a curve on some levels was shaped from."""
+        return self.finest if grid.warp else self
+
+    @cached_property
+    def window(self) -> Floats:
+        """The two offsets that a plain stretch takes to black and white."""
+        grid, counts = self.finest.grid, self.finest.counts
+        first, last = saturating(counts, SATURATED)
+        return grid.offsets(np.array((first, last) if first < last else occupied(counts)))
+
+    def quantile(self, share: float) -> float:
+        """Return the offset that a share of the pixels lie at or below."""
+        grid, counts = self.finest.grid, self.finest.counts
+        cumulative = np.cumsum(counts)
+        rank = max(share * cumulative[-1], 1e-9)
+        level = int(np.searchsorted(cumulative, rank * (1 - 1e-12)))
+        within = 0.0 if grid.exact else 0.5 - (cumulative[level] - rank) / counts[level]
+        return float(grid.offsets(np.array([level + within]))[0])

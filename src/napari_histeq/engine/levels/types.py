@@ -1,0 +1,47 @@
+"""Types of arrays, and what their elements can hold."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+#: An array in memory and its type, which may be any real one.
+Array = NDArray[Any]
+DType = np.dtype[Any]
+#: A NumPy number of some array's type.
+Scalar = Any
+
+Flags = NDArray[np.bool_]
+Floats = NDArray[np.float64]
+Singles = NDArray[np.float32]
+Integers = NDArray[np.int64]
+Words = NDArray[np.uint16]
+
+
+def is_narrow(dtype: DType) -> bool:
+    """Tell whether a type has few enough values for a table with an entry for each."""
+    return dtype.kind in "biu" and dtype.itemsize <= 2
+
+
+@cache
+def type_limits(dtype: DType) -> tuple[float, float]:
+    """Return the least and the greatest finite value of a type, as Python numbers."""
+    if dtype.kind == "f":
+        largest = float(np.finfo(np.float64 if dtype.itemsize > 8 else dtype).max)
+        return -largest, largest
+    bits = 1 if dtype.kind == "b" else 8 * dtype.itemsize
+    return (-(1 << bits - 1), (1 << bits - 1) - 1) if dtype.kind == "i" else (0, (1 << bits) - 1)
+
+
+@cache
+def working_type(dtype: DType) -> DType:
+    """Return the type that kernels handle a type as."""
+    if dtype.kind == "f":
+        return np.dtype(np.float32 if dtype.itemsize <= 4 else np.float64)
+    return np.dtype(np.uint8) if dtype.kind == "b" else dtype.newbyteorder("=")
+
+
+def bits_of(values: Array) -> Array:
+    """View narrow integers as unsigned, which is how they index a table."""
+    return values if values.dtype.kind == "u" else values.view(f"u{values.itemsize}")

@@ -1,0 +1,1 @@
+"""CLAHE's tiles, and blending their curves."""

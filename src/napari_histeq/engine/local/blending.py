@@ -1,0 +1,290 @@
+"""Applying the curves of CLAHE's tiles, blended between the tiles' centres.
+
+Weights go by a pixel's place in the whole histogram, so blocks and chunks leave no seams, and the
+curves fit every level of a pyramid.
+
+A cell is the pixels between the same tiles. For a large one, its curves are first woven: their
+entries go side by side in fours, so that a pixel reads one place in memory, not four.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._jit import kernel
+from ..levels.grey import GreyRange
+from ..levels.grid import Grid
+from ..levels.placing import Frame, Rounding, Ruler, locate, restore
+from ..levels.types import Array, DType, Integers, Singles, Words
+from ..lookup.painting import Painter
+from ..sources.block import Block
+from .tiles import places_of, runs_of
+
+#: Entries of curves, taken two at a time, which halves the loads and stores that copy them.
+Twos = NDArray[np.uint64]
+#: Room for four entries for each pixel of a row, seen singly and in twos.
+Scratch = tuple[Singles, Twos]
+
+#: Weaving curves pays for cells this wide, with at most so many levels for each pixel.
+WOVEN_WIDTH, WOVEN_LEVELS = 100, 4
+#: Values between bins take two levels each, so for them it pays sooner.
+WOVEN_WIDTH_BINNED = 64
+
+
+class Columns(NamedTuple):
+    """For each column, the tiles to its left and right, and the right one's share."""
+
+    lefts: Integers
+    rights: Integers
+    shares: Singles
+    #: The bounds of the runs of columns between the same tiles.
+    runs: Integers
+
+
+class Mix(NamedTuple):
+    """Which curves the pixels of a block take, and how much of each."""
+
+    curves: Singles
+    #: For each row of pixels: the first tile of each row of tiles around it, and their weights.
+    tiles: Integers
+    weights: Singles
+    columns: Columns
+    #: The rectangles to work through, as top, bottom, first run and last run.
+    cells: Integers
+    #: Room to weave a cell's curves in, a row for every four. Without rows, they are not woven.
+    woven: Singles
+
+
+@kernel
+def _scratch(width: int) -> Scratch:
+    singles = np.empty(4 * width, np.float32)
+    return singles, singles.view(np.uint64)
+
+
+@kernel
+def _enter(mix: Mix, cell: Integers) -> tuple[int, int, Columns]:
+    """Weave a cell's curves, if any are, and return the ends of its columns and those columns."""
+    lefts, rights, shares, runs = mix.columns
+    runs = runs[cell[2] : cell[3] + 2]
+    start, stop = runs[0], runs[-1]
+    for pair in range(len(mix.woven)):
+        upper, lower = mix.tiles[cell[0], 2 * pair], mix.tiles[cell[0], 2 * pair + 1]
+        a, b = mix.curves[upper + lefts[start]], mix.curves[upper + rights[start]]
+        c, d = mix.curves[lower + lefts[start]], mix.curves[lower + rights[start]]
+        woven = mix.woven[pair]
+        for k in range(len(a)):
+            fours = a[k], b[k], c[k], d[k]
+            woven[4 * k], woven[4 * k + 1], woven[4 * k + 2], woven[4 * k + 3] = fours
+    here = slice(start, stop)
+    return start, stop, Columns(lefts[here], rights[here], shares[here], runs - start)
+
+
+@kernel
+def _add_fours(found: Singles, pair: int, weights: Singles, shares: Singles, sums: Singles) -> None:
+    """Blend what was found in a pair of tile rows into the sums, which the first pair starts."""
+    upper, lower = weights[2 * pair], weights[2 * pair + 1]
+    for x in range(len(sums)):  # Kept apart from the look-ups, this vectorizes.
+        left = found[4 * x] * upper + found[4 * x + 2] * lower
+        right = found[4 * x + 1] * upper + found[4 * x + 3] * lower
+        blended = left + (right - left) * shares[x]
+        sums[x] = sums[x] + blended if pair else blended
+
+
+@kernel
+def _blend_woven(
+    levels: Words, woven: Twos, weights: Singles, shares: Singles, scratch: Scratch, sums: Singles
+) -> None:
+    """Blend a cell's woven curves at the levels of a row."""
+    found, twos = scratch
+    for pair in range(len(woven)):
+        for x in range(len(levels)):
+            k = 2 * levels[x]
+            twos[2 * x], twos[2 * x + 1] = woven[pair, k], woven[pair, k + 1]
+        _add_fours(found, pair, weights, shares, sums)
+
+
+@kernel
+def _blend_woven_and_next(
+    levels: Words, woven: Twos, weights: Singles, shares: Singles, scratch: Scratch, sums: Singles
+) -> None:
+    """Do `_blend_woven` at each level and at the next, with two shares and sums for a pixel."""
+    found, twos = scratch
+    for pair in range(len(woven)):
+        curves = woven[pair]
+        for x in range(len(levels)):
+            k = 2 * levels[x]
+            entries = curves[k], curves[k + 1], curves[k + 2], curves[k + 3]
+            twos[4 * x], twos[4 * x + 1], twos[4 * x + 2], twos[4 * x + 3] = entries
+        _add_fours(found, pair, weights, shares, sums)
+
+
+@kernel
+def _blend_apart(
+    levels: Words,
+    curves: Singles,
+    tiles: Integers,
+    weights: Singles,
+    columns: Columns,
+    scratch: Singles,
+    sums: Singles,
+) -> None:
+    """Blend unwoven curves at the levels of a row."""
+    lefts, rights, shares, runs = columns
+    left, right = scratch, scratch[len(sums) :]
+    sums[:] = 0
+    for c in range(0, len(tiles), 2):
+        upper, lower = tiles[c], tiles[c + 1]
+        upper_weight, lower_weight = weights[c], weights[c + 1]
+        for run in range(len(runs) - 1):
+            start, stop = runs[run], runs[run + 1]
+            upper_left, upper_right = curves[upper + lefts[start]], curves[upper + rights[start]]
+            lower_left, lower_right = curves[lower + lefts[start]], curves[lower + rights[start]]
+            for x in range(np.uint32(start), np.uint32(stop)):
+                level = levels[x]
+                left[x], right[x] = (
+                    upper_left[level] * upper_weight + lower_left[level] * lower_weight,
+                    upper_right[level] * upper_weight + lower_right[level] * lower_weight,
+                )
+        for x in range(len(sums)):
+            sums[x] += left[x] + (right[x] - left[x]) * shares[x]
+
+
+@kernel
+def _blend_levels(values: Array, low: int, mix: Mix, out: Array) -> None:
+    """Adjust integers that are levels once `low` is taken off. Those outside the range stay."""
+    first, top = np.int32(low), np.int32(mix.curves.shape[1] - 1)
+    curves, tiles, weights = mix.curves, mix.tiles, mix.weights
+    woven, scratch = mix.woven.view(np.uint64), _scratch(values.shape[1])
+    for cell in mix.cells:
+        start, stop, columns = _enter(mix, cell)
+        shares = columns.shares
+        levels, sums = np.empty(stop - start, np.uint16), np.empty(stop - start, np.float32)
+        for y in range(cell[0], cell[1]):
+            row, target = values[y, start:stop], out[y, start:stop]
+            for x in range(len(row)):
+                levels[x] = min(max(np.int32(row[x] - first), np.int32(0)), top)
+            if len(woven):
+                _blend_woven(levels, woven, weights[y], shares, scratch, sums)
+            else:
+                _blend_apart(levels, curves, tiles[y], weights[y], columns, scratch[0], sums)
+            for x in range(len(row)):
+                value, rounded = np.int32(row[x]), np.int32(first + np.int32(sums[x] + 0.5))
+                target[x] = rounded if np.int32(levels[x] + first) == value else value
+
+
+@kernel
+def _blend_between(
+    numbers: Array,
+    frame: Frame,
+    ruler: Ruler,
+    step: float,
+    mix: Mix,
+    target: Frame,
+    rounding: Rounding | None,
+    values: Array,
+    out: Array,
+) -> None:
+    """Adjust values that may lie between levels. `numbers` are the same values, in the frame."""
+    curves, tiles, weights = mix.curves, mix.tiles, mix.weights
+    woven, scratch = mix.woven.view(np.uint64), _scratch(2 * values.shape[1])
+    for cell in mix.cells:
+        start, stop, columns = _enter(mix, cell)
+        width = stop - start
+        positions, offsets = np.empty(width, np.float32), np.empty(width)
+        floors, ceilings = np.empty(width, np.uint16), np.empty(width, np.uint16)
+        below, above = np.zeros(width, np.float32), np.zeros(width, np.float32)
+        shares, both = np.empty(2 * width, np.float32), np.empty(2 * width, np.float32)
+        for x in range(2 * width):
+            shares[x] = columns.shares[x // 2]
+        for y in range(cell[0], cell[1]):
+            locate(numbers[y, start:stop], frame, ruler, positions)
+            for x in range(width):
+                floors[x] = max(np.int32(positions[x]), np.int32(0))
+            if len(woven):
+                _blend_woven_and_next(floors, woven, weights[y], shares, scratch, both)
+                for x in range(width):
+                    below[x], above[x] = both[2 * x], both[2 * x + 1]
+            else:
+                between = False
+                for x in range(width):
+                    beyond = positions[x] > np.float32(floors[x])
+                    ceilings[x] = floors[x] + beyond
+                    between |= bool(beyond)
+                for upper in range(1 + between):  # If none is between, `above` has no weight.
+                    levels, sums = (ceilings, above) if upper else (floors, below)
+                    _blend_apart(levels, curves, tiles[y], weights[y], columns, scratch[0], sums)
+            for x in range(width):
+                blended = below[x] + (positions[x] - np.float32(floors[x])) * (above[x] - below[x])
+                offsets[x] = blended * step + ruler[0] if positions[x] >= 0 else np.nan
+            restore(offsets, target, rounding, values[y, start:stop], out[y, start:stop])
+
+
+def _mix(block: Block, layout: tuple[int, ...], curves: Singles, binned: bool) -> Mix:
+    around = []
+    for place, count in zip(places_of(block, layout), layout, strict=True):
+        centred = np.clip(place - 0.5, 0, count - 1)
+        before = centred.astype(np.int64)
+        around.append((before, np.minimum(before + 1, count - 1), centred - before))
+    *leading, (lefts, rights, shares) = around
+
+    # Each row blends 2, 4, 8... rows of tiles. A lone axis has one, taken twice.
+    tiles = np.zeros((1, 1 if leading else 2), np.int64)
+    weights = np.full(tiles.shape, 1 / tiles.size)
+    for (before, after, share), count in zip(leading, layout[1:], strict=True):
+        shape = len(tiles) * len(before), -1
+        pair, both = np.stack([before, after], 1), np.stack([1 - share, share], 1)
+        tiles = ((tiles[:, None, :, None] + pair[:, None]) * count).reshape(shape)
+        weights = (weights[:, None, :, None] * both[:, None]).reshape(shape)
+    columns = Columns(lefts, rights, shares.astype(np.float32), runs_of(lefts))
+
+    bands, runs, levels = runs_of(tiles[:, 0]), len(columns.runs) - 1, curves.shape[1]
+    width, height = len(lefts) / runs, len(tiles) / (len(bands) - 1)
+    wide = width >= (WOVEN_WIDTH_BINNED if binned else WOVEN_WIDTH)
+    if wide and levels <= WOVEN_LEVELS * width * height:
+        cells = [(*band, run, run) for band in pairwise(bands.tolist()) for run in range(runs)]
+        fours = tiles.shape[1] // 2
+    else:
+        cells, fours = [(0, len(tiles), 0, runs - 1)], 0
+    woven = np.empty((fours, 4 * levels + 4), np.float32)
+    woven[:, -4:] = 0  # The level after the top is read, but has no weight.
+    return Mix(curves, tiles, weights.astype(np.float32), columns, np.array(cells, np.int64), woven)
+
+
+@dataclass(frozen=True)
+class TileCurves:
+    """A curve for each tile, in levels of a grid."""
+
+    source: GreyRange
+    grid: Grid
+    layout: tuple[int, ...]
+    curves: Singles
+
+    @property
+    def target(self) -> GreyRange:
+        return self.source
+
+    def _paint(self, block: Block, values: Array, out: Array) -> None:
+        grey, grid = self.source, self.grid
+        mix = _mix(block, self.layout, self.curves, binned=not grid.exact)
+        shape = len(mix.tiles), -1
+        if out.dtype == values.dtype and grid.is_indexed_by(values, grey):
+            _blend_levels(values.reshape(shape), int(grey.low), mix, out.reshape(shape))
+            return
+        numbers, frame = grey.framed(values)
+        _blend_between(
+            numbers.reshape(shape),
+            frame,
+            grid.ruler,
+            grid.step,
+            mix,
+            grey.frame,
+            grey.rounding(out.dtype),
+            values.reshape(shape),
+            out.reshape(shape),
+        )
+
+    def painter(self, given: DType, wanted: DType, pixels: int) -> Painter:
+        return self._paint

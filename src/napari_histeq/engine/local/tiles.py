@@ -1,0 +1,190 @@
+"""CLAHE's tiles, over any number of axes: counting into them, and giving each a curve.
+
+A pixel's tile goes by its place in the whole histogram, so blocks and chunks leave no seams.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._jit import kernel
+from ..count.histograms import grid_of
+from ..levels.grey import GreyRange
+from ..levels.grid import Grid
+from ..levels.histogram import Histogram
+from ..levels.placing import nearest_levels
+from ..levels.types import Array, Flags, Integers, Singles, is_narrow, type_limits
+from ..sources.block import BLOCK, Block
+from ..sources.scanner import Pending, Scanner
+from ..sources.threads import run_all
+
+MOST_TILES = 2**16
+#: Entries in all the curves of one histogram. With many tiles, this limits their levels.
+MOST_ENTRIES = 2**22
+#: Entries in the tiles that are added up, and shaped, together.
+BATCH = 2**16
+#: With more levels, the tiles that a row of pixels needs do not stay in the cache.
+CACHED_LEVELS = 4096
+
+
+def tile_layout(tiles: int, shape: tuple[int, ...]) -> tuple[int, ...]:
+    """Return the number of tiles along each axis: no more than it has pixels."""
+    layout = tuple(max(min(tiles, n), 1) for n in shape)
+    if math.prod(layout) > MOST_TILES:
+        raise ValueError(
+            f"tiles={tiles} over {len(shape)} axes makes {math.prod(layout)} tiles: "
+            f"at most {MOST_TILES} are allowed."
+        )
+    return layout
+
+
+def tile_grid(grid: Grid, layout: tuple[int, ...], bins: int | None) -> Grid:
+    """Return the levels that tiles are counted on."""
+    return grid.coarsened(min(bins or grid.size, max(MOST_ENTRIES // math.prod(layout), 256)))
+
+
+def places_of(block: Block, layout: tuple[int, ...]) -> list[NDArray[np.float64]]:
+    """Return, for each axis, where the block's pixel centres lie, in tiles."""
+    axes = zip(block.origin, block.shape, layout, block.options.pooled_shape, strict=True)
+    return [(np.arange(start, start + n) + 0.5) * tiles / whole for start, n, tiles, whole in axes]
+
+
+def runs_of(tiles: Integers) -> Integers:
+    """Return the bounds of the runs of equal entries."""
+    return np.concatenate([[0], np.flatnonzero(tiles[1:] != tiles[:-1]) + 1, [len(tiles)]])
+
+
+@dataclass(slots=True)
+class TileCounts:
+    """The counts of some tiles, a row for each, and their total.
+
+    Rows come in batches, keyed by their first tile, so that adding copies only what overlaps.
+    """
+
+    batches: dict[int, Array]
+    total: Array
+
+    def __add__(self, other: "TileCounts") -> "TileCounts":
+        ours, theirs = self.batches, other.batches
+        shared = {first: ours[first] + theirs[first] for first in ours.keys() & theirs.keys()}
+        return TileCounts(ours | theirs | shared, self.total + other.total)
+
+
+@kernel
+def _count(
+    values: Array,
+    low: int,
+    table: Array | None,
+    rows: Integers,
+    bands: Integers,
+    columns: Integers,
+    runs: Integers,
+    counts: Array,
+) -> None:
+    """Fill in the counts, a run of columns in a band of rows at a time.
+
+    A value less `low` is its level, or else the place of its level in the table.
+    """
+    # Zeroing a tile only when it is needed also brings it to the cache.
+    zeroed = np.zeros(len(counts), np.bool_)
+    for band in range(len(bands) - 1):
+        for run in range(len(runs) - 1):
+            index = rows[bands[band]] + columns[runs[run]]
+            tile = counts[index]
+            if not zeroed[index]:
+                tile[:], zeroed[index] = 0, True
+            for y in range(bands[band], bands[band + 1]):
+                row = values[y, runs[run] : runs[run + 1]]
+                for x in range(len(row)):
+                    level = np.uint64(np.int64(row[x]) - low)  # Values below the range wrap around.
+                    if table is not None:
+                        level = np.uint64(table[level])
+                    if level < np.uint64(len(tile)):
+                        tile[level] += 1
+    for index in range(len(counts)):
+        if not zeroed[index]:
+            counts[index] = 0
+
+
+@kernel
+def _add_rows(counts: Array, total: Array) -> None:
+    """Add the rows to the total. NumPy's sum is several times slower when it has to widen them."""
+    for row in range(len(counts)):
+        for k in range(len(total)):
+            total[k] += counts[row, k]
+
+
+def _to_levels(
+    values: Array, counted: Flags | None, grey: GreyRange, grid: Grid
+) -> tuple[Array, int, Array | None]:
+    """Return the values, low end and table for `_count`, converting as few values as can be."""
+    if counted is None and grid.is_indexed_by(values, grey):
+        return values, int(grey.low), None
+    if counted is None and is_narrow(values.dtype) and len(values) > BLOCK:
+        least, greatest = map(int, type_limits(values.dtype))
+        every = np.arange(least, greatest + 1, dtype=values.dtype)
+        return values, least, nearest_levels(*grey.framed(every), grid.ruler)
+    levels = nearest_levels(*grey.framed(values), grid.ruler)
+    if counted is not None:
+        levels[~counted] = -1
+    return levels, 0, None
+
+
+def _count_type(pixels: int) -> type[np.integer]:
+    """Return a narrow type that counts so far: filling the tables is most of the work."""
+    return np.uint16 if pixels < 2**16 else np.int32 if pixels < 2**31 else np.int64
+
+
+def _count_block(block: Block, grey: GreyRange, grid: Grid, layout: tuple[int, ...]) -> TileCounts:
+    """Count a block's pixels, in the batches from the first tile it touches to the last."""
+    flat, counted = block.read()
+    shape = block.options.pooled_shape
+    dtype = _count_type(math.prod(-(-n // tiles) for n, tiles in zip(shape, layout, strict=True)))
+    total = np.zeros(grid.size, np.int32 if math.prod(shape) < 2**31 else np.int64)
+    if not len(flat):
+        return TileCounts({}, total)
+    levels, low, table = _to_levels(block.greys(flat), counted, grey, grid)
+    *leading, columns = (place.astype(np.int64) for place in places_of(block, layout))
+    rows = np.zeros(1, np.int64)
+    for tiles, count in zip(leading, layout[1:], strict=True):
+        rows = ((rows[:, None] + tiles) * count).ravel()
+    step = max(BATCH // grid.size, 1)
+    starts = range((rows[0] + columns[0]) // step * step, rows[-1] + columns[-1] + 1, step)
+    first, stop = starts[0], min(starts[-1] + step, math.prod(layout))
+    bands = runs_of(rows) if grid.size > CACHED_LEVELS else np.arange(len(rows) + 1)
+    levels, counts = levels.reshape(len(rows), -1), np.empty((stop - first, grid.size), dtype)
+    _count(levels, low, table, rows - first, bands, columns, runs_of(columns), counts)
+    _add_rows(counts, total)
+    return TileCounts({i: counts[i - first :][:step] for i in starts}, total)
+
+
+@dataclass
+class TileHistogram(Histogram):
+    """A histogram, with the counts of its tiles."""
+
+    tiles: TileCounts
+
+    def curves(self, shape: Callable[[Array, Singles], object]) -> Singles:
+        """Return a curve for each tile, from a function that fills in those of rows of counts."""
+        batches = self.tiles.batches
+        curves = np.empty((sum(map(len, batches.values())), self.grid.size), np.float32)
+        run_all(lambda i: shape(batches[i], curves[i : i + len(batches[i])]), sorted(batches))
+        return curves
+
+
+def _with_total(grid: Grid, tiles: TileCounts) -> TileHistogram:
+    return TileHistogram(grid, tiles.total.astype(np.float64), tiles)
+
+
+def count_tiles(
+    scanner: Scanner, grey: Pending[GreyRange], layout: tuple[int, ...]
+) -> Pending[TileHistogram]:
+    """Count the grey values of each tile; a pipeline."""
+    coarsen = partial(tile_grid, layout=layout, bins=scanner.options.bins)
+    grid = scanner.each(coarsen, grid_of(scanner, grey))
+    tiles = scanner.gather(partial(_count_block, layout=layout), grey, grid)
+    return scanner.each(_with_total, grid, tiles)

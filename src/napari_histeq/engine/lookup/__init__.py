@@ -1,0 +1,1 @@
+"""Applying a curve: to grey values, to colour, and to the levels of a pyramid."""

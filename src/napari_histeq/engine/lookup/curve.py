@@ -1,0 +1,104 @@
+"""One curve for all pixels of a histogram, and the quickest way to apply it to each type."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._jit import kernel
+from ..levels.counts import PAIRS_FROM
+from ..levels.grey import GreyRange
+from ..levels.grid import Grid
+from ..levels.histogram import Histogram
+from ..levels.types import Array, DType, Floats, bits_of, is_narrow, type_limits
+from ..sources.block import Block
+from .kernels import look_up, look_up_words, map_between, pair_table, round_table
+from .painting import Painter
+
+#: A bin is a spike if it holds this many pixels, and so many times as many as both neighbours.
+SPIKE_PIXELS, SPIKE_RATIO = 16, 4
+#: The most levels that the curve rises over half of a spike's bin.
+SPIKE_RISE = 4
+
+
+@kernel
+def _spikes(counts: Floats) -> Array:
+    spikes, used = np.empty(len(counts), np.intp), 0
+    for k in range(len(counts)):
+        before, after = counts[k - 1] if k else 0.0, counts[k + 1] if k + 1 < len(counts) else 0.0
+        if counts[k] > max(SPIKE_RATIO * (before + after), SPIKE_PIXELS):
+            spikes[used] = k
+            used += 1
+    return spikes[:used].copy()
+
+
+def find_spikes(found: Histogram) -> Array | None:
+    """Return the bins of continuous data that one value dominates, such as a background."""
+    if found.grid.snap:
+        return None
+    spikes = _spikes(found.counts)
+    return spikes if len(spikes) else None
+
+
+@dataclass(slots=True)
+class GlobalCurve:
+    """One curve: for each level of a grid in the source range, an offset in the target range."""
+
+    source: GreyRange
+    grid: Grid
+    target: GreyRange
+    knots: Floats
+    #: What `find_spikes` gave.
+    spikes: Array | None = None
+
+    def borders(self) -> Floats:
+        """Return the curve at the low end, halfway between levels, and at the high end.
+
+        It is nearly flat across a spike, so that it does not matter where in its bin a value lies.
+        """
+        knots, spikes = self.knots, self.spikes
+        borders = np.concatenate([knots[:1], (knots[:-1] + knots[1:]) / 2, knots[-1:]])
+        if spikes is not None:
+            rise = SPIKE_RISE * self.target.span / (len(knots) - 1)
+            borders[spikes] = np.maximum(borders[spikes], knots[spikes] - rise)
+            borders[spikes + 1] = np.minimum(borders[spikes + 1], knots[spikes] + rise)
+        return borders
+
+    def apply(self, values: Array, out: Array) -> None:
+        """Map flat values of any type, interpolating between levels."""
+        grid, knots = self.grid, self.knots
+        if self.spikes is not None:
+            grid = grid._replace(step=grid.step / 2, size=2 * grid.size - 1)
+            knots = np.stack([knots, self.borders()[1:]], axis=1).ravel()[:-1]
+        padded = np.concatenate([[np.nan], knots, knots[-1:]])
+        target = self.target.frame, self.target.rounding(out.dtype)
+        numbers = grid.framed(values, self.source)
+        map_between(*numbers, grid.ruler, padded, *target, values, out)
+
+    def _table(self, given: DType, wanted: DType) -> Array:
+        """Return the result for every value of a narrow type, indexed by its bits."""
+        table, (least, greatest) = np.empty(256**given.itemsize, wanted), type_limits(given)
+        source = self.source
+        plain = source is self.target and source.whole and self.grid.is_unit and wanted == given
+        if plain and least <= source.low and source.high <= greatest:
+            round_table(self.knots, int(source.low), table)
+        else:
+            self.apply(np.arange(len(table), dtype=f"u{given.itemsize}").view(given), table)
+        return table
+
+    def painter(self, given: DType, wanted: DType, pixels: int) -> Painter:
+        if not is_narrow(given):
+            return lambda _block, values, out: self.apply(values, out)
+        table = self._table(given, wanted)
+        if given.itemsize == wanted.itemsize == 2:
+            words = bits_of(table)
+            return lambda _block, values, out: look_up_words(bits_of(values), words, bits_of(out))
+        if pixels < PAIRS_FROM or wanted != np.uint8:
+            return lambda _block, values, out: look_up(bits_of(values), table, out)
+        pairs = pair_table(table)
+
+        def in_pairs(_block: Block, values: Array, out: Array) -> None:
+            even = len(values) & ~1
+            look_up_words(values[:even].view(np.uint16), pairs, out[:even].view(np.uint16))
+            out[-1] = table[values[-1]]
+
+        return in_pairs

@@ -1,0 +1,53 @@
+"""Applying the adjustments that were fitted on one level of a pyramid to its other levels."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..levels.types import Array
+from ..sources.arrays import as_array, stack_of
+from ..sources.each import Each, Position
+from ..sources.memory import MemoryStack
+from ..sources.options import Options
+from ..sources.scanner import given
+from ..sources.stack import Pixels
+from .painting import Adjustment, paint, paint_block
+
+Adjustments = Each[Adjustment | None]
+
+
+def nearest_slices(wanted: int, fitted: int) -> Array:
+    """Return, for each slice of a level, the slice of the fitted level that it came from."""
+    slices, factor = np.arange(wanted), round(max(wanted, fitted) / min(wanted, fitted))
+    if abs(max(wanted, fitted) / factor - min(wanted, fitted)) >= 1:
+        return slices * fitted // wanted
+    return np.minimum(slices * factor if fitted > wanted else slices // factor, fitted - 1)
+
+
+def refit(
+    options: Options, adjustments: Adjustments, shape: Sequence[int]
+) -> tuple[Options, Adjustments]:
+    """Return the options and adjustments of one level of a pyramid for another level's shape."""
+    shape = tuple(shape[: len(options.shape)])
+    for axis in options.free_axes:
+        if adjustments.shape[axis] not in (1, shape[axis]):
+            slices = nearest_slices(shape[axis], adjustments.shape[axis])
+            adjustments = Each(adjustments.array.take(slices, axis))
+    return replace(options, shape=shape), adjustments
+
+
+def paint_level(options: Options, adjustments: Adjustments, level: object) -> Pixels:
+    """Apply the adjustments fitted on one level of a pyramid to another level."""
+    array = as_array(level)
+    options, adjustments = refit(options, adjustments, array.shape)
+    return paint(stack_of(options, array), adjustments)
+
+
+def paint_part(
+    options: Options, adjustments: Adjustments, shape: Sequence[int], at: Position, part: Array
+) -> Array:
+    """Do as `paint_level` for only the part, in memory, at a position in a level of some shape."""
+    options, adjustments = refit(options, adjustments, shape)
+    origin = tuple(at.get(axis, 0) for axis in options.axes)
+    return MemoryStack(options, part, origin=origin).write(paint_block, given, adjustments)

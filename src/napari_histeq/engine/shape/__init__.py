@@ -1,0 +1,1 @@
+"""From counts to an adjustment: a class for each kind of method."""

@@ -1,0 +1,144 @@
+"""A class for each of the `Needs` of methods. A new kind is added here, and in `KINDS`."""
+
+import math
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ...methods.shaping import shape
+from ...methods.spec import Needs
+from ...methods.steps import identity
+from ..count.bends import BendHistogram, count_with_bends
+from ..count.channel import Channel
+from ..count.edges import EdgeHistogram, count_with_edges
+from ..count.histograms import count_greys
+from ..count.reference import is_index, matched_channels, open_reference
+from ..levels.grey import GreyRange
+from ..levels.histogram import Histogram
+from ..local.blending import TileCurves
+from ..local.tiles import TileHistogram, count_tiles, tile_layout
+from ..lookup.curve import GlobalCurve, find_spikes
+from ..lookup.painting import Adjustment
+from ..sources.each import each
+from ..sources.scanner import Pending, Scanner
+from ..sources.stack import Stack
+from .bound import BoundMethod, Survey
+
+
+class FromCounts(BoundMethod[Histogram]):
+    """One histogram is all that it takes."""
+
+    def count(self, scanner: Scanner, grey: Pending[GreyRange]) -> Pending[Histogram]:
+        return count_greys(scanner, grey)
+
+    def shape_varied(self, found: Histogram, channel: Channel) -> Adjustment | None:
+        return self.curve(found, channel.grey)
+
+
+class WithPlaces(FromCounts):
+    """It is linear in the values, so on warped levels it is told where each lies."""
+
+    def shape_varied(self, found: Histogram, channel: Channel) -> Adjustment | None:
+        zoom, grey = found.zoom, channel.grey
+        if zoom is None or self.options.bins:
+            return self.curve(found, grey)
+        per_offset = (zoom.grid.size - 1) / grey.span
+        places = zoom.grid.offsets(identity(zoom.counts)) * per_offset
+        knots = self.method.function(zoom.counts, places, **self.parameters) / per_offset
+        return GlobalCurve(grey, zoom.grid, grey, knots)
+
+
+class WithReference(FromCounts):
+    """It aims at the histogram of a reference, on that one's range."""
+
+    def survey(self, stack: Stack, reference: object) -> Survey:
+        opened = open_reference(stack, reference)
+        if not math.prod(stack.options.shape):
+            return super().survey(stack, reference)
+        same_range = is_index(reference) or stack.options.range_given
+        return lambda greys: matched_channels(stack, opened, greys, same_range)
+
+    def shape_varied(self, found: Histogram, channel: Channel) -> Adjustment | None:
+        if channel.guide is None or not channel.guide.counts.any():
+            return None
+        found, wanted = found.finest, channel.guide.finest
+        # The curve comes in the image's levels, stretched to stand for the reference's.
+        reference = np.append(wanted.counts, 0.0) if len(wanted.counts) < 2 else wanted.counts
+        curve = shape(self.method, {"reference": reference}, self.options.bins, found.counts)
+        knots = wanted.grid.offsets(curve / ((found.grid.size - 1) / (len(reference) - 1)))
+        return GlobalCurve(channel.grey, found.grid, channel.target, knots, find_spikes(found))
+
+
+class WithEdges(BoundMethod[EdgeHistogram]):
+    """It takes a second histogram, of the pixels at edges."""
+
+    counting = "edges"
+
+    def count(self, scanner: Scanner, grey: Pending[GreyRange]) -> Pending[EdgeHistogram]:
+        return count_with_edges(scanner, grey)
+
+    def shape_varied(self, found: EdgeHistogram, channel: Channel) -> Adjustment | None:
+        return self.curve(found, channel.grey, found.edges)
+
+
+class WithNoise(BoundMethod[BendHistogram]):
+    """It takes the noise at each level, and how a stretch would treat the whole channel."""
+
+    counting = "bends"
+
+    @property
+    def _goes_by_whole(self) -> bool:
+        """Whether the data decide the range. A given one says itself how much the whole spans."""
+        return self.options.narrowing is not None or not self.options.range_given
+
+    def survey(self, stack: Stack, reference: object) -> Survey:
+        if not self._goes_by_whole or self.options.axes == self.options.image_axes:
+            return super().survey(stack, reference)
+        whole = stack.by_channel()
+        return lambda greys: each(Channel, greys, greys, whole.solve(count_greys, greys))
+
+    def count(self, scanner: Scanner, grey: Pending[GreyRange]) -> Pending[BendHistogram]:
+        return count_with_bends(scanner, grey)
+
+    def shape_varied(self, found: BendHistogram, channel: Channel) -> Adjustment | None:
+        grey, grid = channel.grey, found.finest.grid
+        texture = found.texture(grey, (channel.guide or found) if self._goes_by_whole else None)
+        curve = self.method.function(texture, **self.parameters)
+        x, y = (np.concatenate([[0], each, [1]]) for each in (texture.places, curve))
+        knots = np.interp(grid.offsets(np.arange(grid.size)) / grey.span, x, y)
+        return GlobalCurve(grey, grid, grey, np.minimum(knots, 1) * grey.span)
+
+
+@dataclass(frozen=True)
+class ByTiles(BoundMethod[TileHistogram]):
+    """It gives each tile a curve of its own."""
+
+    layout: tuple[int, ...] = field(init=False)
+
+    def __post_init__(self) -> None:
+        layout = tile_layout(self.parameters["tiles"], self.options.pooled_shape)
+        object.__setattr__(self, "layout", layout)
+
+    @property
+    def counting(self) -> Hashable:
+        return self.layout
+
+    def count(self, scanner: Scanner, grey: Pending[GreyRange]) -> Pending[TileHistogram]:
+        return count_tiles(scanner, grey, self.layout)
+
+    def shape_varied(self, found: TileHistogram, channel: Channel) -> Adjustment | None:
+        curves = found.curves(partial(self.method.function, **self.parameters))
+        return TileCurves(channel.grey, found.grid, self.layout, curves)
+
+
+KINDS: dict[Needs, type[BoundMethod[Any]]] = {
+    Needs.COUNTS: FromCounts,
+    Needs.PLACES: WithPlaces,
+    Needs.REFERENCE: WithReference,
+    Needs.EDGES: WithEdges,
+    Needs.NOISE: WithNoise,
+    Needs.TILES: ByTiles,
+}

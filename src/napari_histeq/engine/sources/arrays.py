@@ -1,0 +1,83 @@
+"""The one place that tells kinds of arrays apart. It imports dask only for a lazy one."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, Unpack
+
+import numpy as np
+
+from ..levels.types import Array
+from .memory import MemoryStack
+from .options import Keywords, Options, check_mask, check_options
+from .stack import Pixels, Stack
+
+
+def is_lazy(array: object) -> bool:
+    """Tell whether an array reads on demand."""
+    return not isinstance(array, np.ndarray)
+
+
+def as_array(given: Any) -> Pixels:
+    """Return a NumPy array, or a dask array for one that reads on demand. Nothing is read."""
+    if hasattr(given, "coords") and hasattr(given, "variable"):  # xarray
+        given = given.data
+    if hasattr(given, "shapes") and isinstance(given, Sequence):  # napari's MultiScaleData
+        raise TypeError("image is a pyramid: give one of its levels, or use equalize_layer.")
+    if isinstance(given, np.ma.MaskedArray):
+        return given
+    if isinstance(given, np.ndarray | np.generic) or not hasattr(given, "__getitem__"):
+        return np.asarray(given)
+    dtype = getattr(given, "dtype", None)
+    if not (isinstance(dtype, np.dtype) and hasattr(given, "shape")):
+        return np.asarray(given)
+    if not math.prod(given.shape):
+        return np.empty(given.shape, dtype)
+    from .reading import as_dask
+
+    return as_dask(given)
+
+
+def several_images(given: object) -> list[object] | None:
+    """Return the images of a list of arrays, or None for one image, which may be a list of rows."""
+    if not (isinstance(given, list | tuple) and all(getattr(a, "ndim", 0) > 1 for a in given)):
+        return None
+    if not given:
+        raise ValueError("image is an empty list: give at least one image.")
+    return list(given)
+
+
+def load(array: Pixels) -> Array:
+    """Return an array in memory."""
+    if isinstance(array, np.ndarray):
+        return array
+    from .reading import compute
+
+    return compute(array)
+
+
+def stack_of(
+    options: Options, image: Pixels, mask: "Pixels | None" = None, other: "Pixels | None" = None
+) -> Stack:
+    """Return the stack that suits checked arrays."""
+    if isinstance(image, np.ndarray) and (other is None or isinstance(other, np.ndarray)):
+        return MemoryStack(options, image, None if mask is None else load(mask), other)
+    from .lazy import LazyStack
+    from .reading import as_dask
+
+    return LazyStack(options, as_dask(image), mask, other)
+
+
+def open_stack(
+    image: object, *, mask: object = None, other: "Pixels | None" = None, **given: Unpack[Keywords]
+) -> Stack:
+    """Check an image and its options, and return them as a stack."""
+    array = as_array(image)
+    options = check_options(array, **given)
+    checked = None if mask is None else check_mask(as_array(mask), options)
+    return stack_of(options, array, checked, other)
+
+
+def loaded(stack: Stack) -> MemoryStack:
+    """Return a stack with its arrays in memory."""
+    mask, other = (None if each is None else load(each) for each in (stack.mask, stack.other))
+    return MemoryStack(stack.options, load(stack.image), mask, other)

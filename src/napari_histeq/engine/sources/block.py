@@ -1,0 +1,136 @@
+"""The pixels of one histogram in memory, and reading them block by block.
+
+Whatever converts pixels does so a block at a time, so no copy of a whole image is ever made.
+"""
+
+import functools
+import itertools
+import math
+import operator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..levels.colour import GREYS
+from ..levels.types import Array, DType, Flags, is_narrow, type_limits, working_type
+from .options import Options
+from .threads import WORKERS
+
+Index = tuple[slice, ...]
+
+#: Pixels in a block that needs float temporaries, and in one that only goes through tables.
+BLOCK, TABLE_BLOCK = 2**18, 2**21
+
+
+@functools.lru_cache(maxsize=64)
+def _representable(values: tuple[float, ...], dtype: DType) -> Array:
+    least, greatest = type_limits(dtype)
+    if dtype.kind == "f":  # A float's extremes, as they are printed, lie just beyond them.
+        slack = 1 + float(np.finfo(dtype).eps) / 4
+        least, greatest = least * slack, greatest * slack
+    held = [v for v in values if least <= v <= greatest and (dtype.kind == "f" or v == int(v))]
+    return np.array(held, dtype).astype(working_type(dtype))
+
+
+def _divide(shape: tuple[int, ...], most: int) -> list[Index]:
+    """Divide a shape into equal blocks of at most so many pixels, as contiguous as can be."""
+    axis = next(axis for axis in range(len(shape)) if math.prod(shape[axis + 1 :]) <= most)
+    pieces = math.ceil(shape[axis] / (most // math.prod(shape[axis + 1 :])))
+    if axis == 0:
+        pieces = min(math.ceil(pieces / WORKERS) * WORKERS, shape[0])
+    cuts = [shape[axis] * i // pieces for i in range(pieces + 1)]
+    leading = [[slice(i, i + 1) for i in range(n)] for n in shape[:axis]]
+    return list(itertools.product(*leading, itertools.starmap(slice, itertools.pairwise(cuts))))
+
+
+@dataclass(slots=True)
+class Block:
+    """Some or all of one histogram's pixels. The arrays have only the pooled axes, and colour."""
+
+    options: Options
+    image: Array
+    mask: Array | None
+    #: Pixels that pair up with the image's: the result being measured.
+    other: Array | None
+    #: Where the region starts among all of the histogram's pixels.
+    origin: tuple[int, ...]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.image.shape[: len(self.origin)]
+
+    def __getitem__(self, index: Index) -> "Block":
+        starts = [part.start or 0 for part in index] + [0] * (len(self.origin) - len(index))
+        return Block(
+            self.options,
+            self.image[index],
+            None if self.mask is None else self.mask[index],
+            None if self.other is None else self.other[index],
+            tuple(map(operator.add, self.origin, starts)),
+        )
+
+    def parts(self, overlap: int = 0) -> list[Index]:
+        """Divide the block into parts to work on, each starting so many columns early."""
+        if self.options.whole_planes:
+            planes = [tuple(slice(i, i + 1) for i in at) for at in np.ndindex(self.shape[:-2])]
+            return planes or [()]
+        by_table = is_narrow(self.image.dtype) and not self.options.rgb and self.other is None
+        most = TABLE_BLOCK if by_table else BLOCK
+        if math.prod(self.shape) <= most:
+            return [()]
+        blocks = _divide(self.shape, most)
+        if len(blocks[0]) < len(self.shape):
+            return blocks
+        return [(*rows, slice(max(c.start - overlap, 0), c.stop)) for *rows, c in blocks]
+
+    def rows(self, flat: Array) -> Array:
+        """Return a value for each pixel as rows of the last axis."""
+        return flat.reshape(math.prod(self.shape[:-1]), self.shape[-1])
+
+    def flat(self, array: Array) -> Array:
+        """Return pixels as a contiguous array for the kernels, with a column for each colour."""
+        native = np.ascontiguousarray(array, working_type(array.dtype))
+        return native.reshape((-1, array.shape[-1]) if self.options.rgb else -1)
+
+    def hidden(self, array: Array) -> Flags | None:
+        """Flag the masked pixels of a masked array."""
+        if not isinstance(array, np.ma.MaskedArray):
+            return None
+        flags = np.ma.getmaskarray(array)
+        return (flags[..., :3].any(axis=-1) if self.options.rgb else flags).reshape(-1)
+
+    def kept(self, array: Array, flat: Array) -> Flags | None:
+        """Flag the pixels that keep their value: masked, or ignored in all their colours."""
+        flags = self.hidden(array)
+        ignore = self.options.ignore
+        for value in _representable(ignore, array.dtype) if ignore else ():
+            if self.options.rgb:
+                found = (flat[:, 0] == value) & (flat[:, 1] == value) & (flat[:, 2] == value)
+            else:
+                found = flat == value
+            flags = found if flags is None else flags | found
+        return flags
+
+    def read(self) -> tuple[Array, Flags | None]:
+        """Return the flat pixels, and flags for those to count; None means all."""
+        flat = self.flat(self.image)
+        kept = self.kept(self.image, flat)
+        if self.mask is None:
+            return flat, None if kept is None else ~kept
+        chosen = np.ascontiguousarray(self.mask, np.bool_).reshape(-1)
+        return flat, chosen if kept is None else chosen & ~kept
+
+    def greys(self, flat: Array) -> Array:
+        """Return the grey value of flat pixels: with colour, their luma or their greatest."""
+        return GREYS[self.options.colour](flat) if self.options.rgb else flat
+
+    def counted_greys(self) -> Array:
+        """Return the grey values to count."""
+        flat, counted = self.read()
+        return self.greys(flat) if counted is None else self.greys(flat)[counted]
+
+    def counted_samples(self) -> Array:
+        """Return the stored values of the pixels to count, of all three colours if they have."""
+        flat, counted = self.read()
+        flat = flat if counted is None else flat[counted]
+        return flat[:, :3].ravel() if self.options.rgb else flat

@@ -1,0 +1,128 @@
+"""Running pipelines on a NumPy array, on our own threads."""
+
+import itertools
+import math
+import operator
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+from typing import TypeVar, cast
+
+import numpy as np
+
+from ..levels.types import Array
+from .block import BLOCK, TABLE_BLOCK, Block, Index
+from .each import Each
+from .options import Options
+from .scanner import Pending, Scanner
+from .stack import Stack
+from .threads import WORKERS, run_all
+
+T = TypeVar("T")
+A = TypeVar("A")
+
+#: Partial results that are held at once.
+GROUPS = 32
+
+
+@dataclass(slots=True)
+class BlockScanner(Scanner):
+    """Goes through the pixels of one histogram in memory."""
+
+    options: Options
+    block: Block
+    overlap: int = 0
+
+    def add_up(self, function: Callable[..., object], context: Sequence[object]) -> object:
+        parts = self.block.parts(self.overlap)
+        if len(parts) == 1:
+            return function(self.block, *context)
+
+        def add_group(group: list[Index]) -> object:
+            return reduce(operator.add, (function(self.block[i], *context) for i in group))
+
+        size = math.ceil(len(parts) / GROUPS)
+        groups = [parts[i : i + size] for i in range(0, len(parts), size)]
+        return reduce(operator.add, run_all(add_group, groups))
+
+    def call(self, function: Callable[..., object], context: Sequence[object]) -> object:
+        return function(*context)
+
+    def is_surely_none(self, results: object) -> bool:
+        return results is None
+
+    def overlapping(self, columns: int) -> Scanner:
+        return replace(self, overlap=columns)
+
+
+@dataclass(frozen=True)
+class MemoryStack(Stack):
+    """A NumPy array, or a chunk of a lazy one, which starts at `origin` along the pooled axes."""
+
+    image: Array
+    mask: Array | None = None
+    other: Array | None = None
+    origin: tuple[int, ...] | None = None
+
+    def _visit(
+        self, visit: Callable[..., object], context: Sequence[Each[object]], *more: Array
+    ) -> Array:
+        """Call `visit(block, its values of the context, its parts of more)` for each histogram."""
+        options, shape = self.options, self.image.shape[: len(self.options.shape)]
+        outer = tuple(1 if axis in options.axes else n for axis, n in enumerate(shape))
+        free = options.free_axes
+
+        def arranged(array: Array) -> Array:
+            return array.transpose(*free, *options.axes, *range(len(shape), array.ndim))
+
+        image, more = arranged(self.image), tuple(map(arranged, more))
+        mask = None if self.mask is None else arranged(np.broadcast_to(self.mask, shape))
+        other = None if self.other is None else arranged(self.other)
+        entries = [list(each.spread(outer)) for each in context]
+        origin = self.origin or (0,) * len(options.axes)
+        results = np.empty(math.prod(outer), object)
+
+        def visit_one(numbered: tuple[int, tuple[int, ...]]) -> None:
+            i, at = numbered
+            block = Block(
+                options,
+                image[at],
+                None if mask is None else mask[at],
+                None if other is None else other[at],
+                origin,
+            )
+            results[i] = visit(block, [each[i] for each in entries], *(each[at] for each in more))
+
+        # Threads take whole histograms, unless there are few and large ones to share in blocks.
+        # Tiny ones are mostly Python, where threads only fight over the GIL.
+        pixels = math.prod(shape[axis] for axis in options.axes)
+        threads = pixels >= BLOCK // 8 and (len(results) >= 4 * WORKERS or pixels <= TABLE_BLOCK)
+        places = itertools.product(*map(range, image.shape[: len(free)]))
+        run_all(visit_one, list(enumerate(places)), threads=threads)
+        return results.reshape(outer)
+
+    def run(self, pipeline: Callable[..., object], context: Sequence[Each[object]]) -> Array:
+        return self._visit(
+            lambda block, own: pipeline(BlockScanner(self.options, block), *own), context
+        )
+
+    def write(
+        self,
+        write: Callable[[Block, T, Array], None],
+        pipeline: Callable[[Scanner, Pending[A]], Pending[T]],
+        context: Each[A],
+    ) -> Array:
+        out = np.empty(self.image.shape, self.options.out_dtype)
+
+        # Counting and writing a slice in one go finds its pixels still in the cache.
+        def visit(block: Block, own: list[Pending[A]], place: Array) -> None:
+            write(block, cast(T, pipeline(BlockScanner(self.options, block), *own)), place)
+
+        self._visit(visit, [context], out)
+        if isinstance(self.image, np.ma.MaskedArray):
+            masked = np.ma.MaskedArray(out, mask=np.ma.getmask(self.image).copy())
+            if out.dtype == self.options.dtype:
+                with np.errstate(over="ignore"):  # NumPy's default is too large for float16.
+                    masked.fill_value = self.image.fill_value
+            return masked
+        return out

@@ -1,0 +1,76 @@
+"""How counting reaches pixels, so that it is written once for NumPy and dask alike.
+
+A *pipeline* is a function of a `Scanner` and some `Pending` values, which returns another. In
+memory it runs once for each histogram; for a dask array it runs once, and builds a graph.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import Generic, TypeVar, cast, overload
+
+from .block import Block
+from .options import Options
+
+T = TypeVar("T")
+A = TypeVar("A")
+B = TypeVar("B")
+C = TypeVar("C")
+T_co = TypeVar("T_co", covariant=True)
+
+
+class Pending(Generic[T_co]):
+    """A value for each histogram, which only its scanner may open.
+
+    It exists only for the type checker: in memory it is the value, and else a dask array of them.
+    """
+
+
+class Scanner(ABC):
+    """Goes through the blocks of each histogram."""
+
+    options: Options
+
+    @overload
+    def gather(self, function: Callable[[Block, A], T], a: Pending[A], /) -> Pending[T]: ...
+    @overload
+    def gather(
+        self, function: Callable[[Block, A, B], T], a: Pending[A], b: Pending[B], /
+    ) -> Pending[T]: ...
+    def gather(self, function: Callable[..., T], /, *context: Pending[object]) -> Pending[T]:
+        """For each histogram, add up `function(block, *context)` over its blocks."""
+        return cast("Pending[T]", self.add_up(function, context))
+
+    @overload
+    def each(self, function: Callable[[A], T], a: Pending[A], /) -> Pending[T]: ...
+    @overload
+    def each(
+        self, function: Callable[[A, B], T], a: Pending[A], b: Pending[B], /
+    ) -> Pending[T]: ...
+    @overload
+    def each(
+        self, function: Callable[[A, B, C], T], a: Pending[A], b: Pending[B], c: Pending[C], /
+    ) -> Pending[T]: ...
+    def each(self, function: Callable[..., T], /, *context: Pending[object]) -> Pending[T]:
+        """For each histogram, call `function(*context)`."""
+        return cast("Pending[T]", self.call(function, context))
+
+    @abstractmethod
+    def add_up(self, function: Callable[..., object], context: Sequence[object]) -> object:
+        """Do `gather`, on what `Pending` stands for."""
+
+    @abstractmethod
+    def call(self, function: Callable[..., object], context: Sequence[object]) -> object:
+        """Do `each`, on what `Pending` stands for."""
+
+    @abstractmethod
+    def is_surely_none(self, results: object) -> bool:
+        """Tell whether all pending results are None, if knowing that spares a pass."""
+
+    @abstractmethod
+    def overlapping(self, columns: int) -> "Scanner":
+        """Start each block so many columns early, so that a pixel's neighbours are in it."""
+
+
+def given(_scanner: Scanner, value: Pending[T]) -> Pending[T]:
+    """Pass on the context: the pipeline for what is known already."""
+    return value

@@ -1,0 +1,95 @@
+"""An image with its options, seen as a set of histograms."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Self, TypeAlias, TypeVar, cast, overload
+
+from ..levels.types import Array
+from .block import Block
+from .each import Each, Position, index_at
+from .options import Options
+from .scanner import Pending, Scanner
+
+if TYPE_CHECKING:
+    import dask.array as da
+
+T = TypeVar("T")
+A = TypeVar("A")
+B = TypeVar("B")
+
+#: An array in memory, or one that reads on demand.
+Pixels: TypeAlias = "Array | da.Array"
+P = TypeVar("P", bound=Pixels)
+
+#: The most pixels of a lazy image's histogram that are held in memory while they are worked on.
+LARGEST_SLICE = 2**25
+
+
+def cut_at(array: P, position: Position) -> P:
+    """Slice an array at a position, but for the axes that it is broadcast along."""
+    return cast(P, array[index_at(array.shape, position)])
+
+
+@dataclass(frozen=True)
+class Stack(ABC):
+    """An image with its checked options. The mask has the image's axes, less colour."""
+
+    options: Options
+    image: Pixels
+    mask: "Pixels | None" = None
+    #: The result that the image is measured against.
+    other: "Pixels | None" = None
+
+    @overload
+    def solve(
+        self, pipeline: Callable[[Scanner, Pending[A]], Pending[T]], a: Each[A], /
+    ) -> Each[T]: ...
+    @overload
+    def solve(
+        self,
+        pipeline: Callable[[Scanner, Pending[A], Pending[B]], Pending[T]],
+        a: Each[A],
+        b: Each[B],
+        /,
+    ) -> Each[T]: ...
+    def solve(self, pipeline: Callable[..., Pending[T]], /, *context: Each[object]) -> Each[T]:
+        """Return a pipeline's result for each histogram."""
+        return Each(self.run(pipeline, context))
+
+    @overload
+    def gather(self, function: Callable[[Block], T], /) -> Each[T]: ...
+    @overload
+    def gather(self, function: Callable[[Block, A], T], a: Each[A], /) -> Each[T]: ...
+    def gather(self, function: Callable[..., T], /, *context: Each[object]) -> Each[T]:
+        """For each histogram, add up `function(block, *context)` over its blocks."""
+        return Each(self.run(lambda scanner, *own: scanner.add_up(function, own), context))
+
+    @abstractmethod
+    def run(self, pipeline: Callable[..., object], context: Sequence[Each[object]]) -> Array:
+        """Do `solve`, and return the array of results."""
+
+    @abstractmethod
+    def write(
+        self,
+        write: Callable[[Block, T, Array], None],
+        pipeline: Callable[[Scanner, Pending[A]], Pending[T]],
+        context: Each[A],
+    ) -> Pixels:
+        """Return a new image, from `write(block, the pipeline's result, the block's place)`."""
+
+    def with_options(self, **changes: Any) -> Self:
+        """Return the stack with some of its checked options changed."""
+        return replace(self, options=replace(self.options, **changes))
+
+    def by_channel(self) -> Self:
+        """Return the stack with one histogram for each channel."""
+        return self.with_options(axes=self.options.image_axes)
+
+    def at(self, position: Position) -> Self:
+        """Return the part at a position along some axes, which stay with length one."""
+        mask, other = (None if a is None else cut_at(a, position) for a in (self.mask, self.other))
+        shape = tuple(1 if axis in position else n for axis, n in enumerate(self.options.shape))
+        return type(self)(
+            replace(self.options, shape=shape), cut_at(self.image, position), mask, other
+        )

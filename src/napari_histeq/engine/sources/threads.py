@@ -1,0 +1,80 @@
+"""The thread pool that kernels run on."""
+
+import functools
+import itertools
+import math
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar, copy_context
+from typing import TypeVar
+
+from numba.core import config
+
+from .progress import current_job
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+#: The usable cores, or NUMBA_NUM_THREADS.
+WORKERS: int = getattr(config, "NUMBA_NUM_THREADS", 1)
+
+_serial: ContextVar[bool] = ContextVar("serial", default=False)
+_nested: ContextVar[bool] = ContextVar("nested", default=False)
+
+
+@functools.cache
+def _pool(_process: int) -> ThreadPoolExecutor:
+    # One for each process, because a forked child inherits the pool but not its threads.
+    return ThreadPoolExecutor(max(WORKERS - 1, 1), thread_name_prefix="histeq")
+
+
+@contextmanager
+def serial() -> Iterator[None]:
+    """Keep work on the calling thread, for callers that are a worker of some pool already."""
+    token = _serial.set(True)
+    try:
+        yield
+    finally:
+        _serial.reset(token)
+
+
+def run_all(function: Callable[[T], R], items: Sequence[T], *, threads: bool = True) -> list[R]:
+    """Return the function's result for each item, in order.
+
+    The caller works too, so it never waits for a pool that others keep busy. Calls from within
+    a threaded one stay on their thread, and only the outermost reports progress.
+    """
+    job = current_job()
+    job.check()
+    if len(items) == 1:
+        return [function(items[0])]
+    helpers = min(WORKERS, len(items)) - 1 if threads and not _serial.get() else 0
+    reports, tickets = not _nested.get(), itertools.count()
+    # Threads work far apart: on neighbours, both would fault in the same huge page of the output.
+    stride = math.ceil(len(items) / (helpers + 1)) or 1
+    order = [i for first in range(stride) for i in range(first, len(items), stride)]
+    results: dict[int, R] = {}
+    errors: list[BaseException] = []
+
+    def work() -> None:
+        _nested.set(True)
+        _serial.set(_serial.get() or helpers > 0)
+        try:
+            while not errors and (ticket := next(tickets)) < len(items):
+                job.check()
+                if reports:
+                    job.fraction = ticket / len(items)
+                results[order[ticket]] = function(items[order[ticket]])
+        except BaseException as error:
+            errors.append(error)
+
+    futures = [_pool(os.getpid()).submit(copy_context().run, work) for _ in range(helpers)]
+    copy_context().run(work)
+    for future in futures:
+        if not future.cancel():
+            future.result()
+    if errors:
+        raise errors[0]
+    return [results[i] for i in range(len(items))]

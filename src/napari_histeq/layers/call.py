@@ -1,0 +1,129 @@
+"""What is asked of a layer: its options, and a method. Making either reads no pixels."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, get_args
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from ..engine import (
+    Axes,
+    Channel,
+    Colour,
+    Each,
+    Equalization,
+    Foreground,
+    GreyRange,
+    Ignore,
+    Picture,
+    Stack,
+    ValueRange,
+    find_lowest,
+    open_stack,
+    result_range,
+)
+from .masks import off_the_image, place_mask
+from .snapshot import Snapshot
+
+
+@dataclass(frozen=True)
+class LayerOptions:
+    """An image with the options of `equalize_layer`. Those that the widgets make are hashable."""
+
+    image: Snapshot
+    axes: Axes = (-2, -1)
+    channel_axis: int | None = None
+    rgb: bool | None = None
+    colour: Colour = "luma"
+    value_range: ValueRange = None
+    bins: int | None = None
+    ignore: Ignore = None
+    mask: object = None
+    dtype: DTypeLike | None = None
+    #: Whether to ignore the image's lowest value, whichever that turns out to be.
+    ignore_lowest: bool = False
+
+    @property
+    def keeps_hue(self) -> bool:
+        """The `rgb` option of the arrays: as the layer has it, unless colours are channels."""
+        if self.rgb is not None:
+            return self.rgb
+        return self.image.state["rgb"] and self.channel_axis not in (-1, self.image.ndim)
+
+    def open(self, level: int, *, lasting: bool = False) -> Stack:
+        """Check the options against a level, and return it as a stack.
+
+        A `lasting` one is for a result, which must not follow later strokes on the mask.
+        """
+        data = self.image.levels[level]
+        stack = open_stack(
+            data,
+            mask=place_mask(self.mask, self.image, level, lasting and not self.image.is_at_hand),
+            axes=self.axes,
+            channel_axis=self.channel_axis,
+            rgb=self.keeps_hue,
+            colour=self.colour,
+            value_range=self.value_range,
+            bins=self.bins,
+            ignore=self.ignore,
+            dtype=self.dtype,
+        )
+        drawn = stack.mask if level == self.image.counted_level else None
+        if isinstance(self.mask, Snapshot) and isinstance(drawn, np.ndarray) and not drawn.any():
+            raise off_the_image(self.mask)
+        alpha = stack.options.channel_axis == self.image.ndim and data.shape[-1] == 4
+        return stack.with_options(alpha_channel=alpha)
+
+    @property
+    def background_limit(self) -> float | None:
+        """The contrast limit on the side of a background that is left alone, if one is."""
+        sides = dict(zip(get_args(Foreground), self.image.state["contrast_limits"], strict=True))
+        return sides.get(self.value_range) if isinstance(self.value_range, str) else None
+
+    def shown_range(self, channels: Each[Channel]) -> GreyRange:
+        """Return the values that a result's contrast limits span."""
+        shown, limit = result_range(channels), self.background_limit
+        if limit is None:
+            return shown
+        # A background that is left alone stays visible, unless it is padding below zero.
+        if self.value_range == "dark_foreground":
+            return GreyRange(shown.low, max(shown.high, limit))
+        return GreyRange(min(shown.low, max(limit, 0) if shown.low >= 0 else limit), shown.high)
+
+    def settle(self, stack: Stack) -> Stack:
+        """Return a stack of this image, with its lowest value ignored if that is asked for."""
+        return stack.with_options(ignore=find_lowest(stack)) if self.ignore_lowest else stack
+
+
+def with_arrays(parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """Return parameters with each snapshot replaced by the pixels that are counted for it."""
+    return {
+        name: Picture(value.levels[value.counted_level], value.state["rgb"])
+        if isinstance(value, Snapshot)
+        else value
+        for name, value in parameters.items()
+    }
+
+
+@dataclass(frozen=True)
+class LayerCall:
+    """The arguments of one call of `equalize_layer`."""
+
+    options: LayerOptions
+    method: str
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def key(self) -> Hashable:
+        """Equal for a widget's calls if their results are, contrast limits included."""
+        return (
+            self.options,
+            self.method,
+            tuple(self.parameters.items()),
+            self.options.background_limit,
+        )
+
+    def on(self, stack: Stack) -> Equalization:
+        """Check the method against a stack of the image."""
+        return Equalization(stack, self.method, with_arrays(self.parameters))
