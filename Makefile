@@ -27,6 +27,7 @@ bench: setup
 	$(BIN)/python benchmarks/startup.py
 	$(SCREEN) $(BIN)/python benchmarks/preview.py
 	$(BIN)/python benchmarks/large.py
+	$(BIN)/python benchmarks/folder.py
 
 docs: setup
 	$(BIN)/python scripts/write_manifest.py

@@ -31,6 +31,7 @@ def manifest():
             "sample_nuclei", "Nuclei (synthetic 3D 12-bit stack)", "samples:synthetic_nuclei"
         ),
     }
+    writer = command("write_ome_tiff", "Save as OME-TIFF", "files.saving:write_ome_tiff")
     first, *others = methods.values()
     widgets = [first, compare, metrics, *others]
 
@@ -55,11 +56,20 @@ def manifest():
         "visibility": "public",
         "categories": ["Image Processing", "Measurement", "Visualization"],
         "contributions": {
-            "commands": [*widgets, *samples.values()],
+            "commands": [*widgets, *samples.values(), writer],
             "widgets": [entry(each) | {"display_name": each["title"]} for each in widgets],
             "sample_data": [
                 entry(each) | {"key": key, "display_name": each["title"]}
                 for key, each in samples.items()
+            ],
+            # A writer of just ["image"] would sort before napari's, and get plain .tif saves.
+            "writers": [
+                entry(writer)
+                | {
+                    "display_name": "OME-TIFF",
+                    "layer_types": ["image?", "labels?"],
+                    "filename_extensions": [".ome.tif", ".ome.tiff"],
+                }
             ],
             "submenus": [{"id": name, "label": label} for name, label in submenus.items()],
             "menus": menus,

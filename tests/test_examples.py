@@ -35,6 +35,7 @@ EXAMPLES = [
     ("drive_widget.py", [], "After Apply: ['moon', 'moon rmshe']"),
     ("compare_folder.py", [], "Most contrast"),
     ("compare_folder.py", ["."], "Most contrast"),
+    ("equalize_folder.py", [], "contrast_gain"),
     ("large_zarr.py", [], "contrast_gain"),
     ("large_zarr.py", ["--workers", "2"], "contrast_gain"),
 ]

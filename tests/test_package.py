@@ -57,7 +57,8 @@ def python(code, **environment):
 
 
 def test_public_names():
-    functions = ["compare", "curve", "equalize", "equalize_layer", "fit", "measure"]
+    functions = ["compare", "curve", "equalize", "equalize_files", "equalize_layer", "fit"]
+    functions += ["load_fit", "measure"]
     assert sorted(hq.__all__) == ["METHODS", *functions]
     assert {name: method.title for name, method in hq.METHODS.items()} == TITLES
 

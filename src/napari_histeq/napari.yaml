@@ -113,6 +113,9 @@ contributions:
   - id: napari-histeq.sample_nuclei
     title: Nuclei (synthetic 3D 12-bit stack)
     python_name: napari_histeq.samples:synthetic_nuclei
+  - id: napari-histeq.write_ome_tiff
+    title: Save as OME-TIFF
+    python_name: napari_histeq.files.saving:write_ome_tiff
   widgets:
   - command: napari-histeq.auto
     display_name: 'Auto: noise-aware'
@@ -187,6 +190,15 @@ contributions:
   - command: napari-histeq.sample_nuclei
     key: nuclei
     display_name: Nuclei (synthetic 3D 12-bit stack)
+  writers:
+  - command: napari-histeq.write_ome_tiff
+    display_name: OME-TIFF
+    layer_types:
+    - image?
+    - labels?
+    filename_extensions:
+    - .ome.tif
+    - .ome.tiff
   submenus:
   - id: napari-histeq/methods
     label: Histogram equalization

@@ -6,7 +6,7 @@ from .count.histograms import count_greys, grid_of
 from .count.reference import Picture
 from .count.survey import find_lowest, find_ranges, needs_survey
 from .equalization import Equalization
-from .fitted import Fit
+from .fitted import Fit, load_fit
 from .levels.counts import BinCounts, IntegerCounts, RawCounts, count_raw, count_unrounded
 from .levels.grey import GreyRange
 from .levels.grid import CONTINUOUS_LEVELS, NEAREST, Grid
@@ -15,6 +15,7 @@ from .levels.types import Array, DType, Flags, Floats, is_narrow, type_limits, w
 from .lookup.curve import GlobalCurve
 from .lookup.painting import Adjustment
 from .lookup.pyramid import nearest_slices, paint_level, paint_part, refit
+from .saved import encode_saved
 from .shape.bound import BoundMethod
 from .sources.arrays import as_array, is_lazy, load, loaded, open_stack, several_images, stack_of
 from .sources.block import Block
@@ -31,7 +32,7 @@ from .sources.options import (
     ValueRange,
     check_type,
 )
-from .sources.progress import Job, current_job, running
+from .sources.progress import Cancelled, Job, current_job, running
 from .sources.scanner import Pending, Scanner
 from .sources.stack import Stack, cut_at
 from .sources.threads import run_all, serial
@@ -46,6 +47,7 @@ __all__ = [
     "BinCounts",
     "Block",
     "BoundMethod",
+    "Cancelled",
     "Channel",
     "Colour",
     "DType",
@@ -81,6 +83,7 @@ __all__ = [
     "cut_at",
     "each",
     "each_of",
+    "encode_saved",
     "equalize",
     "find_lowest",
     "find_ranges",
@@ -89,6 +92,7 @@ __all__ = [
     "is_lazy",
     "is_narrow",
     "load",
+    "load_fit",
     "loaded",
     "nearest_slices",
     "needs_survey",

@@ -6,8 +6,9 @@ from numpy.typing import DTypeLike
 
 from .equalization import Equalization
 from .fitted import Fit
-from .sources.arrays import open_stack
+from .sources.arrays import open_stack, several_images
 from .sources.options import Axes, Colour, Ignore, ValueRange
+from .sources.pooled import pool
 
 
 def equalize(
@@ -98,25 +99,32 @@ def fit(
     """Find the curves for an image, so that several images can get the same adjustment.
 
     The arguments are those of `equalize`, for any method but ``"clahe"``. A stack gets a curve
-    for each slice, unless `axes` is None.
+    for each slice, unless `axes` is None. Then `image` may also be a list of images of one type
+    and any sizes, which are pooled, and read one at a time.
 
     Returns
     -------
     Fit
-        Its ``apply(other)`` returns the adjusted image.
+        Its ``apply(other)`` returns the adjusted image, and ``save(path)`` keeps it for `load_fit`.
     """
-    stack = open_stack(
-        image,
-        axes=axes,
-        channel_axis=channel_axis,
-        rgb=rgb,
-        colour=colour,
-        value_range=value_range,
-        bins=bins,
-        ignore=ignore,
-        mask=mask,
-        dtype=dtype,
-    )
-    equalization = Equalization(stack, method, parameters)
+    several = several_images(image)
+    if several and axes is not None and len({getattr(one, "shape", ()) for one in several}) > 1:
+        raise ValueError("Images of several sizes can only share one curve: give axes=None.")
+    stacks = [
+        open_stack(
+            one,
+            axes=axes,
+            channel_axis=channel_axis,
+            rgb=rgb,
+            colour=colour,
+            value_range=value_range,
+            bins=bins,
+            ignore=ignore,
+            mask=mask,
+            dtype=dtype,
+        )
+        for one in ([image] if several is None or axes is not None else several)
+    ]
+    equalization = Equalization(pool(stacks) if len(stacks) > 1 else stacks[0], method, parameters)
     equalization.require_global()
-    return Fit(stack.options, equalization.fit()[1])
+    return equalization.as_fit(equalization.fit()[1])

@@ -7,6 +7,7 @@ from ..methods.table import find
 from .count.channel import Channel
 from .count.histograms import count_narrow
 from .count.survey import find_ranges, needs_survey
+from .fitted import Fit
 from .levels.counts import IntegerCounts
 from .levels.grey import GreyRange
 from .levels.histogram import Histogram
@@ -85,3 +86,7 @@ class Equalization:
             return channels, self.result_for(channels)
         channels, adjustments = self.fit()
         return channels, paint(self.stack, adjustments)
+
+    def as_fit(self, adjustments: Each[Adjustment | None]) -> Fit:
+        """Return what `fit` found, for other images."""
+        return Fit(self.stack.options, adjustments, self.method.name, self.bound.parameters)

@@ -1,18 +1,33 @@
 """Adjustments that are kept, to apply to other images."""
 
-from typing import Any
+import math
+import operator
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, cast
 
+import numpy as np
+
+from .._drafts import AnyPath
+from .lookup.curve import GlobalCurve
 from .lookup.painting import Adjustment, paint
+from .lookup.stored import curve_from_data, curve_to_data
+from .saved import read_saved, write_saved
 from .sources.arrays import open_stack
 from .sources.each import Each
-from .sources.options import Options
+from .sources.options import Options, check_options
 
 
+@dataclass(frozen=True, eq=False, repr=False)
 class Fit:
-    """The curves found for one image, ready for others. `fit` makes it."""
+    """The curves found for some images, ready for others. Only `apply` and `save` are public."""
 
-    def __init__(self, options: Options, adjustments: Each[Adjustment | None]) -> None:
-        self._options, self._adjustments = options, adjustments
+    options: Options
+    adjustments: Each[Adjustment | None]
+    #: How the curves were found, for the record.
+    method: str
+    parameters: Mapping[str, object]
 
     def apply(self, image: object) -> Any:
         """Return an image adjusted by the fitted curves, with the options of the fit.
@@ -20,7 +35,7 @@ class Fit:
         Values mean what they meant in the fitted image, and those outside its grey range stay.
         One curve suits any shape. Several need the same slices, or channels, as were fitted.
         """
-        fitted = self._options
+        fitted = self.options
         wanted = None if fitted.out_dtype == fitted.dtype else fitted.out_dtype
         stack = open_stack(
             image,
@@ -30,7 +45,7 @@ class Fit:
             ignore=fitted.ignore,
             dtype=wanted,
         )
-        shape, have = stack.options.shape, self._adjustments.shape
+        shape, have = stack.options.shape, self.adjustments.shape
         varying = [axis for axis, n in enumerate(have) if n != 1]
         # Axes count from the end, but a leading channel axis stays in front.
         first = varying == [0] == [fitted.channel_axis]
@@ -41,4 +56,61 @@ class Fit:
                 "positions. For one curve that suits any shape, fit with axes=None."
             )
         stack = stack.with_options(axes=tuple(a for a in range(len(shape)) if a not in places))
-        return paint(stack, self._adjustments.reshape(stack.options.histograms))
+        return paint(stack, self.adjustments.reshape(stack.options.histograms))
+
+    def save(self, path: AnyPath) -> None:
+        """Write the fit to a JSON file, from which `load_fit` gives the same pixels exactly."""
+        write_saved(path, {"fit": self.to_data()})
+
+    def to_data(self) -> dict[str, object]:
+        """Return the fit as plain JSON values."""
+        options, curves = self.options, cast(Each[GlobalCurve | None], self.adjustments)
+        return {
+            "method": self.method,
+            "parameters": dict(self.parameters),
+            "input_dtype": options.dtype.name,
+            "output_dtype": options.out_dtype.name,
+            "rgb": options.rgb,
+            "colour": options.colour,
+            "ignore": [value for value in options.ignore if math.isfinite(value)],
+            "channel_axis": options.channel_axis,
+            "shape": list(curves.shape),
+            "curves": [curve and curve_to_data(curve) for curve in curves],
+        }
+
+    @staticmethod
+    def from_data(data: Mapping[str, Any]) -> "Fit":
+        """Undo `to_data`, or raise an error of any kind."""
+        curves = [None if curve is None else curve_from_data(curve) for curve in data["curves"]]
+        shape = [operator.index(n) for n in data["shape"]]
+        if min(shape) < 0 or math.prod(shape) != len(curves):
+            raise ValueError(f"there are {len(curves)} curves for the shape {shape}")
+        options = check_options(
+            np.empty(shape + [3] * bool(data["rgb"]), np.dtype(str(data["input_dtype"])).name),
+            axes=None,
+            channel_axis=data["channel_axis"],
+            rgb=data["rgb"],
+            colour=data["colour"],
+            ignore=data["ignore"],
+            dtype=str(data["output_dtype"]),
+        )
+        return Fit(options, Each.of(curves, shape), str(data["method"]), dict(data["parameters"]))
+
+
+def load_fit(path: AnyPath) -> Fit:
+    """Read the curves that `Fit.save`, or the Enhance contrast dock, wrote.
+
+    Raises
+    ------
+    ValueError
+        If the file is damaged, too large, of a newer format, or holds no curves.
+    """
+    sections, name = read_saved(path), Path(path).name
+    if sections.get("fit") is None:
+        raise ValueError(f"{name} holds no curve.")
+    try:
+        return Fit.from_data(sections["fit"])
+    except KeyError as error:
+        raise ValueError(f"{name} is damaged: it lacks {error}.") from None
+    except (ValueError, TypeError, OverflowError) as error:
+        raise ValueError(f"{name} is damaged: {str(error).rstrip('.')}.") from None

@@ -14,7 +14,6 @@ from ..engine import (
     Colour,
     Each,
     Equalization,
-    Fit,
     GreyRange,
     Ignore,
     ValueRange,
@@ -119,7 +118,7 @@ def compute(call: LayerCall, sources: Sequence[Snapshot] | None = None) -> list[
             if source == image:
                 return paint_level(options, adjustments, level)
             like = level.shape if source.shape() == image.shape() else options.shape
-            return Fit(*refit(options, adjustments, like)).apply(level)
+            return run.as_fit(refit(options, adjustments, like)[1]).apply(level)
 
         arrays = [[paint(each, level) for level in each.levels] for each in sources or [image]]
     return [

@@ -148,7 +148,7 @@ class ChunkScanner(Scanner):
     def overlapping(self, columns: int) -> Scanner:
         axis = self.options.axes[-1]
         sizes = self.image.chunks[axis]
-        if len(sizes) == 1:
+        if len(sizes) == 1 or not columns:
             return self
 
         def widened(array: da.Array) -> da.Array:

@@ -16,6 +16,8 @@ class Job:
         self.cancelled = False
         #: How far the current pass over the data is, from 0 to 1, where that is known.
         self.fraction: float | None = None
+        #: Whether the work is waiting for kernels to be compiled.
+        self.is_compiling = False
 
     def check(self) -> None:
         if self.cancelled:

@@ -1,0 +1,79 @@
+"""A curve as plain JSON values, and back. Kernels trust a curve, so a stored one is checked."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ...methods.shaping import MOST_LEVELS
+from ..levels.grey import GreyRange
+from ..levels.grid import NEAREST, Grid, Warp
+from .curve import GlobalCurve
+
+
+def curve_to_data(curve: GlobalCurve) -> dict[str, object]:
+    """Return a curve as values that give it back exactly."""
+    grid = curve.grid
+    return {
+        "input_range": [curve.source.low, curve.source.high],
+        "output_range": [curve.target.low, curve.target.high],
+        "levels": {
+            "origin": float(grid.origin),
+            "step": float(grid.step),
+            "snap": float(grid.snap),
+            "exact": grid.exact,
+            "warp": grid.warp and [float(each) for each in grid.warp],
+        },
+        "spikes": None if curve.spikes is None else curve.spikes.tolist(),
+        "offsets": curve.knots.tolist(),
+    }
+
+
+def _numbers(name: str, values: object, count: int | None = None) -> list[float]:
+    if not (
+        isinstance(values, list)
+        and len(values) == (count or len(values))
+        and all(type(value) in (int, float) and math.isfinite(value) for value in values)
+    ):
+        raise ValueError(f"{name} must be a list of {count or 'finite'} numbers")
+    return values
+
+
+def _range(name: str, values: object) -> GreyRange:
+    low, high = _numbers(name, values, 2)
+    if type(low) is not type(high):  # Some editors write 1.0 as 1.
+        low, high = float(low), float(high)
+    if low > high or (type(low) is int and not -(2**63) <= low <= high < 2**64):
+        raise ValueError(f"{name} must be a range of values, not {low} to {high}")
+    return GreyRange(low, high)
+
+
+def curve_from_data(data: Mapping[str, Any]) -> GlobalCurve:
+    """Undo `curve_to_data`, or raise an error."""
+    source, target = (_range(name, data[name]) for name in ("input_range", "output_range"))
+    knots, levels = np.array(_numbers("offsets", data["offsets"]), np.float64), data["levels"]
+    if not 2 <= len(knots) <= MOST_LEVELS:
+        raise ValueError(f"a curve must have 2 to {MOST_LEVELS} offsets, not {len(knots)}")
+    slack = 1e-9 * target.span + (0.25 if target.whole else 1e-3 * target.span)
+    if knots.min() < -slack or knots.max() > target.span + slack or np.diff(knots).min() < -slack:
+        raise ValueError("offsets must rise, within the output range")
+
+    given = [levels[name] for name in ("origin", "step", "snap")]
+    origin, step, snap = map(float, _numbers("levels", given))
+    warp = levels["warp"] and Warp(*map(float, _numbers("warp", levels["warp"], 2)))
+    grid = Grid(origin, step, len(knots), snap, bool(levels["exact"]), warp or None)
+    if not (step > 0 and 0 <= snap <= NEAREST and (not warp or warp.reach > 0)):
+        raise ValueError("levels must have a step above 0, and a snap from 0 to a half")
+    with np.errstate(all="ignore"):
+        below, above = grid.offsets(len(knots) - 1 + np.array([-0.5, 1]))
+    if not below < source.span <= above or (grid.is_unit and source.whole and above == source.span):
+        raise ValueError("the levels of its offsets do not span the input range")
+
+    spikes = (
+        None if data["spikes"] is None else np.array(_numbers("spikes", data["spikes"]), np.intp)
+    )
+    if spikes is not None and not ((spikes >= 0) & (spikes < len(knots))).all():
+        raise ValueError("spikes must be among the levels")
+    same = (source, source.whole) == (target, target.whole)
+    return GlobalCurve(source, grid, source if same else target, knots, spikes)

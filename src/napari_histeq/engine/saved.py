@@ -1,0 +1,62 @@
+"""The file that adjustments and settings are saved in: JSON, with a section for each."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from .._checks import is_whole
+from .._drafts import AnyPath, drafting
+
+FORMAT, VERSION = "napari-histeq", 1
+LARGEST_BYTES = 2**27
+
+
+def encode_saved(sections: Mapping[str, object]) -> bytes:
+    """Return a file's content: indented, but for lists of numbers, which take a line each."""
+
+    def text(value: object, indent: str) -> str:
+        inner = indent + "  "
+        if isinstance(value, dict) and value:
+            lines = [f"{inner}{json.dumps(k)}: {text(v, inner)}" for k, v in value.items()]
+            return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
+        if isinstance(value, list) and value and isinstance(value[0], dict | None):
+            return "[\n" + ",\n".join(inner + text(v, inner) for v in value) + f"\n{indent}]"
+        return json.dumps(value, allow_nan=False)
+
+    content = (text({"format": FORMAT, "version": VERSION, **sections}, "") + "\n").encode()
+    if len(content) > LARGEST_BYTES // 2:  # An editor may double it, as UTF-16.
+        raise ValueError(
+            f"The curves would take {len(content) >> 20} MiB, which is too much to save: "
+            "fit fewer, such as one with axes=None."
+        )
+    return content
+
+
+def write_saved(path: AnyPath, sections: Mapping[str, object]) -> None:
+    """Write a file, whole or not at all."""
+    content = encode_saved(sections)
+    with drafting(Path(path).expanduser()) as draft:
+        draft.write_bytes(content)
+
+
+def read_saved(path: AnyPath) -> dict[str, Any]:
+    """Return a file's sections, or raise a `ValueError` that says why it is none of ours."""
+    file = Path(path).expanduser()
+    if (size := file.stat().st_size) > LARGEST_BYTES:
+        raise ValueError(f"{file.name} is too large for a saved adjustment: {size >> 20} MiB.")
+    try:  # Given bytes, json tells UTF-8, -16 and -32 apart, with or without a byte-order mark.
+        sections = json.loads(file.read_bytes())
+    except (ValueError, RecursionError) as error:
+        raise ValueError(f"{file.name} is damaged, or is not JSON: {error}.") from None
+    if not isinstance(sections, dict) or sections.get("format") != FORMAT:
+        raise ValueError(f"{file.name} was not saved by {FORMAT}.")
+    version = sections.get("version")
+    if not is_whole(version) or version < 1:
+        raise ValueError(f"{file.name} is damaged: its version is {version!r:.40}.")
+    if version > VERSION:
+        raise ValueError(
+            f"{file.name} is of format {version}, and this release reads up to {VERSION}: "
+            f"upgrade {FORMAT}."
+        )
+    return sections

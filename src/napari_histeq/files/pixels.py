@@ -1,0 +1,74 @@
+"""Moving pixels from and to files a slab at a time."""
+
+import itertools
+import math
+import uuid
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import dask.array as da
+import numpy as np
+from numpy.typing import NDArray
+
+from ..engine import current_job
+
+Pixels = NDArray[Any] | da.Array
+Shape = tuple[int, ...]
+Slab = tuple[slice, ...]
+
+#: What is read or written at once. An image of up to this size is worked on in memory.
+SLAB_BYTES = 2**24
+#: The side of the tiles that we write. A band of rows is a multiple of it.
+TILE = 512
+
+
+def slab_shape(shape: Shape, itemsize: int, plane_ndim: int, row_axis: int | None = None) -> Shape:
+    """Return the shape of a run of whole planes, or, given `row_axis`, of a band of a large one."""
+    slab, room = list(shape), SLAB_BYTES // (itemsize * math.prod(shape[-plane_ndim:]))
+    if not room and row_axis is not None:
+        bands = SLAB_BYTES * shape[row_axis] // (TILE * itemsize * math.prod(shape[-plane_ndim:]))
+        slab[row_axis] = min(max(bands, 1) * TILE, shape[row_axis])
+    for axis in reversed(range(len(shape) - plane_ndim)):
+        slab[axis] = min(max(room, 1), shape[axis])
+        room //= shape[axis]
+    return tuple(slab)
+
+
+def _cut(shape: Shape, slab: Shape) -> list[list[slice]]:
+    return [
+        [slice(start, min(start + step, n)) for start in range(0, n, step)]
+        for n, step in zip(shape, slab, strict=True)
+    ]
+
+
+def on_demand(
+    read: Callable[[Slab], NDArray[Any]], shape: Shape, dtype: np.dtype[Any], slab: Shape
+) -> da.Array:
+    """Return an array that calls `read` for each slab. That opens the file, so none stays open."""
+    name, cuts = f"histeq-file-{uuid.uuid4().hex}", _cut(shape, slab)
+    places = np.ndindex(*map(len, cuts))
+    graph = {
+        (name, *place): (partial(read, part),)
+        for place, part in zip(places, itertools.product(*cuts), strict=True)
+    }
+    chunks = tuple(tuple(part.stop - part.start for part in cut) for cut in cuts)
+    return da.Array(graph, name, chunks, meta=np.empty((0,) * len(shape), dtype))
+
+
+def load(pixels: Pixels) -> NDArray[Any]:
+    """Return pixels in memory, unless the job was cancelled."""
+    current_job().check()
+    if not isinstance(pixels, da.Array):
+        return np.asarray(pixels)
+    return np.asarray(pixels.compute(scheduler="sync" if pixels.npartitions == 1 else None))
+
+
+def planes(pixels: Pixels, plane_ndim: int, *, bands: bool = False) -> Iterator[NDArray[Any]]:
+    """Yield the planes in order. With `bands`, a large one comes as several bands of rows."""
+    slab = slab_shape(
+        pixels.shape, pixels.dtype.itemsize, plane_ndim, -plane_ndim if bands else None
+    )
+    for part in itertools.product(*_cut(pixels.shape, slab)):
+        loaded = load(pixels[part])
+        yield from (loaded[index] for index in np.ndindex(loaded.shape[:-plane_ndim]))
