@@ -8,9 +8,10 @@ import dask.array as da
 import numpy as np
 from tifffile import TiffWriter
 
-from .._drafts import TIFF, drafting, remove_drafts
+from .._drafts import drafting, remove_drafts
 from ..engine import as_array
 from .contents import KEY
+from .paths import TIFF
 from .pixels import Pixels
 from .record import to_json
 from .tiff_pixels import needs_bigtiff, write_series
