@@ -27,6 +27,12 @@ def numpy_he(plane):
     return (cumulative * 4095 / cumulative[-1] + 0.5).astype(np.uint16)[plane]
 
 
+def through_ycrcb(image):
+    converted = cv2.cvtColor(image, cv2.COLOR_RGB2YCrCb)
+    converted[..., 0] = cv2.equalizeHist(converted[..., 0])
+    return cv2.cvtColor(converted, cv2.COLOR_YCrCb2RGB)
+
+
 def sort_halves(array, threads):
     """Show how much a second thread is worth: on a shared host, it can be nothing."""
     with ThreadPoolExecutor(threads) as pool:
@@ -60,6 +66,7 @@ def peers():
     names = [name for name in hq.METHODS if name not in ("auto", "clahe", "nmhe")]
     compare, pooled = partial(hq.compare, methods=names), partial(he, axes=None)
     cv_slices = partial(per_slice, cv_clahe)
+    colour, in_colour = tiled(data.immunohistochemistry(), 3072, 3072), partial(he, rgb=True)
     two, one = (partial(sort_halves, threads=n) for n in (2, 1))
     versus(
         [
@@ -68,6 +75,7 @@ def peers():
             ("uint8, 2048 x 1036", "OpenCV", photograph(1036, 2048), he, cv_he, 1 / 1.3),
             ("uint8, 512 x 512", "OpenCV", photograph(512, 512), he, cv_he, None),
             ("uint8, 128 x 128", "OpenCV", photograph(128, 128), he, cv_he, None),
+            ("uint8 RGB, 3072 x 3072", "OpenCV, by YCrCb", colour, in_colour, through_ycrcb, 1),
             (by_slice, "scikit-image", stack, he, skimage_he, 40),
             (by_slice, "NumPy", stack, he, partial(per_slice, numpy_he), 3.5),
             ("the same, one histogram", "a copy", stack, pooled, np.copy, 1 / 3),
@@ -79,15 +87,40 @@ def peers():
     )
 
 
+def ratio(ours, plain, goal):
+    return f"{ours / plain:.2f}x", f"{goal}x{' MISSED' * (ours > goal * plain)}"
+
+
+def layouts():
+    heading("The 12-bit stack in other orders", "layout", "time", "of the C-ordered", "goal")
+    stack = deep_stack(200)
+    for work, image, axes, usual, goal in [
+        ("Fortran order, by slice", stack.T, (0, 1), (1, 2), 1.3),
+        ("Fortran order, one histogram", stack.T, None, None, 1.3),
+        (
+            "C order, slices last",
+            np.ascontiguousarray(np.moveaxis(stack, 0, -1)),
+            (0, 1),
+            (1, 2),
+            4,
+        ),
+    ]:
+        ours, plain = race(
+            partial(hq.equalize, image, "he", axes=axes),
+            partial(hq.equalize, stack, "he", axes=usual),
+        )
+        row(work, ms(ours), *ratio(ours, plain, goal))
+
+
 def methods():
-    heading("Each global method on the 12-bit stack", "method", "time", "of `he` (goal: 3x)")
+    heading("Each global method on the 12-bit stack", "method", "time", "of `he`", "goal")
     stack = deep_stack(200)
     for name in [name for name in hq.METHODS if name not in ("he", "clahe")]:
         given = {"reference": 0} if name == "match" else {}
         ours, plain = race(
             partial(hq.equalize, stack, name, **given), partial(hq.equalize, stack, "he"), seconds=1
         )
-        row(f"`{name}`", ms(ours), f"{ours / plain:.2f}x{' MISSED' * (ours > 3 * plain)}")
+        row(f"`{name}`", ms(ours), *ratio(ours, plain, 4 if name == "auto" else 5))
     heading("One curve", "levels", "`he`", "`mmbebhe`", "`balanced`")
     for bits in (8, 12, 16):
         counts = np.bincount(deep_stack(1, bits=bits).ravel(), minlength=2**bits)
@@ -130,6 +163,6 @@ def memory():
 
 
 if __name__ == "__main__":
-    for section in (peers, methods, growth, memory):
+    for section in (peers, layouts, methods, growth, memory):
         if section.__name__ in sys.argv[1:] or not sys.argv[1:]:
             section()

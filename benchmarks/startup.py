@@ -9,9 +9,18 @@ import tempfile
 from timing import heading, row
 
 TIMED = "import time; {}; start = time.perf_counter(); {}; print(time.perf_counter() - start)"
+#: A megapixel, or a stack of them, with values of any type.
 IMAGE = (
-    "import numpy as np, napari_histeq as hq; image = np.arange(4096, dtype='u2').reshape(64, 64)"
+    "import numpy as np; rng = np.random.default_rng(0); "
+    "image = (rng.random({}, 'f4') * 250).astype({!r})"
 )
+FIRST = [
+    ("uint8", (1024, 1024), "u1", False),
+    ("uint16", (1024, 1024), "u2", False),
+    ("float32", (1024, 1024), "f4", False),
+    ("uint8 RGB", (1024, 1024, 3), "u1", True),
+    ("float64 RGB", (1024, 1024, 3), "f8", True),
+]
 MANIFEST = "import npe2; npe2.PluginManifest.from_distribution('napari')"
 
 
@@ -29,9 +38,25 @@ if __name__ == "__main__":
     row("`import napari_histeq` (goal: 0.3 s)", f"{median('pass', 'import napari_histeq'):.3f} s")
     reading = median(MANIFEST, "npe2.PluginManifest.from_distribution('napari-histeq')")
     row("napari reads the manifest", f"{reading:.3f} s")
-    for method in ("he", "balanced", "clahe"):
+
+    def first(shape, dtype, call, later=False):
         with tempfile.TemporaryDirectory() as cache:
-            call = IMAGE, f"hq.equalize(image, {method!r})"
-            cold, warm = seconds(*call, NUMBA_CACHE_DIR=cache), median(*call, NUMBA_CACHE_DIR=cache)
-        row(f"first `{method}` ever, which compiles", f"{cold:.1f} s")
-        row(f"first `{method}` of a later process", f"{warm:.1f} s")
+            work = IMAGE.format(shape, dtype), f"import napari_histeq as hq; hq.{call}"
+            cold = seconds(*work, NUMBA_CACHE_DIR=cache)
+            return (cold, seconds(*work, NUMBA_CACHE_DIR=cache)) if later else cold
+
+    calls = {
+        "equalize(image, 'auto', ": 1.5,
+        "equalize(image, 'bpheme', ": 1.5,
+        "compare(image, ": 5,
+    }
+    columns = "`auto` (goal: 1.5 s)", "`bpheme` (1.5 s)", "`compare` (5 s)"
+    heading("Import and the first call ever, on a megapixel", "image", *columns)
+    for name, shape, dtype, rgb in FIRST:
+        times = ((first(shape, dtype, f"{call}rgb={rgb})"), goal) for call, goal in calls.items())
+        row(name, *(f"{taken:.1f} s{' MISSED' * (taken > goal)}" for taken, goal in times))
+
+    heading("The same on 4 megapixels of uint16", "method", "first ever", "a later process")
+    for method in ("auto", "he", "clahe"):
+        times = first((2048, 2048), "u2", f"equalize(image, {method!r})", later=True)
+        row(f"`{method}`", *(f"{taken:.1f} s" for taken in times))

@@ -18,7 +18,7 @@ def synthetic_nuclei() -> list[LayerData]:
     """Return a made-up 12-bit stack: sparse, dim nuclei in noise, and a hot pixel."""
     from scipy.ndimage import gaussian_filter
 
-    shape, scale = (40, 256, 256), (1.0, 0.4, 0.4)
+    shape, scale = (32, 256, 256), (1.0, 0.4, 0.4)
     rng = np.random.default_rng(7)
     z, y, x = (
         (np.arange(n, dtype=np.float32) * step).reshape([-1] + [1] * (2 - axis))

@@ -16,6 +16,8 @@ from skimage.color import rgb2hsv
 
 import napari_histeq as hq
 
+pytestmark = pytest.mark.usefixtures("both_paths")
+
 
 def test_four_neighbouring_values():
     image = np.array([[1000, 1001, 1002, 1003]], np.uint16)

@@ -10,6 +10,8 @@ from skimage import data
 
 import napari_histeq as hq
 
+pytestmark = pytest.mark.usefixtures("both_paths")
+
 
 def deep(shape, bits):
     """A photograph, repeated to any shape, with noise in the bits below its eight."""

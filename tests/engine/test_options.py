@@ -10,6 +10,8 @@ from skimage import data
 
 import napari_histeq as hq
 
+pytestmark = pytest.mark.usefixtures("both_paths")
+
 
 def by_hand(image, method, low, high, counted=True):
     inside = (image >= low) & (image <= high)

@@ -9,10 +9,12 @@ Each multiplier is bracketed, and the slopes at the bracket's two ends are then 
 the constraint holds exactly. The guarantees so never depend on how far a search converged.
 """
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
-from .._jit import kernel
+from .._jit import kernel, numpy_form
 
 Vector = NDArray[np.float64]
 #: Lengths, weights, shares above, lower bounds and upper bounds.
@@ -23,8 +25,9 @@ MOST_ROUNDS = 100
 
 
 @kernel
-def _slopes_at(problem: Problem, a: float, b: float, slopes: Vector) -> tuple[float, float]:
-    """Set the slopes for two multipliers; return their excess over the range, and its fall in a."""
+def _slopes_in_one_loop(
+    problem: Problem, a: float, b: float, slopes: Vector
+) -> tuple[float, float]:
     lengths, weights, above, lower, upper = problem
     excess = fall = 0.0
     for i in range(len(slopes)):
@@ -41,17 +44,28 @@ def _slopes_at(problem: Problem, a: float, b: float, slopes: Vector) -> tuple[fl
     return excess, fall
 
 
-@kernel
+@numpy_form(of=_slopes_in_one_loop)
+def _slopes_at(problem: Problem, a: float, b: float, slopes: Vector) -> tuple[float, float]:
+    """Set the slopes for two multipliers; return their excess over the range, and its fall in a."""
+    lengths, weights, above, lower, upper = problem
+    price = a + b * above
+    capped, floored, inverse = weights >= upper * price, weights <= lower * price, 1 / price
+    slopes[:] = np.where(capped, upper, np.where(floored, lower, weights * inverse))
+    falls = np.where(capped | floored, 0.0, lengths * slopes * inverse)
+    return _total(lengths * (slopes - 1)), _total(falls)
+
+
+def _total(values: Vector) -> float:
+    """Add up in order, as a loop does."""
+    return float(np.add.accumulate(values)[-1])
+
+
 def _blend(over: Vector, excess: float, under: Vector, shortfall: float) -> Vector:
     """Mix slopes that overshoot and undershoot a constraint into ones that meet it."""
     share = excess / (excess - shortfall) if excess > shortfall else 0.0
-    mixed = np.empty(len(over))
-    for i in range(len(mixed)):
-        mixed[i] = over[i] + share * (under[i] - over[i])
-    return mixed
+    return over + share * (under - over)
 
 
-@kernel
 def _fill_range(problem: Problem, a: float, b: float, size: float) -> tuple[Vector, float, float]:
     """For one b, find a from a guess; return the slopes, their error in the mean, and a."""
     lengths, _, above, _, _ = problem
@@ -73,27 +87,24 @@ def _fill_range(problem: Problem, a: float, b: float, size: float) -> tuple[Vect
             a_over, excess, over = a, error, slopes
         else:
             a_under, shortfall, under = a, error, slopes
-        a += error * (1 + error / size) / fall  # Newton's step on the reciprocal of the sum.
+        # Newton's step on the reciprocal of the sum.
+        a += error * (1 + error / size) / fall if fall else math.inf
     slopes = _blend(over, excess, under, shortfall)
-    error = 0.0
-    for i in range(len(slopes)):
-        error += lengths[i] * above[i] * (slopes[i] - 1)
-    return slopes, error, a if np.isfinite(a) else a_over
+    return slopes, _total(lengths * above * (slopes - 1)), a if math.isfinite(a) else a_over
 
 
-@kernel
 def best_slopes(
     lengths: Vector, weights: Vector, above: Vector, lower: Vector, upper: Vector
 ) -> Vector:
     """Return the optimal slope of each run. Weights are at most about 1."""
-    problem, size = (lengths, weights, above, lower, upper), lengths.sum()
+    problem, size = (lengths, weights, above, lower, upper), float(lengths.sum())
     near, near_error, a = _fill_range(problem, 0.5, 0.0, size)
     far, far_error, b_near, b_far = near, near_error, 0.0, 0.0
     while far_error * near_error > 0 and abs(far_error) > TOLERANCE * size:
         if abs(b_far) > 1e9:  # The bounds leave only the identity.
             return np.ones(len(lengths))
         near, near_error, b_near = far, far_error, b_far
-        b_far = 4 * b_far if b_far else np.sign(far_error) / 16
+        b_far = 4 * b_far if b_far else math.copysign(1 / 16, far_error)
         far, far_error, a = _fill_range(problem, a, b_far, size)
 
     # False position, with the Illinois rule's halving of an end that stays.

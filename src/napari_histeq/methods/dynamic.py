@@ -1,13 +1,14 @@
 """Methods that cut at peaks or valleys, and share the range out among the parts."""
 
 import math
+import operator
 from functools import partial
+from itertools import pairwise
 from typing import Annotated
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._jit import kernel
 from .spec import Parameter, method
 from .steps import Counts, Curve, Parts, cut, identity, occupied, pixels, restore_mean, rnd, spread
 
@@ -56,31 +57,22 @@ def _share_out(weights: Counts, parts: Parts, emphasis: float) -> Curve:
     return spread(weights, parts, onto=ends / ends[-1] * (len(weights) - 1))
 
 
-@kernel
 def _split_dominated(counts: Counts, parts: Parts) -> Parts:
     """Cut each part that is flatter than a bell at one deviation from its mean, recursively."""
-    starts = np.zeros(len(counts) + 1, dtype=np.bool_)
-    pending = [(parts[i], parts[i + 1]) for i in range(len(parts) - 1)]
+    edges, pending, listed = set(), list(pairwise(parts.tolist())), counts.tolist()
     while pending:
         first, stop = pending.pop()
-        starts[first] = starts[stop] = True
-        total = moment = squares = central = 0.0
-        for k in range(first, stop):
-            total += counts[k]
-            moment += counts[k] * k
-        if total == 0:
+        edges |= {first, stop}
+        part, levels = listed[first:stop], range(first, stop)
+        if not (total := sum(part)):
             continue
-        mean = moment / total
-        for k in range(first, stop):
-            squares += counts[k] * (k - mean) ** 2
+        mean = sum(map(operator.mul, part, levels)) / total
+        squares = sum([count * (k - mean) ** 2 for k, count in enumerate(part, first)])
         deviation = math.sqrt(squares / total) + 1e-9
         low, high = max(math.ceil(mean - deviation), first), min(int(mean + deviation) + 1, stop)
-        for k in range(low, high):
-            central += counts[k]
-        if 0 < central <= NORMAL_SHARE * total:
-            pending.append((first, low))
-            pending.append((high, stop))
-    return starts.nonzero()[0]
+        if 0 < sum(listed[low:high]) <= NORMAL_SHARE * total:
+            pending += [(first, low), (high, stop)]
+    return np.array(sorted(edges), np.int64)
 
 
 @dynamic(

@@ -5,9 +5,7 @@ from functools import partial
 from typing import Annotated
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._jit import kernel
 from .spec import Parameter, method
 from .steps import (
     Counts,
@@ -54,18 +52,6 @@ def esihe(counts: Counts) -> Curve:
     return spread(clip_flat(counts), cut(counts, at=[_exposure_threshold(counts)]))
 
 
-@kernel
-def _move(
-    counts: Counts, curve: Curve, levels: NDArray[np.int64]
-) -> tuple[Counts, NDArray[np.int64]]:
-    """Return the histogram after the rounded curve, and where that takes `levels`."""
-    moved, taken = np.zeros(len(counts)), np.empty_like(levels)
-    for k in range(len(counts)):
-        moved[int(curve[k] + 0.5)] += counts[k]
-        taken[k] = int(curve[levels[k]] + 0.5)
-    return moved, taken
-
-
 @exposure(
     "R-ESIHE: repeated exposure split",
     "Repeats the exposure correction until brightness settles, for very dark images.",
@@ -85,7 +71,8 @@ def r_esihe(
     levels, before = np.arange(len(counts), dtype=np.int64), mean(counts)
     for _ in range(MOST_PASSES):
         last, reached = esihe(counts), levels
-        counts, levels = _move(counts, last, levels)
+        rounded = (last + 0.5).astype(np.int64)
+        counts, levels = np.bincount(rounded, counts, len(counts)).astype(float), rounded[levels]
         after = mean(counts)
         if abs(after - before) < tolerance * len(counts):
             break

@@ -6,7 +6,6 @@ from typing import Annotated, Literal
 
 import numpy as np
 
-from .._jit import kernel
 from .spec import Parameter, method
 from .steps import (
     Counts,
@@ -14,6 +13,7 @@ from .steps import (
     Parts,
     Statistic,
     cut,
+    identity,
     mean,
     mean_after,
     mean_level,
@@ -84,29 +84,21 @@ def dsihe(counts: Counts) -> Curve:
     return spread(counts, split(counts, at=median_level))
 
 
-@kernel
 def _mean_of_every_cut(counts: Counts) -> Curve:
     """Return the output mean for each cut, in O(L).
 
     Over a part of n pixels, the sum of h times its cumulative count is (n² + sum of h²) / 2.
     """
-    top = len(counts) - 1
-    sums = np.zeros(top)
-    n = squares = 0.0
-    for t in range(top):
-        n += counts[t]
-        squares += counts[t] ** 2
-        if n > 0:
-            sums[t] = t * (n + squares / n) / 2
-    total = n + counts[top]
-    n = squares = 0.0
-    for t in range(top - 1, -1, -1):
-        n += counts[t + 1]
-        squares += counts[t + 1] ** 2
-        if n > 0:
-            sums[t] += (t + 1) * n + (top - t - 1) * (n + squares / n) / 2
-        sums[t] /= total
-    return sums
+
+    def pixels_and_ranks(part: Counts) -> tuple[Counts, Counts]:
+        n, squares = part.cumsum(), (part**2).cumsum()
+        return n, n + np.divide(squares, n, out=np.zeros(len(n)), where=n > 0)
+
+    top, cuts = len(counts) - 1, identity(counts)[:-1]
+    below, lower = pixels_and_ranks(counts[:-1])
+    above, upper = (each[::-1] for each in pixels_and_ranks(counts[:0:-1]))
+    sums = cuts * lower / 2 + ((cuts + 1) * above + (top - cuts - 1) * upper / 2)
+    return np.asarray(sums / (below[-1] + counts[top]))
 
 
 @splitting(

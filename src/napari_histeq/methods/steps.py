@@ -6,12 +6,13 @@ levels from `parts[i]` up to, but not including, `parts[i + 1]`.
 
 import math
 from collections.abc import Callable, Iterable
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._jit import kernel
+from .._jit import kernel, numpy_form
 
 #: Floats, because binning shares a level between two bins. They are exact up to 2**53.
 Counts = NDArray[np.float64]
@@ -45,15 +46,9 @@ def occupied(counts: Counts) -> tuple[int, int]:
     return int(filled.argmax()), len(counts) - 1 - int(filled[::-1].argmax())
 
 
-@kernel
 def is_varied(counts: Counts) -> bool:
     """Tell whether at least two levels hold pixels."""
-    seen = 0
-    for count in counts:
-        seen += count > 0
-        if seen == 2:
-            return True
-    return False
+    return bool(np.count_nonzero(counts > 0) > 1)
 
 
 def saturating(counts: Counts, percent: float) -> tuple[int, int]:
@@ -65,7 +60,7 @@ def saturating(counts: Counts, percent: float) -> tuple[int, int]:
 
 def mean(counts: Counts) -> float:
     """Return the mean level."""
-    return float(mean_level(counts, whole(counts))[0])
+    return mean_after(counts, identity(counts))
 
 
 def mean_after(counts: Counts, curve: Curve) -> float:
@@ -76,41 +71,26 @@ def mean_after(counts: Counts, curve: Curve) -> float:
 # Figures of parts
 
 
-@kernel
 def pixels(counts: Counts, parts: Parts) -> NDArray[np.float64]:
     """Return each part's total count."""
-    totals = np.empty(len(parts) - 1)
-    for i in range(len(totals)):
-        total = 0.0
-        for count in counts[parts[i] : parts[i + 1]]:
-            total += count
-        totals[i] = total
+    totals, filled = np.zeros(len(parts) - 1), parts[1:] > parts[:-1]
+    totals[filled] = np.add.reduceat(counts[: parts[-1]], parts[:-1][filled])
     return totals
 
 
-@kernel
 def mean_level(counts: Counts, parts: Parts) -> NDArray[np.float64]:
     """Return each part's mean level."""
-    means = np.empty(len(parts) - 1)
-    for i in range(len(means)):
-        total = moment = 0.0
-        for level in range(parts[i], parts[i + 1]):
-            total += counts[level]
-            moment += counts[level] * level
-        means[i] = moment / total
-    return means
+    totals = pixels(counts, parts)
+    totals[totals == 0] = np.nan
+    return pixels(counts * identity(counts), parts) / totals
 
 
-@kernel
 def median_level(counts: Counts, parts: Parts) -> NDArray[np.float64]:
     """Return each part's first level at which the cumulative count reaches half."""
-    medians = pixels(counts, parts)
-    for i in range(len(medians)):
-        half, level, running = medians[i] / 2, parts[i], 0.0
-        while running < half:
-            running += counts[level]
-            level += 1
-        medians[i] = level - 1 if half > 0 else np.nan
+    medians = np.full(len(parts) - 1, np.nan)
+    for i in np.flatnonzero(pixels(counts, parts)):
+        running = counts[parts[i] : parts[i + 1]].cumsum()
+        medians[i] = parts[i] + running.searchsorted(running[-1] / 2)
     return medians
 
 
@@ -146,18 +126,10 @@ def cut(counts: Counts, at: Iterable[Any], within: tuple[int, int] | None = None
     return np.array(sorted({first, *starts, last + 1}), dtype=np.int64)
 
 
-@kernel
 def _halve(parts: Parts, levels: NDArray[np.float64]) -> Parts:
-    edges = np.empty(2 * len(parts), dtype=np.int64)
-    n = 0
-    for i in range(len(levels)):
-        edges[n] = parts[i]
-        n += 1
-        if parts[i + 1] - parts[i] > 1 and not np.isnan(levels[i]):
-            edges[n] = min(max(int(levels[i]), parts[i]), parts[i + 1] - 2) + 1
-            n += 1
-    edges[n] = parts[-1]
-    return edges[: n + 1]
+    divisible = (parts[1:] - parts[:-1] > 1) & ~np.isnan(levels)
+    ends = np.minimum(np.maximum(levels, parts[:-1]), parts[1:] - 2)[divisible]
+    return np.sort(np.concatenate([parts, ends.astype(np.int64) + 1]))
 
 
 def split(counts: Counts, at: Statistic, depth: int = 1, parts: Parts | None = None) -> Parts:
@@ -217,7 +189,9 @@ def share_within(weights: Counts, least: Counts, most: Counts) -> Counts:
 
 
 @kernel
-def _spread(weights: Counts, parts: Parts, onto: Curve | None, own_share: float) -> Curve:
+def _spread_in_one_loop(
+    weights: Counts, parts: Parts, onto: Curve | None, own_share: float
+) -> Curve:
     curve = np.empty(len(weights))
     curve[: parts[0]] = 0.0
     curve[parts[-1] :] = len(curve) - 1.0
@@ -235,6 +209,27 @@ def _spread(weights: Counts, parts: Parts, onto: Curve | None, own_share: float)
         for k in range(len(part)):
             # Multiplying first keeps exact halves exact, for rounding.
             target[k] = min(low + (high - low) * target[k] / total, high)
+    return curve
+
+
+@numpy_form(of=_spread_in_one_loop)
+def _spread(weights: Counts, parts: Parts, onto: Curve | None, own_share: float) -> Curve:
+    edges = parts.tolist()
+    curve = np.empty(len(weights))
+    curve[: edges[0]], curve[edges[-1] :] = 0.0, len(curve) - 1.0
+    for i, (first, stop) in enumerate(pairwise(edges)):
+        low, high = (first, stop - 1) if onto is None else (onto[i], onto[i + 1])
+        part, own = curve[first:stop], weights[first:stop]
+        if first == stop:
+            continue
+        total = np.add.accumulate(own, out=part)[-1]
+        if not total:
+            part[:], total = np.arange(len(part)), max(len(part) - 1.0, 1.0)
+        elif own_share != 1:
+            part[:] = np.append(0.0, part[:-1]) + own_share * own
+        part *= high - low
+        part /= total
+        np.minimum(part + low, high, out=part)
     return curve
 
 

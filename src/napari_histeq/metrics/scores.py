@@ -5,36 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._jit import kernel
 from ..engine import Array, Floats, GreyRange
 
 COLUMNS = ("ambe", "mse", "psnr", "entropy_before", "entropy_after", "contrast_gain", "peak")
 
 #: The figures of one histogram by column, with the mean brightnesses that the dock plots.
 Row = dict[str, float]
-
-
-@kernel
-def _moments(
-    before: Floats, after: Floats, weights: Floats | None
-) -> tuple[float, float, float, float, float, float]:
-    pixels = sum_before = sum_after = 0.0
-    for i in range(len(before)):
-        weight = 1.0 if weights is None else weights[i]
-        pixels += weight
-        # Relative to the first value, so that a constant image has no spread at all.
-        sum_before += weight * (before[i] - before[0])
-        sum_after += weight * (after[i] - after[0])
-    if pixels == 0:
-        return 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
-    mean_before, mean_after = before[0] + sum_before / pixels, after[0] + sum_after / pixels
-    spread_before = spread_after = errors = 0.0
-    for i in range(len(before)):
-        weight = 1.0 if weights is None else weights[i]
-        spread_before += weight * (before[i] - mean_before) ** 2
-        spread_after += weight * (after[i] - mean_after) ** 2
-        errors += weight * (after[i] - before[i]) ** 2
-    return pixels, mean_before, mean_after, spread_before, spread_after, errors
 
 
 @dataclass(frozen=True)
@@ -53,7 +29,19 @@ class Moments:
         cls, before: Array, after: Array, grey: GreyRange, weights: Floats | None = None
     ) -> "Moments":
         """Return the moments of paired values."""
-        return cls(*_moments(grey.distances(before), grey.distances(after), weights))
+
+        def total(values: Floats) -> float:
+            return float((values if weights is None else values * weights).sum())
+
+        if not len(before):
+            return cls(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+        old, new = grey.distances(before), grey.distances(after)
+        pixels = len(old) if weights is None else float(weights.sum())
+        with np.errstate(over="ignore", invalid="ignore"):
+            # Relative to the first value, so that a constant image has no spread at all.
+            was, now = (float(each[0]) + total(each - each[0]) / pixels for each in (old, new))
+            spreads = total((old - was) ** 2), total((new - now) ** 2)
+            return cls(pixels, was, now, *spreads, total((new - old) ** 2))
 
     def __add__(self, other: "Moments") -> "Moments":
         if not (self.pixels and other.pixels):

@@ -1,12 +1,14 @@
 """Counting how far pixels lie from the mean of their neighbours, which tells `auto` the noise."""
 
 import math
+import operator
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._jit import kernel
+from ..._jit import kernel, numpy_form
 from ...methods.automatic import Texture
 from ..levels.grey import GreyRange
 from ..levels.histogram import Histogram
@@ -80,7 +82,6 @@ def _median_bends(below: Integers) -> Floats:
 
 @kernel
 def _count_bends(rows: Array, low: int, bins: Array, distance: int, table: Array) -> None:
-    """Count the levels, which are the values less `low`, that differ from those to either side."""
     width, top, classes = rows.shape[1] - 2 * distance, np.uint32(len(bins) - 1), table.shape[1]
     bends, levels = np.empty(width, np.float32), np.empty(width, np.uint32)
     bits, first, cells = bends.view(np.int32), np.int32(low), table.reshape(-1)
@@ -99,17 +100,35 @@ def _count_bends(rows: Array, low: int, bins: Array, distance: int, table: Array
             cells[np.uint32(bins[levels[x]] * classes + bits[x])] += 1
 
 
+@numpy_form(of=_count_bends)
+def _bends(rows: Array, low: int, bins: Array, distance: int, table: Array) -> None:
+    """Count the levels, which are the values less `low`, that differ from those to either side."""
+    levels = np.subtract(rows, low, dtype=np.int32)
+    parts = np.s_[:, : -2 * distance], np.s_[:, distance:-distance], np.s_[:, 2 * distance :]
+    (left, centre, right), inside = (
+        (levels[at] for at in parts),
+        (levels >= 0) & (levels < len(bins)),
+    )
+    counts = reduce(
+        operator.and_, (inside[at] for at in parts), (left != centre) | (right != centre)
+    )
+    bends = np.abs(2 * centre - left - right)[counts].astype(np.float32)
+    classes = np.maximum((bends.view(np.int32) >> 22) - 253, 0)
+    cells = bins[centre[counts]].astype(np.intp) * table.shape[1] + classes
+    table[:] = np.bincount(cells, minlength=table.size).reshape(table.shape)
+
+
 def _bends_of(block: Block, grey: GreyRange, laid_out: BendHistogram) -> Integers:
     (flat, counted), grid = block.read(), laid_out.finest.grid
-    values, low = block.greys(flat), grey.low
+    values, low = block.greys_on(flat, grey, grid), grey.low
     if counted is not None or not grid.is_indexed_by(values, grey):
         values, low = nearest_levels(*grid.framed(values, grey), grid.ruler), 0
         if counted is not None:
             values[~counted] = -1
     # The last column takes the pixels that do not count.
     rows, table = block.rows(values), np.zeros((MOST_BINS, len(BENDS) + 1), np.uint32)
-    if rows.shape[1] > 2 * DISTANCE:
-        _count_bends(rows, int(low), laid_out.bins, DISTANCE, table)
+    if rows.shape[1] > 2 * (apart := DISTANCE * block.column_step):
+        _bends(rows, int(low), laid_out.bins, apart, table)
     return table[:, :-1].astype(np.int64)
 
 

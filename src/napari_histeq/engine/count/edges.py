@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._jit import kernel
+from ..._jit import kernel, numpy_form
 from ...methods.steps import Counts
 from ..levels.grey import GreyRange
 from ..levels.histogram import Histogram
@@ -30,7 +30,6 @@ class EdgeHistogram(Histogram):
 def _count_edges(
     values: Array, beside: Array, low: float, high: float, contrast: float
 ) -> Integers:
-    """Count, from `low` on, the values that differ from those beside them by over `contrast`."""
     # Each level has an entry for flat pixels and one for edges; the first two take those outside.
     table, codes = np.zeros(2 * int(high - low) + 4, np.uint32), np.empty(STRIP, np.uint32)
     for start in range(0, len(values), STRIP):
@@ -44,20 +43,29 @@ def _count_edges(
     return table[3::2].astype(np.int64)
 
 
+@numpy_form(of=_count_edges)
+def _edges(values: Array, beside: Array, low: float, high: float, contrast: float) -> Integers:
+    """Count, from `low` on, the values that differ from those beside them by over `contrast`."""
+    pair = np.array([values, beside], np.float64)
+    edges = ((low <= pair) & (pair <= high)).all(axis=0) & (np.abs(pair[0] - pair[1]) > contrast)
+    levels = (pair[0, edges] - low + 1.5).astype(np.intp) - 1
+    return np.bincount(levels, minlength=int(high - low) + 1)
+
+
 def _edges_of(block: Block, grey: GreyRange, found: Histogram) -> Integers:
     (flat, counted), grid = block.read(), found.grid
     values, low, kept = block.greys(flat), grey.low, block.kept(block.image, flat)
     if not (grid.is_unit and is_narrow(values.dtype)):
         values, low = grid.locate(values, grey), 0
-    rows = block.rows(values)
-    pair = [rows[:, DISTANCE:].ravel(), rows[:, :-DISTANCE].ravel()]
+    rows, apart = block.rows(values), DISTANCE * block.column_step
+    pair = [rows[:, apart:].ravel(), rows[:, :-apart].ravel()]
     if counted is not None:
-        counted = block.rows(counted)[:, DISTANCE:]
+        counted = block.rows(counted)[:, apart:]
         if kept is not None:
-            counted = counted & ~block.rows(kept)[:, :-DISTANCE]
+            counted = counted & ~block.rows(kept)[:, :-apart]
         pair = [each[counted.ravel()] for each in pair]
     contrast = CONTRAST * grey.span / grid.step
-    return _count_edges(pair[0], pair[1], float(low), low + grid.size - 1.0, contrast)
+    return _edges(pair[0], pair[1], float(low), low + grid.size - 1.0, contrast)
 
 
 def _with_edges(found: Histogram, edges: Integers) -> EdgeHistogram:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._jit import kernel
+from ..._jit import kernel, numpy_form
 from ..levels.counts import IntegerCounts, count_integers
 from ..levels.placing import STRIP
 from ..levels.tallying import extremes
@@ -17,8 +17,7 @@ SAMPLE_STEP = 17
 
 
 @kernel
-def finite_extremes(values: Array) -> tuple[float, float, int]:
-    """Return the least and the greatest of the finite values, and their number."""
+def _finite_extremes(values: Array) -> tuple[float, float, int]:
     # A running minimum of floats does not vectorize, but one for each place in a strip does.
     lows, highs = np.full(STRIP, np.inf, values.dtype), np.full(STRIP, -np.inf, values.dtype)
     found = np.zeros(STRIP, np.uint32)
@@ -33,11 +32,17 @@ def finite_extremes(values: Array) -> tuple[float, float, int]:
     return lows.min(), highs.max(), int(found.sum())
 
 
+@numpy_form(of=_finite_extremes)
+def finite_extremes(values: Array) -> tuple[float, float, int]:
+    """Return the least and the greatest of the finite values, and their number."""
+    finite = values[np.isfinite(values)]
+    return float(finite.min(initial=np.inf)), float(finite.max(initial=-np.inf)), len(finite)
+
+
 @kernel
-def top_bits(values: Array, step: int) -> Words:
-    """Return the upper half of the float32 form of every so many values, where they are finite."""
-    sample, used = np.empty(len(values) // step + 1, np.float32), 0
-    for i in range(0, len(values), step):
+def _top_bits(values: Array) -> Words:
+    sample, used = np.empty(len(values) // SAMPLE_STEP + 1, np.float32), 0
+    for i in range(0, len(values), SAMPLE_STEP):
         value = values[np.uint64(i)]
         sample[np.uint64(used)] = value
         used += value - value == 0
@@ -45,6 +50,14 @@ def top_bits(values: Array, step: int) -> Words:
     for i in range(used):
         words[i] = bits[i] >> 16
     return words
+
+
+@numpy_form(of=_top_bits)
+def top_bits(values: Array) -> Words:
+    """Return the upper half of the float32 form of every so many values, where they are finite."""
+    sample = values[::SAMPLE_STEP]
+    bits = sample[np.isfinite(sample)].astype(np.float32).view(np.uint32)
+    return np.asarray(bits >> 16, np.uint16)
 
 
 @dataclass(frozen=True)
@@ -80,4 +93,4 @@ def extent_of(block: Block) -> Extent:
         low, high, pixels = finite_extremes(values)
     else:
         (low, high), pixels = extremes(values), len(values)
-    return Extent(low, high, pixels, count_integers(top_bits(values, SAMPLE_STEP)))
+    return Extent(low, high, pixels, count_integers(top_bits(values)))

@@ -74,7 +74,11 @@ def grid_of(scanner: Scanner, grey: Pending[GreyRange]) -> Pending[Grid]:
 
 
 def _counts_on(block: Block, grey: GreyRange, grid: Grid) -> Floats:
-    return grid.counts_of(block.counted_greys(), grey).astype(np.float64)
+    flat, counted = block.read()
+    values = block.greys_on(flat, grey, grid)[... if counted is None else counted]
+    if grid.is_indexed_by(values, grey):
+        return count_integers(values).within(grey)[0]
+    return grid.counts_of(values, grey).astype(np.float64)
 
 
 def count_greys(scanner: Scanner, grey: Pending[GreyRange]) -> Pending[Histogram]:

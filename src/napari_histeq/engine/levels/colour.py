@@ -1,38 +1,67 @@
-"""The grey value of RGB pixels."""
+"""The grey value of RGB pixels, each a row. It is NaN where a colour is not finite."""
+
+from collections.abc import Callable
 
 import numpy as np
 
-from ..._jit import kernel
+from ..._jit import kernel, numpy_form
 from .types import Array, Floats
 
+#: An entry for each channel. Kernels know a tuple's length as they compile, and so can vectorize.
+Channels = tuple[int, ...]
 
-@kernel
-def luma(pixels: Array) -> Floats:
-    """Return the Rec. 601 luma of each row; NaN where a channel is not finite."""
-    lumas = np.empty(len(pixels))
-    for i in range(len(pixels)):
-        red, green, blue = (
-            np.float64(pixels[i, 0]),
-            np.float64(pixels[i, 1]),
-            np.float64(pixels[i, 2]),
-        )
-        mixed = 0.299 * red + 0.587 * green + 0.114 * blue
-        # Clamping makes the luma of a grey pixel exact.
-        clamped = min(max(mixed, min(red, green, blue)), max(red, green, blue))
-        lumas[i] = clamped if np.isfinite(mixed) else np.nan
-    return lumas
+
+def as_samples(pixels: Array) -> tuple[Array, Channels]:
+    """Return pixels as kernels take them."""
+    return pixels.reshape(-1), (0,) * pixels.shape[1]
+
+
+def _by_samples(loop: Callable[[Array, Channels, bool], Array]) -> Callable[[Array, bool], Array]:
+    return lambda pixels, by_value: loop(*as_samples(pixels), by_value)
 
 
 @kernel
-def value(pixels: Array) -> Floats:
-    """Return the greatest colour of each row; NaN where one is not finite."""
-    values = np.empty(len(pixels))
-    for i in range(len(pixels)):
-        red, green, blue = pixels[i, 0], pixels[i, 1], pixels[i, 2]
-        finite = np.isfinite(red) & np.isfinite(green) & np.isfinite(blue)
-        values[i] = max(red, green, blue) if finite else np.nan
-    return values
+def compiled_grey(red: float, green: float, blue: float, by_value: bool) -> float:
+    """Return one pixel's grey value, within another kernel."""
+    mixed, most = 0.299 * red + 0.587 * green + 0.114 * blue, max(red, green, blue)
+    # Clamping makes the luma of a grey pixel exact.
+    luma = min(max(mixed, min(red, green, blue)), most)
+    return (most if by_value else luma) if mixed - mixed == 0 else np.nan
 
 
-#: What the curve acts on, for each choice of `colour`.
-GREYS = {"luma": luma, "value": value}
+@kernel
+def _greys(samples: Array, channels: Channels, by_value: bool) -> Floats:
+    n = len(channels)
+    greys = np.empty(len(samples) // n)
+    for i in range(len(greys)):
+        red, green, blue = samples[n * i], samples[n * i + 1], samples[n * i + 2]
+        greys[i] = compiled_grey(np.float64(red), np.float64(green), np.float64(blue), by_value)
+    return greys
+
+
+@numpy_form(of=_by_samples(_greys))
+def greys_of(pixels: Array, by_value: bool, /) -> Floats:
+    """Return the Rec. 601 luma of each pixel, or its greatest colour."""
+    red, green, blue = pixels.T[:3].astype(np.float64, order="C")
+    mixed = 0.299 * red + 0.587 * green + 0.114 * blue
+    least, most = (pick(pick(red, green), blue) for pick in (np.minimum, np.maximum))
+    return np.where(np.isfinite(mixed), most if by_value else mixed.clip(least, most), np.nan)
+
+
+@kernel
+def _byte_greys(samples: Array, channels: Channels, by_value: bool) -> Array:
+    n = len(channels)
+    greys = np.empty(len(samples) // n, np.uint8)
+    for i in range(len(greys)):
+        red, green, blue = samples[n * i], samples[n * i + 1], samples[n * i + 2]
+        luma = np.uint32(299 * red + 587 * green + 114 * blue + 500) // np.uint32(1000)
+        greys[i] = max(red, green, blue) if by_value else luma
+    return greys
+
+
+@numpy_form(of=_by_samples(_byte_greys))
+def byte_greys_of(pixels: Array, by_value: bool, /) -> Array:
+    """Return the rounded grey value of 8-bit pixels, which tables can count and look up."""
+    red, green, blue = pixels.T[:3].astype(np.int32, order="C")
+    most, luma = np.maximum(np.maximum(red, green), blue), 299 * red + 587 * green + 114 * blue
+    return np.asarray(most if by_value else (luma + 500) // 1000, np.uint8)

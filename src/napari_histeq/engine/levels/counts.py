@@ -8,13 +8,11 @@ from ...methods.shaping import MOST_LEVELS
 from .grey import GreyRange
 from .grid import CONTINUOUS_LEVELS, Grid, find_grid
 from .histogram import Histogram
-from .tallying import count_distinct, count_pairs, count_values, to_levels
-from .types import Array, Floats, bits_of, is_narrow, type_limits
+from .tallying import count_distinct, count_values, on_levels
+from .types import Array, Floats, is_narrow
 
 #: Two values in one slot are too close for any grid of up to 65,536 levels.
 SLOTS = 2**17
-#: From this many bytes on, handling them in pairs repays the larger table.
-PAIRS_FROM = 2**18
 
 
 @dataclass(slots=True)
@@ -43,7 +41,7 @@ class IntegerCounts:
 
     def within(self, grey: GreyRange) -> tuple[Floats, bool]:
         """Return a count for each number in a range, and whether two neighbours are present."""
-        return to_levels(self.counts, int(self.first - grey.low), int(grey.span) + 1)
+        return on_levels(self.counts, int(self.first - grey.low), int(grey.span) + 1)
 
     def histogram(self, grey: GreyRange) -> Histogram:
         every_value, (counts, dense) = Grid.of_values(grey.span), self.within(grey)
@@ -127,12 +125,7 @@ def count_integers(values: Array) -> IntegerCounts:
     eight_bit = values.dtype == np.uint8
     if not len(values):
         return IntegerCounts(0, np.zeros(0, np.int64), eight_bit)
-    if eight_bit and len(values) >= PAIRS_FROM:
-        counts = count_pairs(values[: len(values) & ~1].view(np.uint16))
-        counts[values[-1]] += len(values) % 2
-        return IntegerCounts(0, counts, eight_bit)
-    first, counts = count_values(values, bits_of(values), *map(int, type_limits(values.dtype)))
-    return IntegerCounts(first, counts, eight_bit)
+    return IntegerCounts(*count_values(values), eight_bit)
 
 
 def count_raw(values: Array, grey: GreyRange, bins: int | None = None) -> RawCounts:

@@ -1,9 +1,9 @@
-"""Kernels from values to offsets and levels, and back. Arrays are flat, contiguous and native."""
+"""From values to offsets and levels, and back. Arrays are flat, contiguous and native."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._jit import kernel
+from ..._jit import kernel, numpy_form
 from .types import Array, Floats, Scalar
 
 #: Low, high and unit. A value from low to high has the offset (value - low) * unit.
@@ -17,21 +17,17 @@ Rounding = tuple[float, Scalar, Scalar]
 STRIP = 512
 
 
-@kernel
 def whole_offsets(values: Array, low: Scalar, high: Scalar, shift: float) -> Floats:
     """Return value - low + shift, and NaN outside low..high, which are of the values' type.
 
     Wrapping 64-bit arithmetic keeps it exact.
     """
-    offsets = np.empty(len(values))
-    for i in range(len(values)):
-        distance = np.uint64(np.int64(values[i])) - np.uint64(np.int64(low))
-        offsets[i] = distance + shift if low <= values[i] <= high else np.nan
-    return offsets
+    distances = values.astype(np.uint64) - np.asarray(low).astype(np.uint64)
+    return np.where((low <= values) & (values <= high), distances + shift, np.nan)
 
 
 @kernel
-def restore_whole(
+def _restore_whole(
     offsets: Floats, unit: float, shift: float, low: Scalar, high: Scalar, values: Array, out: Array
 ) -> None:
     """Undo `whole_offsets`, rounding halves up. Where there is no offset, the value stays."""
@@ -48,7 +44,7 @@ def restore_whole(
 
 
 @kernel
-def restore_real(offsets: Floats, frame: Frame, values: Array, out: Array) -> None:
+def _restore_real(offsets: Floats, frame: Frame, values: Array, out: Array) -> None:
     """Turn offsets into values. Where there is no offset, the value stays."""
     low, high, unit = frame
     start, inverse = low * unit, 1 / unit
@@ -59,19 +55,35 @@ def restore_real(offsets: Floats, frame: Frame, values: Array, out: Array) -> No
 
 
 @kernel
+def compiled_restore(
+    offsets: Floats, frame: Frame, rounding: Rounding | None, values: Array, out: Array
+) -> None:
+    """Do `restore`, within another kernel."""
+    if rounding is None:
+        _restore_real(offsets, frame, values, out)
+    else:
+        _restore_whole(offsets, frame[2], *rounding, values, out)
+
+
 def restore(
     offsets: Floats, frame: Frame, rounding: Rounding | None, values: Array, out: Array
 ) -> None:
-    """Turn offsets into floats, or with a rounding into integers."""
-    if rounding is None:
-        restore_real(offsets, frame, values, out)
-    else:
-        restore_whole(offsets, frame[2], *rounding, values, out)
+    """Turn offsets into floats, or with a rounding into integers. For NaN, the value stays."""
+    (start, end, unit), known = frame, ~np.isnan(offsets)
+    with np.errstate(all="ignore"):
+        out[:] = values
+        if rounding is None:
+            np.copyto(out, np.minimum((start * unit + offsets) * (1 / unit), end), where=known)
+            return
+        base, top = np.array(rounding[1:]).astype(np.uint64)
+        most, held = top - base, np.fmax(offsets * (1 / unit) - rounding[0] + 0.5, 0.0)
+        whole = base + np.where(held >= most, most, held.astype(np.uint64))
+        np.copyto(out, whole, casting="unsafe", where=known)
 
 
 @kernel
-def locate(values: Array, frame: Frame, ruler: Ruler, positions: Array) -> None:
-    """Give each value its position in levels, and -1 outside the frame."""
+def compiled_locate(values: Array, frame: Frame, ruler: Ruler, positions: Array) -> None:
+    """Do `locate`, in one loop."""
     low, high, unit = frame
     origin, per_step, top, snap = ruler
     for i in range(len(values)):
@@ -85,13 +97,32 @@ def locate(values: Array, frame: Frame, ruler: Ruler, positions: Array) -> None:
         positions[i] = position if (low <= value) & (value <= high) else -1.0
 
 
+@numpy_form(of=compiled_locate)
+def locate(values: Array, frame: Frame, ruler: Ruler, positions: Array) -> None:
+    """Give each value its position in levels, and -1 outside the frame."""
+    (low, high, unit), (origin, per_step, top, snap) = frame, ruler
+    values = values.astype(np.float64, copy=False)
+    found = np.minimum(np.maximum((values * unit - low * unit - origin) * per_step, 0.0), top)
+    if snap:
+        levels = np.floor(found + snap)
+        found = np.where(found - levels <= snap, levels, found)
+    positions[:] = np.where((low <= values) & (values <= high), found, -1.0)
+
+
 @kernel
-def nearest_levels(values: Array, frame: Frame, ruler: Ruler) -> NDArray[np.int32]:
-    """Return each value's nearest level, and -1 outside the frame."""
+def _nearest_levels(values: Array, frame: Frame, ruler: Ruler) -> NDArray[np.int32]:
     levels, positions = np.empty(len(values), np.int32), np.empty(STRIP, np.float32)
     for start in range(0, len(values), STRIP):
         strip = levels[start : start + STRIP]
-        locate(values[start : start + STRIP], frame, ruler, positions)
+        compiled_locate(values[start : start + STRIP], frame, ruler, positions)
         for i in range(len(strip)):
             strip[i] = np.int32(np.floor(positions[i] + np.float32(0.5)))
     return levels
+
+
+@numpy_form(of=_nearest_levels)
+def nearest_levels(values: Array, frame: Frame, ruler: Ruler) -> NDArray[np.int32]:
+    """Return each value's nearest level, and -1 outside the frame."""
+    positions = np.empty(len(values), np.float32)
+    locate(values, frame, ruler, positions)
+    return np.asarray(np.floor(positions + np.float32(0.5)), np.int32)

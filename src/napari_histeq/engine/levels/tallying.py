@@ -1,14 +1,16 @@
-"""Kernels that count flat values. Unsigned indices spare numba's check for negative ones."""
+"""Counting flat values. In the kernels, unsigned indices spare numba's check for negative ones."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._jit import kernel
-from .placing import STRIP, Frame, Ruler, locate
-from .types import Array, Floats, Integers, Words
+from ..._jit import kernel, numpy_form
+from .placing import STRIP, Frame, Ruler, compiled_locate, locate
+from .types import Array, Floats, Integers, Words, bits_of, type_limits
 
 #: Data that sits on no coarse grid nearly always shows it within this many pixels.
 GLANCE = 4096
+#: From this many bytes on, handling them in pairs repays the larger table.
+PAIRS_FROM = 2**18
 
 
 @kernel
@@ -28,14 +30,28 @@ def increment(codes: Array, table: NDArray[np.uint32]) -> None:
 
 
 @kernel
-def count_values(values: Array, codes: Array, least: int, greatest: int) -> tuple[int, Integers]:
+def _extremes(values: Array) -> tuple[int, int]:
+    low = high = values[0]
+    for i in range(len(values)):
+        low, high = min(low, values[i]), max(high, values[i])
+    return low, high
+
+
+@numpy_form(of=_extremes)
+def extremes(values: Array) -> tuple[int, int]:
+    """Return the least and the greatest of some integers."""
+    return int(values.min()), int(values.max())
+
+
+@kernel
+def _count_values(values: Array, codes: Array, least: int, greatest: int) -> tuple[int, Integers]:
     """Return the least value, and the counts from there on. `codes` are the values' bits.
 
     `least` and `greatest` are the limits of the type.
     """
     table = np.empty(greatest - least + 1, np.uint32)
     # With many values, searching the whole table for their ends is quicker than reading them twice.
-    low, high = extremes(values) if len(values) < 8 * len(table) else (least, greatest)
+    low, high = _extremes(values) if len(values) < 8 * len(table) else (least, greatest)
     # The codes of negative values lie at the table's far end, where negative indices point too.
     table[len(table) + min(low, 0) :], table[max(low, 0) : max(high + 1, 0)] = 0, 0
     increment(codes, table)
@@ -54,7 +70,7 @@ def count_values(values: Array, codes: Array, least: int, greatest: int) -> tupl
 
 
 @kernel
-def count_pairs(pairs: Words) -> Integers:
+def _count_pairs(pairs: Words) -> Integers:
     """Count bytes two at a time, which halves the increments."""
     table = np.zeros(65536, np.uint32)
     increment(pairs, table)
@@ -70,9 +86,23 @@ def count_pairs(pairs: Words) -> Integers:
     return counts
 
 
+def _count_by_table(values: Array) -> tuple[int, Integers]:
+    if values.dtype != np.uint8 or len(values) < PAIRS_FROM:
+        return _count_values(values, bits_of(values), *map(int, type_limits(values.dtype)))
+    counts = _count_pairs(values[: len(values) & ~1].view(np.uint16))
+    counts[values[-1]] += len(values) % 2
+    return 0, counts
+
+
+@numpy_form(of=_count_by_table)
+def count_values(values: Array) -> tuple[int, Integers]:
+    """Count some 8- or 16-bit integers. Return a first value, and the counts from there on."""
+    first = int(values.min())
+    return first, np.bincount(np.subtract(values, first, dtype=np.intp))
+
+
 @kernel
-def to_levels(counts: Integers, shift: int, size: int) -> tuple[Floats, bool]:
-    """Return counts moved up by `shift` on so many levels, and whether any two are neighbours."""
+def _on_levels(counts: Integers, shift: int, size: int) -> tuple[Floats, bool]:
     levels = np.zeros(size)
     first, stop = min(max(shift, 0), size), max(min(shift + len(counts), size), 0)
     source, target = counts[first - shift :], levels[first:stop]
@@ -82,6 +112,14 @@ def to_levels(counts: Integers, shift: int, size: int) -> tuple[Floats, bool]:
         if target[k - 1] > 0 and target[k] > 0:
             return levels, True
     return levels, False
+
+
+@numpy_form(of=_on_levels)
+def on_levels(counts: Integers, shift: int, size: int) -> tuple[Floats, bool]:
+    """Return counts moved up by `shift` on so many levels, and whether any two are neighbours."""
+    levels, own = np.zeros(size), counts[max(-shift, 0) : max(size - shift, 0)]
+    levels[max(shift, 0) :][: len(own)] = own
+    return levels, bool(np.logical_and(own[1:], own[:-1]).any())
 
 
 @kernel
@@ -101,10 +139,9 @@ def _soon_crowded(values: Array, frame: Frame, per_slot: float) -> bool:
 
 
 @kernel
-def count_distinct(
+def _count_distinct(
     values: Array, frame: Frame, per_slot: float, slots: int
 ) -> tuple[Floats, Integers, bool]:
-    """Return the distinct offsets and their counts, unless two share a slot."""
     if _soon_crowded(values, frame, per_slot):
         return np.empty(0), np.empty(0, np.int64), False
     low, high, unit = frame
@@ -126,24 +163,37 @@ def count_distinct(
     return offsets[1 : used + 1], counts[1 : used + 1], True
 
 
+@numpy_form(of=_count_distinct)
+def count_distinct(
+    values: Array, frame: Frame, per_slot: float, slots: int
+) -> tuple[Floats, Integers, bool]:
+    """Return the distinct offsets, their counts, and whether each has a slot of its own."""
+    (low, high, unit), values = frame, values.astype(np.float64, copy=False)
+    offsets = values[(low <= values) & (values <= high)] * unit - low * unit
+    for some in (offsets[:GLANCE], offsets):
+        distinct, counts = np.unique(some, return_counts=True)
+        if not np.diff(np.floor(distinct * per_slot + 0.5)).all():
+            return distinct[:0], counts[:0], False
+    return distinct, counts, True
+
+
 @kernel
-def count_nearest(values: Array, frame: Frame, ruler: Ruler) -> Integers:
-    """Count each value within the frame on its nearest level."""
+def _count_nearest(values: Array, frame: Frame, ruler: Ruler) -> Integers:
     positions, codes = np.empty(STRIP), np.empty(STRIP, np.uint32)
     table = np.zeros(int(ruler[2]) + 2, np.uint32)  # The first entry takes those outside.
     for start in range(0, len(values), STRIP):
         strip = values[start : start + STRIP]
-        locate(strip, frame, ruler, positions)
+        compiled_locate(strip, frame, ruler, positions)
         for i in range(len(strip)):
             codes[i] = np.int32(np.floor(positions[i] + 0.5)) + 1
         increment(codes[: len(strip)], table)
     return table[1:].astype(np.int64)
 
 
-@kernel
-def extremes(values: Array) -> tuple[int, int]:
-    """Return the least and the greatest of some integers."""
-    low = high = values[0]
-    for i in range(len(values)):
-        low, high = min(low, values[i]), max(high, values[i])
-    return low, high
+@numpy_form(of=_count_nearest)
+def count_nearest(values: Array, frame: Frame, ruler: Ruler) -> Integers:
+    """Count each value within the frame on its nearest level."""
+    positions = np.empty(len(values))
+    locate(values, frame, ruler, positions)
+    codes = np.floor(positions + 0.5).astype(np.intp) + 1
+    return np.bincount(codes, minlength=int(ruler[2]) + 2)[1:]

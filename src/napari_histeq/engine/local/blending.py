@@ -1,37 +1,30 @@
-"""Applying the curves of CLAHE's tiles, blended between the tiles' centres.
-
-Weights go by a pixel's place in the whole histogram, so blocks and chunks leave no seams, and the
-curves fit every level of a pyramid.
+"""The kernels that blend CLAHE's curves, and their NumPy forms.
 
 A cell is the pixels between the same tiles. For a large one, its curves are first woven: their
 entries go side by side in fours, so that a pixel reads one place in memory, not four.
 """
 
-from dataclasses import dataclass
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._jit import kernel
-from ..levels.grey import GreyRange
-from ..levels.grid import Grid
-from ..levels.placing import Frame, Rounding, Ruler, locate, restore
-from ..levels.types import Array, DType, Integers, Singles, Words
-from ..lookup.painting import Painter
-from ..sources.block import Block
-from .tiles import places_of, runs_of
+from ..._jit import kernel, numpy_form
+from ..levels.placing import (
+    Frame,
+    Rounding,
+    Ruler,
+    compiled_locate,
+    compiled_restore,
+    locate,
+    restore,
+)
+from ..levels.types import Array, Integers, Singles, Words
 
 #: Entries of curves, taken two at a time, which halves the loads and stores that copy them.
 Twos = NDArray[np.uint64]
 #: Room for four entries for each pixel of a row, seen singly and in twos.
 Scratch = tuple[Singles, Twos]
-
-#: Weaving curves pays for cells this wide, with at most so many levels for each pixel.
-WOVEN_WIDTH, WOVEN_LEVELS = 100, 4
-#: Values between bins take two levels each, so for them it pays sooner.
-WOVEN_WIDTH_BINNED = 64
 
 
 class Columns(NamedTuple):
@@ -154,7 +147,6 @@ def _blend_apart(
 
 @kernel
 def _blend_levels(values: Array, low: int, mix: Mix, out: Array) -> None:
-    """Adjust integers that are levels once `low` is taken off. Those outside the range stay."""
     first, top = np.int32(low), np.int32(mix.curves.shape[1] - 1)
     curves, tiles, weights = mix.curves, mix.tiles, mix.weights
     woven, scratch = mix.woven.view(np.uint64), _scratch(values.shape[1])
@@ -187,7 +179,6 @@ def _blend_between(
     values: Array,
     out: Array,
 ) -> None:
-    """Adjust values that may lie between levels. `numbers` are the same values, in the frame."""
     curves, tiles, weights = mix.curves, mix.tiles, mix.weights
     woven, scratch = mix.woven.view(np.uint64), _scratch(2 * values.shape[1])
     for cell in mix.cells:
@@ -200,7 +191,7 @@ def _blend_between(
         for x in range(2 * width):
             shares[x] = columns.shares[x // 2]
         for y in range(cell[0], cell[1]):
-            locate(numbers[y, start:stop], frame, ruler, positions)
+            compiled_locate(numbers[y, start:stop], frame, ruler, positions)
             for x in range(width):
                 floors[x] = max(np.int32(positions[x]), np.int32(0))
             if len(woven):
@@ -219,72 +210,55 @@ def _blend_between(
             for x in range(width):
                 blended = below[x] + (positions[x] - np.float32(floors[x])) * (above[x] - below[x])
                 offsets[x] = blended * step + ruler[0] if positions[x] >= 0 else np.nan
-            restore(offsets, target, rounding, values[y, start:stop], out[y, start:stop])
+            compiled_restore(offsets, target, rounding, values[y, start:stop], out[y, start:stop])
 
 
-def _mix(block: Block, layout: tuple[int, ...], curves: Singles, binned: bool) -> Mix:
-    around = []
-    for place, count in zip(places_of(block, layout), layout, strict=True):
-        centred = np.clip(place - 0.5, 0, count - 1)
-        before = centred.astype(np.int64)
-        around.append((before, np.minimum(before + 1, count - 1), centred - before))
-    *leading, (lefts, rights, shares) = around
+def _blended(levels: Array, mix: Mix) -> Singles:
+    """Blend the curves at the level of each pixel."""
+    lefts, rights, shares, _ = mix.columns
+    entries, size = mix.curves.ravel(), mix.curves.shape[1]
 
-    # Each row blends 2, 4, 8... rows of tiles. A lone axis has one, taken twice.
-    tiles = np.zeros((1, 1 if leading else 2), np.int64)
-    weights = np.full(tiles.shape, 1 / tiles.size)
-    for (before, after, share), count in zip(leading, layout[1:], strict=True):
-        shape = len(tiles) * len(before), -1
-        pair, both = np.stack([before, after], 1), np.stack([1 - share, share], 1)
-        tiles = ((tiles[:, None, :, None] + pair[:, None]) * count).reshape(shape)
-        weights = (weights[:, None, :, None] * both[:, None]).reshape(shape)
-    columns = Columns(lefts, rights, shares.astype(np.float32), runs_of(lefts))
-
-    bands, runs, levels = runs_of(tiles[:, 0]), len(columns.runs) - 1, curves.shape[1]
-    width, height = len(lefts) / runs, len(tiles) / (len(bands) - 1)
-    wide = width >= (WOVEN_WIDTH_BINNED if binned else WOVEN_WIDTH)
-    if wide and levels <= WOVEN_LEVELS * width * height:
-        cells = [(*band, run, run) for band in pairwise(bands.tolist()) for run in range(runs)]
-        fours = tiles.shape[1] // 2
-    else:
-        cells, fours = [(0, len(tiles), 0, runs - 1)], 0
-    woven = np.empty((fours, 4 * levels + 4), np.float32)
-    woven[:, -4:] = 0  # The level after the top is read, but has no weight.
-    return Mix(curves, tiles, weights.astype(np.float32), columns, np.array(cells, np.int64), woven)
-
-
-@dataclass(frozen=True)
-class TileCurves:
-    """A curve for each tile, in levels of a grid."""
-
-    source: GreyRange
-    grid: Grid
-    layout: tuple[int, ...]
-    curves: Singles
-
-    @property
-    def target(self) -> GreyRange:
-        return self.source
-
-    def _paint(self, block: Block, values: Array, out: Array) -> None:
-        grey, grid = self.source, self.grid
-        mix = _mix(block, self.layout, self.curves, binned=not grid.exact)
-        shape = len(mix.tiles), -1
-        if out.dtype == values.dtype and grid.is_indexed_by(values, grey):
-            _blend_levels(values.reshape(shape), int(grey.low), mix, out.reshape(shape))
-            return
-        numbers, frame = grey.framed(values)
-        _blend_between(
-            numbers.reshape(shape),
-            frame,
-            grid.ruler,
-            grid.step,
-            mix,
-            grey.frame,
-            grey.rounding(out.dtype),
-            values.reshape(shape),
-            out.reshape(shape),
+    def side(columns: Integers, upper: int) -> Singles:
+        places = levels + columns * size
+        above, below = (
+            entries.take(places + mix.tiles[:, [row]] * size) * mix.weights[:, [row]]
+            for row in (upper, upper + 1)
         )
+        return np.asarray(above + below)
 
-    def painter(self, given: DType, wanted: DType, pixels: int) -> Painter:
-        return self._paint
+    sums = np.zeros(levels.shape, np.float32)
+    for upper in range(0, mix.tiles.shape[1], 2):
+        left = side(lefts, upper)
+        sums += left + (side(rights, upper) - left) * shares
+    return sums
+
+
+@numpy_form(of=_blend_levels)
+def blend_levels(values: Array, low: int, mix: Mix, out: Array) -> None:
+    """Adjust integers that are levels once `low` is taken off. Those outside the range stay."""
+    levels = np.subtract(values, low, dtype=np.intp)
+    held = levels.clip(0, mix.curves.shape[1] - 1)
+    rounded = (_blended(held, mix) + np.float64(0.5)).astype(np.int32) + low
+    out[:] = np.where(held == levels, rounded, values)
+
+
+@numpy_form(of=_blend_between)
+def blend_between(
+    numbers: Array,
+    frame: Frame,
+    ruler: Ruler,
+    step: float,
+    mix: Mix,
+    target: Frame,
+    rounding: Rounding | None,
+    values: Array,
+    out: Array,
+) -> None:
+    """Adjust values that may lie between levels. `numbers` are the same values, in the frame."""
+    positions = np.empty(values.shape, np.float32)
+    locate(numbers, frame, ruler, positions)
+    floors, ceilings = (to(positions).clip(0).astype(np.intp) for to in (np.floor, np.ceil))
+    below, above = _blended(floors, mix), _blended(ceilings, mix)
+    blended = (below + (positions - floors.astype(np.float32)) * (above - below)).astype(float)
+    offsets = np.where(positions >= 0, blended * step + ruler[0], np.nan)
+    restore(offsets, target, rounding, values, out)

@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._jit import kernel
+from ..._jit import kernel, numpy_form
 from ..count.histograms import grid_of
 from ..levels.grey import GreyRange
 from ..levels.grid import Grid
@@ -85,10 +85,7 @@ def _count(
     runs: Integers,
     counts: Array,
 ) -> None:
-    """Fill in the counts, a run of columns in a band of rows at a time.
-
-    A value less `low` is its level, or else the place of its level in the table.
-    """
+    """Work on a run of columns in a band of rows at a time."""
     # Zeroing a tile only when it is needed also brings it to the cache.
     zeroed = np.zeros(len(counts), np.bool_)
     for band in range(len(bands) - 1):
@@ -110,18 +107,28 @@ def _count(
             counts[index] = 0
 
 
-@kernel
-def _add_rows(counts: Array, total: Array) -> None:
-    """Add the rows to the total. NumPy's sum is several times slower when it has to widen them."""
-    for row in range(len(counts)):
-        for k in range(len(total)):
-            total[k] += counts[row, k]
+@numpy_form(of=_count)
+def _count_in_tiles(
+    values: Array,
+    low: int,
+    table: Array | None,
+    rows: Integers,
+    bands: Integers,
+    columns: Integers,
+    runs: Integers,
+    counts: Array,
+) -> None:
+    """Fill in the counts. A value less `low` is its level, or else its place in the table."""
+    levels, size = np.subtract(values, low, dtype=np.intp), counts.shape[1]
+    levels = levels if table is None else table[levels]
+    cells = ((rows[:, None] + columns) * size + levels)[(levels >= 0) & (levels < size)]
+    counts[:] = np.bincount(cells, minlength=counts.size).reshape(counts.shape)
 
 
 def _to_levels(
     values: Array, counted: Flags | None, grey: GreyRange, grid: Grid
 ) -> tuple[Array, int, Array | None]:
-    """Return the values, low end and table for `_count`, converting as few values as can be."""
+    """Return the values, low end and table for counting, converting as few values as can be."""
     if counted is None and grid.is_indexed_by(values, grey):
         return values, int(grey.low), None
     if counted is None and is_narrow(values.dtype) and len(values) > BLOCK:
@@ -141,13 +148,14 @@ def _count_type(pixels: int) -> type[np.integer]:
 
 def _count_block(block: Block, grey: GreyRange, grid: Grid, layout: tuple[int, ...]) -> TileCounts:
     """Count a block's pixels, in the batches from the first tile it touches to the last."""
+    block = block.upright()
     flat, counted = block.read()
     shape = block.options.pooled_shape
     dtype = _count_type(math.prod(-(-n // tiles) for n, tiles in zip(shape, layout, strict=True)))
     total = np.zeros(grid.size, np.int32 if math.prod(shape) < 2**31 else np.int64)
     if not len(flat):
         return TileCounts({}, total)
-    levels, low, table = _to_levels(block.greys(flat), counted, grey, grid)
+    levels, low, table = _to_levels(block.greys_on(flat, grey, grid), counted, grey, grid)
     *leading, columns = (place.astype(np.int64) for place in places_of(block, layout))
     rows = np.zeros(1, np.int64)
     for tiles, count in zip(leading, layout[1:], strict=True):
@@ -157,8 +165,8 @@ def _count_block(block: Block, grey: GreyRange, grid: Grid, layout: tuple[int, .
     first, stop = starts[0], min(starts[-1] + step, math.prod(layout))
     bands = runs_of(rows) if grid.size > CACHED_LEVELS else np.arange(len(rows) + 1)
     levels, counts = levels.reshape(len(rows), -1), np.empty((stop - first, grid.size), dtype)
-    _count(levels, low, table, rows - first, bands, columns, runs_of(columns), counts)
-    _add_rows(counts, total)
+    _count_in_tiles(levels, low, table, rows - first, bands, columns, runs_of(columns), counts)
+    counts.sum(axis=0, out=total)
     return TileCounts({i: counts[i - first :][:step] for i in starts}, total)
 
 

@@ -1,58 +1,87 @@
 """Giving RGB pixels a new grey value, while hue and alpha stay."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from ..._jit import kernel
+from ..._jit import kernel, numpy_form
+from ..levels.colour import Channels, as_samples, compiled_grey, greys_of
 from ..levels.grey import GreyRange
 from ..levels.types import Array, Floats, type_limits
 
 
+class Gamut(NamedTuple):
+    """What colours may become."""
+
+    #: Black and white, times the unit, which keeps the arithmetic within floats.
+    black: float
+    white: float
+    unit: float
+    #: The limits of the result's type, and whether it holds only whole numbers.
+    least: float
+    greatest: float
+    rounds: bool
+
+
 @kernel
-def _relight(
-    pixels: Array,
-    old: Floats,
-    new: Floats,
-    counted: tuple[float, float],
-    gamut: tuple[float, float, float],
-    limits: tuple[float, float],
-    rounds: bool,
-    out: Array,
+def _lit(colour: float, was: float, now: float, gain: float, gamut: Gamut) -> float:
+    lit = (now + (colour * gamut.unit - was) * gain) * (1 / gamut.unit)
+    return min(max(np.floor(lit + 0.5) if gamut.rounds else lit, gamut.least), gamut.greatest)
+
+
+@kernel
+def _relight_in_one_loop(
+    samples: Array, channels: Channels, by_value: bool, new: Floats, gamut: Gamut, out: Array
 ) -> None:
-    low, high, unit = gamut
-    for i in range(len(pixels)):
-        for c in range(pixels.shape[1]):
-            out[i, c] = pixels[i, c]
-        if counted[0] <= old[i] <= counted[1] and new[i] != old[i]:
-            was, now = old[i] * unit, new[i] * unit
-            least = min(pixels[i, 0], pixels[i, 1], pixels[i, 2]) * unit
-            most = max(pixels[i, 0], pixels[i, 1], pixels[i, 2]) * unit
-            black, white = min(low * unit, least), max(high * unit, most)
-            gain = (now - black) / (was - black) if was > black else 1.0
-            if (most - was) * gain > white - now:
-                gain = (white - now) / (most - was)
-            for c in range(3):
-                lit = (now + (pixels[i, c] * unit - was) * gain) * (1 / unit)
-                out[i, c] = min(max(np.floor(lit + 0.5) if rounds else lit, limits[0]), limits[1])
+    n, unit = len(channels), gamut.unit
+    for i in range(len(new)):
+        r, g, b = samples[n * i], samples[n * i + 1], samples[n * i + 2]
+        red, green, blue = np.float64(r), np.float64(g), np.float64(b)
+        old = compiled_grey(red, green, blue, by_value)
+        was, now, most = old * unit, new[i] * unit, max(red, green, blue) * unit
+        black, white = min(gamut.black, min(red, green, blue) * unit), max(gamut.white, most)
+        gain = (now - black) / (was - black) if was > black else 1.0
+        gain = (white - now) / (most - was) if (most - was) * gain > white - now else gain
+        if abs(new[i] - old) > 0:
+            out[n * i] = _lit(red, was, now, gain, gamut)
+            out[n * i + 1] = _lit(green, was, now, gain, gamut)
+            out[n * i + 2] = _lit(blue, was, now, gain, gamut)
+        else:
+            out[n * i], out[n * i + 1], out[n * i + 2] = r, g, b
+        if n > 3:
+            out[n * i + 3] = samples[n * i + 3]
+
+
+@numpy_form(of=_relight_in_one_loop)
+def _relight(
+    samples: Array, channels: Channels, by_value: bool, new: Floats, gamut: Gamut, out: Array
+) -> None:
+    pixels, unit = samples.reshape(-1, len(channels)), gamut.unit
+    colours, old = (
+        np.multiply(pixels.T[:3], unit, dtype=float, order="C"),
+        greys_of(pixels, by_value),
+    )
+    was, now, most = old * unit, new * unit, colours.max(axis=0)
+    black, white = np.minimum(gamut.black, colours.min(axis=0)), np.maximum(gamut.white, most)
+    gain = np.where(was > black, (now - black) / (was - black), 1.0)
+    gain = np.where((most - was) * gain > white - now, (white - now) / (most - was), gain)
+    lit = (now + (colours - was) * gain) * (1 / unit)
+    lit = (np.floor(lit + 0.5) if gamut.rounds else lit).clip(gamut.least, gamut.greatest)
+    out[:] = samples
+    np.copyto(out.reshape(pixels.shape).T[:3], lit, casting="unsafe", where=np.abs(new - old) > 0)
 
 
 def relight(
-    pixels: Array, old: Floats, new: Floats, source: GreyRange, target: GreyRange, out: Array
+    pixels: Array, by_value: bool, new: Floats, source: GreyRange, target: GreyRange, out: Array
 ) -> None:
     """Scale pixels from black to a new grey value, with only as much white as the gamut forces.
 
     Black and white are the ends of the range, or a pixel's own colours where those lie beyond.
     """
-    gamut = GreyRange(float(min(source.low, target.low)), float(max(source.high, target.high)))
+    both = GreyRange(float(min(source.low, target.low)), float(max(source.high, target.high)))
     least, greatest = type_limits(out.dtype)
     # The greatest 64-bit integers round up as floats, out of their type.
     top = float(greatest) if float(greatest) <= greatest else np.nextafter(float(greatest), 0)
-    _relight(
-        pixels,
-        old,
-        new,
-        (float(source.low), float(source.high)),
-        (gamut.low, gamut.high, gamut.unit),
-        (float(least), float(top)),
-        out.dtype.kind != "f",
-        out,
-    )
+    ends = both.low * both.unit, both.high * both.unit
+    gamut = Gamut(*ends, both.unit, float(least), float(top), out.dtype.kind != "f")
+    _relight(*as_samples(pixels), by_value, new, gamut, out.reshape(-1))

@@ -1,17 +1,15 @@
 """One curve for all pixels of a histogram, and the quickest way to apply it to each type."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
-from ..._jit import kernel
-from ..levels.counts import PAIRS_FROM
 from ..levels.grey import GreyRange
 from ..levels.grid import Grid
 from ..levels.histogram import Histogram
 from ..levels.types import Array, DType, Floats, bits_of, is_narrow, type_limits
-from ..sources.block import Block
-from .kernels import look_up, look_up_words, map_between, pair_table, round_table
+from .mapping import look_up, map_between, round_table
 from .painting import Painter
 
 #: A bin is a spike if it holds this many pixels, and so many times as many as both neighbours.
@@ -20,22 +18,13 @@ SPIKE_PIXELS, SPIKE_RATIO = 16, 4
 SPIKE_RISE = 4
 
 
-@kernel
-def _spikes(counts: Floats) -> Array:
-    spikes, used = np.empty(len(counts), np.intp), 0
-    for k in range(len(counts)):
-        before, after = counts[k - 1] if k else 0.0, counts[k + 1] if k + 1 < len(counts) else 0.0
-        if counts[k] > max(SPIKE_RATIO * (before + after), SPIKE_PIXELS):
-            spikes[used] = k
-            used += 1
-    return spikes[:used].copy()
-
-
 def find_spikes(found: Histogram) -> Array | None:
     """Return the bins of continuous data that one value dominates, such as a background."""
     if found.grid.snap:
         return None
-    spikes = _spikes(found.counts)
+    around = np.concatenate([[0.0], found.counts, [0.0]])
+    least = np.maximum(SPIKE_RATIO * (around[:-2] + around[2:]), SPIKE_PIXELS)
+    spikes = np.flatnonzero(found.counts > least)
     return spikes if len(spikes) else None
 
 
@@ -49,6 +38,7 @@ class GlobalCurve:
     knots: Floats
     #: What `find_spikes` gave.
     spikes: Array | None = None
+    is_local: ClassVar[bool] = False
 
     def borders(self) -> Floats:
         """Return the curve at the low end, halfway between levels, and at the high end.
@@ -85,20 +75,8 @@ class GlobalCurve:
             self.apply(np.arange(len(table), dtype=f"u{given.itemsize}").view(given), table)
         return table
 
-    def painter(self, given: DType, wanted: DType, pixels: int) -> Painter:
+    def painter(self, given: DType, wanted: DType) -> Painter:
         if not is_narrow(given):
             return lambda _block, values, out: self.apply(values, out)
         table = self._table(given, wanted)
-        if given.itemsize == wanted.itemsize == 2:
-            words = bits_of(table)
-            return lambda _block, values, out: look_up_words(bits_of(values), words, bits_of(out))
-        if pixels < PAIRS_FROM or wanted != np.uint8:
-            return lambda _block, values, out: look_up(bits_of(values), table, out)
-        pairs = pair_table(table)
-
-        def in_pairs(_block: Block, values: Array, out: Array) -> None:
-            even = len(values) & ~1
-            look_up_words(values[:even].view(np.uint16), pairs, out[:even].view(np.uint16))
-            out[-1] = table[values[-1]]
-
-        return in_pairs
+        return lambda _block, values, out: look_up(bits_of(values), table, out)

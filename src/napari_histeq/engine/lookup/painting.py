@@ -1,11 +1,12 @@
 """Writing the adjusted pixels of a stack, block by block."""
 
 from collections.abc import Callable
-from typing import Protocol
+from typing import ClassVar, Protocol
 
 import numpy as np
 
 from ..levels.grey import GreyRange
+from ..levels.grid import Grid
 from ..levels.types import Array, DType, working_type
 from ..sources.block import Block, Index
 from ..sources.each import Each
@@ -27,8 +28,14 @@ class Adjustment(Protocol):
     @property
     def target(self) -> GreyRange: ...
 
-    def painter(self, given: DType, wanted: DType, pixels: int) -> Painter:
-        """Prepare to turn so many pixels of one type into another."""
+    @property
+    def grid(self) -> Grid: ...
+
+    #: Whether a pixel's place matters.
+    is_local: ClassVar[bool]
+
+    def painter(self, given: DType, wanted: DType) -> Painter:
+        """Prepare to turn pixels of one type into another."""
 
 
 def paint_block(whole: Block, adjustment: Adjustment | None, out: Array) -> None:
@@ -36,21 +43,23 @@ def paint_block(whole: Block, adjustment: Adjustment | None, out: Array) -> None
     if adjustment is None or whole.options.dtype.kind == "b" or not out.size:
         np.copyto(out, whole.image, casting="unsafe")
         return
+    whole = whole.upright() if adjustment.is_local else whole
     rgb, wanted = whole.options.rgb, working_type(out.dtype)
+    source, grid = adjustment.source, adjustment.grid
+    grey_type = working_type(whole.image.dtype)
     if rgb:
-        painter = adjustment.painter(np.dtype(np.float64), np.dtype(np.float64), out.size)
-    else:
-        painter = adjustment.painter(working_type(whole.image.dtype), wanted, out.size)
+        grey_type = whole.greys_on(np.empty((0, 3), grey_type), source, grid).dtype
+    painter = adjustment.painter(grey_type, np.dtype(np.float64) if rgb else wanted)
 
     def paint_part(index: Index) -> None:
         block, place = (whole[index], out[index]) if index else (whole, out)
-        flat = block.flat(block.image)
+        flat, place = block.flat(block.image), block.as_stored(place)
         direct = place.flags.c_contiguous and place.dtype == wanted
         painted = place.reshape(flat.shape) if direct else np.empty(flat.shape, wanted)
         if rgb:
-            old, new = block.greys(flat), np.empty(len(flat))
-            painter(block, old, new)
-            relight(flat, old, new, adjustment.source, adjustment.target, painted)
+            painter(block, block.greys_on(flat, source, grid), new := np.empty(len(flat)))
+            by_value = block.options.colour == "value"
+            relight(flat, by_value, new, source, adjustment.target, painted)
         else:
             painter(block, flat, painted)
         kept = block.kept(block.image, flat)

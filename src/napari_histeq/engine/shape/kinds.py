@@ -18,7 +18,7 @@ from ..count.histograms import count_greys
 from ..count.reference import is_index, matched_channels, open_reference
 from ..levels.grey import GreyRange
 from ..levels.histogram import Histogram
-from ..local.blending import TileCurves
+from ..local.curves import TileCurves
 from ..local.tiles import TileHistogram, count_tiles, tile_layout
 from ..lookup.curve import GlobalCurve, find_spikes
 from ..lookup.painting import Adjustment

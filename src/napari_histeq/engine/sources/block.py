@@ -7,11 +7,13 @@ import functools
 import itertools
 import math
 import operator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..levels.colour import GREYS
+from ..levels.colour import byte_greys_of, greys_of
+from ..levels.grey import GreyRange
+from ..levels.grid import NEAREST, Grid
 from ..levels.types import Array, DType, Flags, is_narrow, type_limits, working_type
 from .options import Options
 from .threads import WORKERS
@@ -52,8 +54,10 @@ class Block:
     mask: Array | None
     #: Pixels that pair up with the image's: the result being measured.
     other: Array | None
-    #: Where the region starts among all of the histogram's pixels.
+    #: Where the block starts among all of the histogram's pixels.
     origin: tuple[int, ...]
+    #: The axes in the order that pixels are read in, slowest first: that of the image in memory.
+    order: tuple[int, ...]
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -67,7 +71,16 @@ class Block:
             None if self.mask is None else self.mask[index],
             None if self.other is None else self.other[index],
             tuple(map(operator.add, self.origin, starts)),
+            self.order,
         )
+
+    def upright(self) -> "Block":
+        """Return the block, to be read in the order of its axes."""
+        return replace(self, order=tuple(range(len(self.order))))
+
+    def as_stored(self, array: Array) -> Array:
+        """Return a view of an array of the block's shape, with its axes in reading order."""
+        return array.transpose(*self.order, *range(len(self.order), array.ndim))
 
     def parts(self, overlap: int = 0) -> list[Index]:
         """Divide the block into parts to work on, each starting so many columns early."""
@@ -78,25 +91,35 @@ class Block:
         most = TABLE_BLOCK if by_table else BLOCK
         if math.prod(self.shape) <= most:
             return [()]
-        blocks = _divide(self.shape, most)
-        if len(blocks[0]) < len(self.shape):
-            return blocks
-        return [(*rows, slice(max(c.start - overlap, 0), c.stop)) for *rows, c in blocks]
+        last, parts = len(self.order) - 1, []
+        for cuts in _divide(tuple(self.shape[axis] for axis in self.order), most):
+            along = dict(zip(self.order, cuts, strict=False))
+            if last in along:
+                along[last] = slice(max(along[last].start - overlap, 0), along[last].stop)
+            parts.append(tuple(along.get(axis, slice(None)) for axis in range(last + 1)))
+        return parts
+
+    @property
+    def column_step(self) -> int:
+        """How far apart, in flat pixels, neighbours along the last axis lie."""
+        faster = self.order[self.order.index(len(self.order) - 1) + 1 :]
+        return math.prod(self.shape[axis] for axis in faster)
 
     def rows(self, flat: Array) -> Array:
-        """Return a value for each pixel as rows of the last axis."""
-        return flat.reshape(math.prod(self.shape[:-1]), self.shape[-1])
+        """Return a value for each pixel in rows, each of which runs along all of the last axis."""
+        width = self.shape[-1] * self.column_step
+        return flat.reshape(len(flat) // max(width, 1), width)
 
     def flat(self, array: Array) -> Array:
         """Return pixels as a contiguous array for the kernels, with a column for each colour."""
-        native = np.ascontiguousarray(array, working_type(array.dtype))
+        native = np.ascontiguousarray(self.as_stored(array), working_type(array.dtype))
         return native.reshape((-1, array.shape[-1]) if self.options.rgb else -1)
 
     def hidden(self, array: Array) -> Flags | None:
         """Flag the masked pixels of a masked array."""
         if not isinstance(array, np.ma.MaskedArray):
             return None
-        flags = np.ma.getmaskarray(array)
+        flags = self.as_stored(np.ma.getmaskarray(array))
         return (flags[..., :3].any(axis=-1) if self.options.rgb else flags).reshape(-1)
 
     def kept(self, array: Array, flat: Array) -> Flags | None:
@@ -117,12 +140,19 @@ class Block:
         kept = self.kept(self.image, flat)
         if self.mask is None:
             return flat, None if kept is None else ~kept
-        chosen = np.ascontiguousarray(self.mask, np.bool_).reshape(-1)
+        chosen = np.ascontiguousarray(self.as_stored(self.mask), np.bool_).reshape(-1)
         return flat, chosen if kept is None else chosen & ~kept
 
     def greys(self, flat: Array) -> Array:
         """Return the grey value of flat pixels: with colour, their luma or their greatest."""
-        return GREYS[self.options.colour](flat) if self.options.rgb else flat
+        return greys_of(flat, self.options.colour == "value") if self.options.rgb else flat
+
+    def greys_on(self, flat: Array, grey: GreyRange, grid: Grid) -> Array:
+        """Do `greys`, but round 8-bit colour where the levels would do just that."""
+        rounds = grid.snap == NEAREST and grid.is_unit and (grey.low, grey.high) == (0, 255)
+        if self.options.rgb and flat.dtype == np.uint8 and rounds:
+            return byte_greys_of(flat, self.options.colour == "value")
+        return self.greys(flat)
 
     def counted_greys(self) -> Array:
         """Return the grey values to count."""

@@ -6,13 +6,15 @@ import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
-from typing import TypeVar, cast
+from typing import Literal, TypeVar, cast
 
 import numpy as np
 
+from ..._jit import working_on
 from ..levels.types import Array
 from .block import BLOCK, TABLE_BLOCK, Block, Index
 from .each import Each
+from .interleaved import copy_in_bands, interleaved_axis, separated, slabs
 from .options import Options
 from .scanner import Pending, Scanner
 from .stack import Stack
@@ -65,12 +67,36 @@ class MemoryStack(Stack):
     origin: tuple[int, ...] | None = None
 
     def _visit(
+        self, visit: Callable[..., object], context: Sequence[Each[object]], *outs: Array
+    ) -> Array:
+        """Call `visit(block, its values of the context, its places in outs)` for each histogram."""
+        axis = interleaved_axis(self.image, self.options)
+        if axis is None:
+            return self._visit_in_place(visit, context, *outs)
+
+        def visit_slab(part: slice) -> Array:
+            def cut(array: Array) -> Array:
+                return array[(slice(None),) * axis + (part,)] if array.shape[axis] > 1 else array
+
+            mask, other = (None if a is None else cut(a) for a in (self.mask, self.other))
+            slab = replace(self, image=separated(cut(self.image), axis), mask=mask, other=other)
+            places = [np.empty_like(slab.image, out.dtype) for out in outs]
+            results = slab._visit_in_place(visit, [Each(cut(e.array)) for e in context], *places)
+            for out, place in zip(outs, places, strict=True):
+                copy_in_bands(cut(out), place, axis)
+            return results
+
+        return np.concatenate(run_all(visit_slab, slabs(self.image, axis)), axis)
+
+    def _visit_in_place(
         self, visit: Callable[..., object], context: Sequence[Each[object]], *more: Array
     ) -> Array:
-        """Call `visit(block, its values of the context, its parts of more)` for each histogram."""
         options, shape = self.options, self.image.shape[: len(self.options.shape)]
         outer = tuple(1 if axis in options.axes else n for axis, n in enumerate(shape))
-        free = options.free_axes
+        free, strides = options.free_axes, [abs(step) for step in self.image.strides]
+        order = tuple(range(len(options.axes)))
+        if not options.whole_planes:
+            order = tuple(sorted(order, key=lambda place: -strides[options.axes[place]]))
 
         def arranged(array: Array) -> Array:
             return array.transpose(*free, *options.axes, *range(len(shape), array.ndim))
@@ -90,6 +116,7 @@ class MemoryStack(Stack):
                 None if mask is None else mask[at],
                 None if other is None else other[at],
                 origin,
+                order,
             )
             results[i] = visit(block, [each[i] for each in entries], *(each[at] for each in more))
 
@@ -98,7 +125,8 @@ class MemoryStack(Stack):
         pixels = math.prod(shape[axis] for axis in options.axes)
         threads = pixels >= BLOCK // 8 and (len(results) >= 4 * WORKERS or pixels <= TABLE_BLOCK)
         places = itertools.product(*map(range, image.shape[: len(free)]))
-        run_all(visit_one, list(enumerate(places)), threads=threads)
+        with working_on(math.prod(options.shape)):
+            run_all(visit_one, list(enumerate(places)), threads=threads)
         return results.reshape(outer)
 
     def run(self, pipeline: Callable[..., object], context: Sequence[Each[object]]) -> Array:
@@ -112,7 +140,8 @@ class MemoryStack(Stack):
         pipeline: Callable[[Scanner, Pending[A]], Pending[T]],
         context: Each[A],
     ) -> Array:
-        out = np.empty(self.image.shape, self.options.out_dtype)
+        order: Literal["K", "C"] = "K" if all(self.image.strides) else "C"
+        out = np.empty_like(self.image, self.options.out_dtype, order, subok=False)
 
         # Counting and writing a slice in one go finds its pixels still in the cache.
         def visit(block: Block, own: list[Pending[A]], place: Array) -> None:

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+from numba.core import event
+
 
 class Cancelled(Exception):
     """Raised inside work whose job was cancelled."""
@@ -40,3 +42,20 @@ def running(job: Job) -> Iterator[None]:
         yield
     finally:
         _job.reset(token)
+
+
+class _Compiling(event.Listener):
+    """Tells a job when numba compiles for it, which happens on one thread at a time."""
+
+    depth = 0
+
+    def on_start(self, _event: object) -> None:
+        self.depth += 1
+        current_job().is_compiling = True
+
+    def on_end(self, _event: object) -> None:
+        self.depth -= 1
+        current_job().is_compiling = self.depth > 0
+
+
+event.register("numba:compile", _Compiling())

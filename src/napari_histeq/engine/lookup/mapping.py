@@ -1,0 +1,124 @@
+"""Looking flat values up, in a table or between the knots of a curve."""
+
+import numpy as np
+
+from ..._jit import kernel, numpy_form
+from ..levels.placing import (
+    STRIP,
+    Frame,
+    Rounding,
+    Ruler,
+    compiled_locate,
+    compiled_restore,
+    locate,
+    restore,
+)
+from ..levels.tallying import PAIRS_FROM
+from ..levels.types import Array, Floats, Words, bits_of
+
+
+@kernel
+def _round_table(knots: Floats, low: int, table: Array) -> None:
+    for code in range(len(table)):
+        table[code] = code
+    for k in range(len(knots)):
+        table[np.uint32((low + k) & (len(table) - 1))] = low + np.int32(knots[k] + 0.5)
+
+
+@numpy_form(of=_round_table)
+def round_table(knots: Floats, low: int, table: Array) -> None:
+    """Fill a table, indexed by bits, with a curve of offsets from `low` and else the identity."""
+    table[:] = np.arange(len(table), dtype=np.uint16)
+    table[low + np.arange(len(knots))] = low + (knots + 0.5).astype(np.int32)
+
+
+@kernel
+def _look_up(codes: Array, table: Array, out: Array) -> None:
+    for i in range(len(codes) // 4):
+        a, b, c, d = codes[4 * i], codes[4 * i + 1], codes[4 * i + 2], codes[4 * i + 3]
+        entries = table[a], table[b], table[c], table[d]
+        out[4 * i], out[4 * i + 1], out[4 * i + 2], out[4 * i + 3] = entries
+    for i in range(len(codes) // 4 * 4, len(codes)):
+        out[i] = table[codes[i]]
+
+
+@kernel
+def _look_up_words(codes: Words, table: Words, out: Words) -> None:
+    """Look up from 16 bits to 16, four codes to a store. numba's targets are little-endian."""
+    fours = out[: len(codes) // 4 * 4].view(np.uint64)
+    for i in range(len(fours)):
+        a, b, c, d = codes[4 * i], codes[4 * i + 1], codes[4 * i + 2], codes[4 * i + 3]
+        fours[i] = table[a] | table[b] << 16 | table[c] << 32 | table[d] << 48
+    for i in range(4 * len(fours), len(codes)):
+        out[i] = table[codes[i]]
+
+
+def _look_up_by_width(codes: Array, table: Array, out: Array) -> None:
+    if codes.itemsize == out.itemsize == 2:
+        _look_up_words(codes, bits_of(table), bits_of(out))
+    elif out.dtype == codes.dtype == np.uint8 and len(codes) >= PAIRS_FROM:
+        even, words = len(codes) & ~1, table.astype(np.uint16)
+        pairs: Array = (words[:, None] << 8 | words).ravel()
+        _look_up_words(codes[:even].view(np.uint16), pairs, out[:even].view(np.uint16))
+        out[-1] = table[codes[-1]]
+    else:
+        _look_up(codes, table, out)
+
+
+@numpy_form(of=_look_up_by_width)
+def look_up(codes: Array, table: Array, out: Array) -> None:
+    """Replace each unsigned code by its table entry."""
+    table.take(codes, out=out, mode="clip")
+
+
+@kernel
+def _map_between(
+    numbers: Array,
+    frame: Frame,
+    ruler: Ruler,
+    knots: Floats,
+    target: Frame,
+    rounding: Rounding | None,
+    values: Array,
+    out: Array,
+) -> None:
+    size = STRIP // 2  # Several arrays share the cache.
+    offsets, positions = np.empty(size), np.empty(size)
+    levels, pairs = np.empty(size, np.uint32), np.empty(2 * size)
+    for start in range(0, len(values), size):
+        strip = slice(start, start + size)
+        n = len(values[strip])
+        compiled_locate(numbers[strip], frame, ruler, positions)
+        for i in range(n):
+            levels[i] = np.int32(positions[i]) + 1
+        for i in range(n):  # Only this loop cannot be vectorized.
+            level = np.uint64(levels[i])
+            pairs[2 * i], pairs[2 * i + 1] = knots[level], knots[level + np.uint64(1)]
+        for i in range(n):
+            below, above = pairs[2 * i], pairs[2 * i + 1]
+            between = below + (positions[i] - np.floor(positions[i])) * (above - below)
+            offsets[i] = above if between > above else between
+        compiled_restore(offsets[:n], target, rounding, values[strip], out[strip])
+
+
+@numpy_form(of=_map_between)
+def map_between(
+    numbers: Array,
+    frame: Frame,
+    ruler: Ruler,
+    knots: Floats,
+    target: Frame,
+    rounding: Rounding | None,
+    values: Array,
+    out: Array,
+) -> None:
+    """Map values along a curve, interpolated. `numbers` are the same values, in the frame.
+
+    The knots have one more at each end: NaN for the values outside, and the last one again.
+    """
+    positions = np.empty(len(values))
+    locate(numbers, frame, ruler, positions)
+    levels = positions.astype(np.intp)
+    below, above = knots[levels + 1], knots[levels + 2]
+    offsets = np.minimum(below + (positions - levels) * (above - below), above)
+    restore(offsets, target, rounding, values, out)

@@ -1,0 +1,59 @@
+"""The curves of `che` for many tiles at once, each a row of whole counts."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._jit import kernel, numpy_form
+
+Rows = NDArray[Any]
+
+
+@kernel
+def _che_of_rows(counts: Rows, clip_limit: float, curves: Rows) -> None:
+    levels, strip = counts.shape[1], 512
+    sums, top = np.empty(strip, np.int64), levels - 1.0
+    for row in range(len(counts)):
+        total = 0
+        for k in range(levels):
+            total += counts[row, k]
+        if not total:
+            for k in range(levels):
+                curves[row, k] = k
+            continue
+        # Sums stay integers, which add fastest: the pixels below the limit, and the levels above.
+        limit = clip_limit * total / levels
+        most, below, above = int(limit), 0, 0
+        for k in range(levels):
+            count = counts[row, k]
+            below, above = below + count * (count <= most), above + (count > most)
+        share, scale = (total - below - above * limit) / levels, top / total
+        below = above = 0
+        # A running sum cannot be vectorized, so it gets a loop of its own, a strip at a time, and
+        # one number holds both: the levels above in its last 10 bits, the pixels below before them.
+        for start in range(0, levels, strip):
+            given, curve = counts[row, start : start + strip], curves[row, start : start + strip]
+            for k in range(len(given)):
+                sums[k] = np.int64(given[k]) << 10 if given[k] <= most else 1
+            both = 0
+            for k in range(len(given)):
+                both += sums[k]
+                sums[k] = both
+            for k in range(len(given)):
+                clipped = below + (sums[k] >> 10) + (above + (sums[k] & 1023)) * limit
+                level = (clipped + (start + k + 1) * share) * scale
+                curve[k] = level if level < top else top
+            below, above = below + (both >> 10), above + (both & 1023)
+
+
+@numpy_form(of=_che_of_rows)
+def che_of_rows(counts: Rows, clip_limit: float, curves: Rows) -> None:
+    """Fill in the curve of each row."""
+    levels, totals = counts.shape[1], counts.sum(axis=1, keepdims=True, dtype=np.int64)
+    limits = clip_limit * totals / levels
+    over = counts > limits
+    below, above = (each.cumsum(axis=1, dtype=np.int64) for each in (counts * ~over, over))
+    shares = (totals - below[:, -1:] - above[:, -1:] * limits) / levels
+    rising = (below + above * limits + np.arange(1, levels + 1) * shares) * ((levels - 1) / totals)
+    curves[:] = np.where(totals > 0, np.minimum(rising, levels - 1), np.arange(levels))

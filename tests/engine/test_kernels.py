@@ -1,0 +1,92 @@
+"""Small work runs in NumPy and large work in kernels, in any memory order, with one result."""
+
+import numpy as np
+import pytest
+from helpers import GLOBAL, every_method, needs, picture, stack
+
+import napari_histeq as hq
+from napari_histeq import _jit
+
+NOISE = np.random.default_rng(0).random((3, 48, 56))
+
+
+def assert_both_agree(work):
+    small = work()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(_jit, "SMALL_PIXELS", 0)
+        large = work()
+    assert (small.dtype, small.tobytes()) == (large.dtype, large.tobytes())
+
+
+def ends_of(dtype):
+    limits = np.finfo(dtype) if np.dtype(dtype).kind == "f" else np.iinfo(dtype)
+    values = [limits.min, limits.max, limits.max // 3, limits.max // 2, 0, 1, 2]
+    return np.resize(np.array(values, dtype), (9, 11))
+
+
+CASES = {
+    "uint8": (np.tile(picture(), (5, 4))[1:, 1:], {}),
+    "int16": (stack(3).astype(np.int16) - 900, {"value_range": (-700, 2000), "ignore": 5}),
+    "unrounded": (stack(3), {"dtype": np.float32, "mask": NOISE < 0.8, "axes": None}),
+    "binned": (stack(3) * 16, {"bins": 300}),
+    "grid": (picture() / np.float32(255), {}),
+    "floats": (np.where(NOISE < 0.02, np.nan, (stack(3) + NOISE) * (NOISE > 0.2)), {}),
+    "decades": (np.exp(20 * NOISE).astype(np.float32), {}),
+    "int64": (stack(3).astype(np.int64) * 99_991 - 2**62, {}),
+    "ends of uint64": (ends_of(np.uint64), {}),
+    "ends of float64": (ends_of(np.float64), {}),
+    "RGB": (np.moveaxis(stack(3) // 16, 0, -1).astype(np.uint8), {"rgb": True}),
+    "RGBA": (np.moveaxis(stack(4), 0, -1), {"rgb": True, "value_range": (300, 3000)}),
+    "value": (np.moveaxis(NOISE, 0, -1).astype(np.float32), {"rgb": True, "colour": "value"}),
+}
+
+
+@pytest.mark.parametrize("method", ["auto", "he", "nmhe", "clahe", "match"])
+@pytest.mark.parametrize("case", CASES)
+def test_every_kind_of_image(method, case):
+    image, options = CASES[case]
+    given = {"reference": image[::2]} if method == "match" else {}
+    assert_both_agree(lambda: hq.equalize(image, method, **options, **given))
+
+
+@pytest.mark.parametrize("method", GLOBAL)
+def test_every_curve(method):
+    image = stack()
+    assert_both_agree(lambda: hq.equalize(image, method, dtype=float, **needs(method, image)))
+
+
+@pytest.mark.parametrize("tiles", [1, 2, 13])
+@pytest.mark.parametrize("options", [{}, {"bins": 500}, {"axes": None}])
+def test_every_way_to_blend_tiles(tiles, options):
+    image = np.tile(stack(3), (1, 6, 6))
+    assert_both_agree(lambda: hq.equalize(image, "clahe", tiles=tiles, **options))
+
+
+@pytest.mark.parametrize("colour", ["luma", "value"])
+def test_8_bit_colour_is_rounded_as_any_other(colour):
+    image = np.random.default_rng(0).integers(0, 256, (200, 200, 3), np.uint8)
+    options = {"rgb": True, "colour": colour, "value_range": (0, 255)}
+    expected = hq.equalize(image.astype(np.uint16), "he", **options)
+    assert np.array_equal(hq.equalize(image, "he", **options), expected)
+
+
+@every_method
+def test_slices_that_lie_interleaved(method):
+    image = np.concatenate([stack(7), stack(7) // 2, stack(7)[::-1]])
+    mask, given = image % 5 > 0, needs(method, image)
+    expected = np.moveaxis(hq.equalize(image, method, mask=mask, **given), 0, -1)
+    last, mask = (np.ascontiguousarray(np.moveaxis(each, 0, -1)) for each in (image, mask))
+    assert np.array_equal(hq.equalize(last, method, axes=(0, 1), mask=mask, **given), expected)
+    fitted = hq.fit(last, "bbhe", axes=(0, 1))
+    assert np.array_equal(fitted.apply(last), np.moveaxis(hq.equalize(image, "bbhe"), 0, -1))
+
+
+@pytest.mark.parametrize("method", ["auto", "he", "nmhe", "clahe"])
+@pytest.mark.parametrize("axes", [(0, 1), None])
+def test_a_fortran_ordered_volume_of_many_blocks(method, axes):
+    volume = (np.tile(stack(7), (3, 3, 2)) / 7).T
+    hidden = np.ma.masked_greater(volume, 500)
+    options = {"axes": axes, "mask": np.ascontiguousarray(volume > 30)}
+    found = hq.equalize(hidden, method, **options)
+    assert found.flags.f_contiguous
+    assert np.array_equal(found.data, hq.equalize(hidden.copy("C"), method, **options).data)
