@@ -30,8 +30,9 @@ def wrapped(paragraph):
 
 
 def section(method):
+    definition = " ".join(method.function.__doc__.split())
     lines = [f"### {method.title}", "", wrapped(f"`{method.name}`. {method.summary}"), ""]
-    lines += [wrapped(f"{method.function.__doc__} Source: {method.citation}."), ""]
+    lines += [wrapped(f"{definition} Source: {method.citation}."), ""]
     if method.bins:
         lines += [f"The curve is shaped on {method.bins} bins, unless `bins` says otherwise.", ""]
     if method.parameters:

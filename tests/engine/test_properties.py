@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import FROM_COUNTS, every_method, keeps_order, needs
+from helpers import FROM_COUNTS, every_global_method, every_method, keeps_order, needs
 from hypothesis import assume, given
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as hn
@@ -49,6 +49,32 @@ def test_a_slice_equals_that_slice_alone(method, image, bins):
     own = needs(method, image) | {"value_range": (values.min(), values.max()), "bins": bins}
     alone = [hq.equalize(each, method, **own) for each in image]
     assert np.array_equal(hq.equalize(image, method, **own), alone, equal_nan=True)
+
+
+@every_global_method
+@given(image=IMAGES, other=IMAGES, bins=BINS, data=st.data())
+def test_no_options_reverse_order_in_this_image_or_another(method, image, other, bins, data):
+    values = np.unique(image[np.isfinite(image)])
+    assume(len(values) > 2)
+    ranges = [None, "dtype", "foreground", "dark_foreground", ("20%", "70%"), values[1:3].tolist()]
+    options = {
+        "value_range": data.draw(st.sampled_from(ranges)),
+        "mask": data.draw(st.none() | hn.arrays(bool, image.shape)),
+        "dtype": data.draw(st.sampled_from([None, "f8"])),
+    }
+    options |= data.draw(parameters(method))
+    if method == "match":
+        options["reference"] = data.draw(hn.arrays(image.dtype, (3, 3)))
+    try:
+        fitted = hq.fit(image, method, axes=None, bins=bins, **options)
+    except ValueError as error:  # There may be nothing in the range to match to.
+        assume(not str(error).startswith("reference"))
+        raise
+    with np.errstate(over="ignore"):
+        near = np.concatenate([values - 1, values, values + 1, values // 2]).astype(image.dtype)
+    for each in (image, near, other):
+        finite = np.isfinite(each)
+        assert keeps_order(each[finite], fitted.apply(each)[finite])
 
 
 @pytest.mark.parametrize("method", FROM_COUNTS)

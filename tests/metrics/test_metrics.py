@@ -202,3 +202,11 @@ def test_compare_scores_many_slices_one_by_one(lazy, monkeypatch):
     monkeypatch.setattr(comparing, "MOST_KEPT", 1)
     found = hq.compare(stored(image, (3, 20, 30)) if lazy else image, names, reference=1)
     pd.testing.assert_frame_equal(found[COLUMNS], expected)
+
+
+@pytest.mark.parametrize("side", [32, 100, 256])
+def test_compare_s_entropy_on_small_float_images(side):
+    image = np.random.default_rng(0).beta(2, 5, (side, side))
+    for method, row in hq.compare(image, ["he", "balanced", "auto"]).iterrows():
+        expected = hq.measure(image, hq.equalize(image, method)).entropy_after.item()
+        assert row.entropy_after == pytest.approx(expected, abs=0.05)

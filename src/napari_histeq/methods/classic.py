@@ -12,6 +12,9 @@ from .tiled import Rows, che_of_rows
 
 classic = partial(method, "Classic")
 
+#: The share of the pixels from which `match` treats a level as a crowd.
+CROWD = 0.2
+
 
 @classic(
     "Stretch: linear, as in ImageJ",
@@ -90,9 +93,23 @@ def match(
     *,
     reference: Annotated[Counts, Parameter("The image or slice whose histogram is wanted.")],
 ) -> Curve:
-    """Send each level to the reference's level of the same cumulative share, interpolated."""
+    """Send each level to the reference's level of the same cumulative share, interpolated.
+
+    A level that holds over a fifth of the pixels goes no higher than the mean of those it meets.
+    """
     levels = np.flatnonzero(reference)
     own, wanted = np.cumsum(counts), np.cumsum(reference[levels])
-    matched = np.interp(own / own[-1], wanted / wanted[-1], levels)
+    own, wanted, shares = own / own[-1], wanted / wanted[-1], counts / own[-1]
+    matched = np.interp(own, wanted, levels)
+    for level in np.flatnonzero(shares > CROWD):
+        met = np.diff(
+            wanted.clip(own[level] - shares[level], own[level]), prepend=own[level] - shares[level]
+        )
+        # Where both have a crowd at their lowest level, that is black.
+        is_black = own[level] == shares[level] and wanted[0] > CROWD
+        mean = levels[0] if is_black else (met * levels).sum() / met.sum()
+        if mean < matched[level] - 1e-6:
+            matched[level] = mean
+    matched = np.minimum.accumulate(matched[::-1])[::-1]
     curve: Curve = matched * ((len(counts) - 1) / (len(reference) - 1))
     return curve

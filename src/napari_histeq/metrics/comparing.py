@@ -48,6 +48,8 @@ from .scores import COLUMNS, Row, mean_of
 WIDTH = len(COLUMNS) + 1
 #: Up to this many histograms are kept, since counting them may give the range in the same pass.
 MOST_KEPT = 32
+#: With fewer continuous values than this, a curve does not tell their entropy to 0.05 bits.
+FEW_PIXELS = 2**16
 
 
 def choose(
@@ -88,7 +90,8 @@ def _score_curves(
 ) -> Floats | None:
     """Return each method's figures for one histogram, or None if only real results tell them."""
     options = methods[0].options
-    if options.dtype.kind != "f" and not found.grid.exact:  # BinCounts integers are rounded again.
+    # Binned integers are rounded again, and few floats fill their bins unevenly.
+    if not found.grid.exact and (options.dtype.kind != "f" or 0 < found.counts.sum() < FEW_PIXELS):
         return None
     figures = []
     for method, channel in zip(methods, channels, strict=True):

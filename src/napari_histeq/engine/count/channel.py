@@ -14,7 +14,8 @@ class Channel:
     grey: GreyRange
     #: The range that its adjusted values lie in.
     target: GreyRange
-    #: A histogram on that range to go by: the reference's, or that of all slices.
+    #: A histogram on that range to go by: the reference's, or that of all slices. Where the
+    #: reference has several planes, a channel has an entry for each.
     guide: Histogram | None = None
 
 

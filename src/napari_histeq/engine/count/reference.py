@@ -1,18 +1,23 @@
 """The reference that `match` aims at: another image, or a slice of the same one."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import TypeGuard
 
 from ..._checks import is_whole
 from ..levels.grey import GreyRange
-from ..levels.types import type_limits
-from ..sources.arrays import as_array, open_stack
+from ..levels.histogram import Histogram
+from ..levels.types import DType, type_limits
+from ..sources.arrays import as_array, open_stack, stack_of
 from ..sources.each import Each, each
-from ..sources.options import Options, check_type
+from ..sources.options import Options, Percentile, check_type
 from ..sources.stack import Stack
 from .channel import Channel
 from .histograms import count_greys
 from .survey import find_ranges
+
+#: Rounding a reference to fewer whole numbers than this leaves no picture.
+FEWEST_LEVELS = 16
 
 
 @dataclass(frozen=True)
@@ -46,7 +51,8 @@ def _own_slice(stack: Stack, reference: int | tuple[int, ...]) -> Stack:
     return stack.at({axis: i % n for axis, i, n in zip(axes, index, sizes, strict=False)})
 
 
-def _other_image(options: Options, reference: object) -> Stack:
+def _other_image(stack: Stack, reference: object) -> Stack:
+    options = stack.options
     image = as_array(reference.array if isinstance(reference, Picture) else reference)
     check_type("reference", image)
     if not image.ndim:
@@ -66,7 +72,7 @@ def _other_image(options: Options, reference: object) -> Stack:
         shape, from_end = image.shape[: image.ndim - rgb], options.channel_axis - len(options.shape)
         if len(shape) >= max(-from_end, 2) and shape[from_end] == options.shape[from_end]:
             channel_axis = from_end
-    return open_stack(
+    opened = open_stack(
         image,
         axes=None,
         channel_axis=channel_axis,
@@ -75,13 +81,43 @@ def _other_image(options: Options, reference: object) -> Stack:
         ignore=options.ignore,
         bins=options.bins,
     )
+    opened = opened.with_options(narrowing=options.narrowing if _is_relative(options) else None)
+    # A reference of the image's shape, or of one of its slices, shows the same scene.
+    theirs, mask = opened.options.shape, stack.mask
+    extra = len(options.shape) - len(theirs)
+    if mask is None or options.shape[max(extra, 0) :] != theirs or set(mask.shape[:extra]) - {1}:
+        return opened
+    return stack_of(opened.options, opened.image, mask[(0,) * extra])
 
 
-def open_reference(stack: Stack, reference: object) -> Stack:
-    """Check a reference, and return it as a stack with one histogram for each channel."""
+def _is_relative(options: Options) -> bool:
+    """Tell whether the range is a rule, which gives each image a range of its own."""
+    ends = options.narrowing
+    return ends is not None and all(isinstance(end, str | Percentile) for end in ends)
+
+
+def open_reference(stack: Stack, reference: object) -> tuple[Stack, bool]:
+    """Check a reference, and return it as a stack, with whether it shares the image's range."""
     if is_index(reference):
-        return _own_slice(stack, reference).by_channel()
-    return _other_image(stack.options, reference)
+        return _own_slice(stack, reference), True
+    return _other_image(stack, reference), stack.options.range_given and not _is_relative(
+        stack.options
+    )
+
+
+def _check_values(guide: Histogram, grey: GreyRange, dtype: DType) -> None:
+    """Raise unless a type can hold the values of a reference, and tell them apart."""
+    levels = guide.counts.nonzero()[0]
+    if not len(levels):
+        return
+    low, high = map(grey.value_at, guide.grid.offsets(levels[[0, -1]]))
+    least, greatest = type_limits(dtype)
+    too_fine = dtype.kind in "iu" and high - low + 1 < min(len(levels), FEWEST_LEVELS)
+    if low < least or high > greatest or too_fine:
+        raise ValueError(
+            f"reference has values from {low:g} to {high:g}, which {dtype} cannot "
+            f"{'tell apart' if too_fine else 'hold'}: rescale it, or ask for a float dtype."
+        )
 
 
 def matched_channels(
@@ -93,27 +129,18 @@ def matched_channels(
         greys = find_ranges(reference)
     elif theirs.channel_axis is None and len(own) > 1:
         union = GreyRange(min(grey.low for grey in own), max(grey.high for grey in own))
-        greys = Each.filled(theirs.histograms, union)
-    greys = each(lambda grey: grey.within(theirs.dtype), greys.reshape(theirs.histograms))
+        greys = Each.filled(theirs.channels, union)
+    greys = each(lambda grey: grey.within(theirs.dtype), greys.reshape(theirs.channels))
     if any(grey.low > grey.high for grey in greys):
         raise ValueError(
             f"reference is {theirs.dtype}, which cannot hold values of the grey range."
         )
     guides = reference.solve(count_greys, greys)
 
-    least, greatest = type_limits(stack.options.out_dtype)
     if not any(guide.counts.any() for guide in guides):
         raise ValueError("reference has no pixels to count within the grey range.")
-    for guide, grey in zip(guides, greys, strict=True):
-        levels = guide.counts.nonzero()[0]
-        ends = [
-            grey.value_at(end)
-            for end in guide.grid.offsets(levels[[0, -1]] if len(levels) else levels)
-        ]
-        if not all(least <= end <= greatest for end in ends):
-            raise ValueError(
-                f"reference has values from {ends[0]:g} to {ends[1]:g}, which "
-                f"{stack.options.out_dtype} cannot hold: rescale it, or ask for a float dtype."
-            )
-    shape = own.shape if len(guides) > 1 else ()
-    return each(Channel, own, greys.reshape(shape), guides.reshape(shape))
+    each(partial(_check_values, dtype=stack.options.out_dtype), guides, greys)
+    if theirs.axes == theirs.image_axes:  # Or else its planes lie as the image's do.
+        shape = own.shape if len(guides) > 1 else ()
+        greys, guides = greys.reshape(shape), guides.reshape(shape)
+    return each(Channel, own, greys, guides)

@@ -45,3 +45,14 @@ def working_type(dtype: DType) -> DType:
 def bits_of(values: Array) -> Array:
     """View narrow integers as unsigned, which is how they index a table."""
     return values if values.dtype.kind == "u" else values.view(f"u{values.itemsize}")
+
+
+def masked_like(values: Array, masked: "np.ma.MaskedArray[Any, DType]") -> Array:
+    """Return values under a copy of an array's mask, and its fill value if their type holds it."""
+    result = np.ma.MaskedArray(values, mask=np.ma.getmask(masked).copy())
+    if values.dtype == masked.dtype.newbyteorder("=") or values.dtype == np.float16:
+        with np.errstate(over="ignore"):  # NumPy's default is too large for float16.
+            fill = masked.fill_value
+            overflows = values.dtype == np.float16 and np.isinf(np.float16(fill))
+            result.fill_value = np.finfo(np.float16).max if overflows else fill
+    return result

@@ -63,6 +63,17 @@ class GlobalCurve:
         target = self.target.frame, self.target.rounding(out.dtype)
         numbers = grid.framed(values, self.source)
         map_between(*numbers, grid.ruler, padded, *target, values, out)
+        if self.target != self.source:
+            self._keep_order(values, out)
+
+    def _keep_order(self, values: Array, out: Array) -> None:
+        """Take the values beyond the range along, where the curve's ends have passed them."""
+        ends = np.zeros(2, out.dtype)
+        self.target.restore(self.knots[[0, -1]], ends.copy(), ends)
+        beyond = np.isfinite(values) & ~self.source.holds(values)
+        below = self.source.distances(values) < self.source.span / 2
+        np.minimum(out, ends[0], out=out, where=beyond & below)
+        np.maximum(out, ends[1], out=out, where=beyond & ~below)
 
     def _table(self, given: DType, wanted: DType) -> Array:
         """Return the result for every value of a narrow type, indexed by its bits."""

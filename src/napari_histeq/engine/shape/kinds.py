@@ -15,7 +15,7 @@ from ..count.bends import BendHistogram, count_with_bends
 from ..count.channel import Channel
 from ..count.edges import EdgeHistogram, count_with_edges
 from ..count.histograms import count_greys
-from ..count.reference import is_index, matched_channels, open_reference
+from ..count.reference import matched_channels, open_reference
 from ..levels.grey import GreyRange
 from ..levels.histogram import Histogram
 from ..local.curves import TileCurves
@@ -55,10 +55,9 @@ class WithReference(FromCounts):
     """It aims at the histogram of a reference, on that one's range."""
 
     def survey(self, stack: Stack, reference: object) -> Survey:
-        opened = open_reference(stack, reference)
+        opened, same_range = open_reference(stack, reference)
         if not math.prod(stack.options.shape):
             return super().survey(stack, reference)
-        same_range = is_index(reference) or stack.options.range_given
         return lambda greys: matched_channels(stack, opened, greys, same_range)
 
     def shape_varied(self, found: Histogram, channel: Channel) -> Adjustment | None:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any, Unpack
 
 import numpy as np
+import psutil
 
 from ..levels.types import Array
 from .memory import MemoryStack
@@ -20,21 +21,32 @@ def is_lazy(array: object) -> bool:
 def as_array(given: Any) -> Pixels:
     """Return a NumPy array, or a dask array for one that reads on demand. Nothing is read."""
     if hasattr(given, "coords") and hasattr(given, "variable"):  # xarray
-        given = given.data
+        # Without chunks, its `data` would load a file's variable, and keep it loaded.
+        is_on_disk = given.chunks is None and not getattr(given.variable, "_in_memory", True)
+        given = given.variable if is_on_disk else given.data
     if hasattr(given, "shapes") and isinstance(given, Sequence):  # napari's MultiScaleData
         raise TypeError("image is a pyramid: give one of its levels, or use equalize_layer.")
     if isinstance(given, np.ma.MaskedArray):
         return given
-    if isinstance(given, np.ndarray | np.generic) or not hasattr(given, "__getitem__"):
-        return np.asarray(given)
     dtype = getattr(given, "dtype", None)
-    if not (isinstance(dtype, np.dtype) and hasattr(given, "shape")):
+    dtype = getattr(dtype, "numpy_dtype", dtype)  # TensorStore
+    reads = (
+        hasattr(given, "__getitem__") and hasattr(given, "shape") and isinstance(dtype, np.dtype)
+    )
+    if not reads or (isinstance(given, np.ndarray | np.generic) and not _outgrows_memory(given)):
         return np.asarray(given)
     if not math.prod(given.shape):
         return np.empty(given.shape, dtype)
+    if getattr(given, "is_proxy", False):  # nibabel declares the stored type, then scales it.
+        dtype = np.asarray(given[(slice(1),) * len(given.shape)]).dtype
     from .reading import as_dask
 
-    return as_dask(given)
+    return as_dask(given, np.dtype(dtype))
+
+
+def _outgrows_memory(array: object) -> bool:
+    """Tell whether an array is a mapped file whose result there is no room for."""
+    return isinstance(array, np.memmap) and array.nbytes > psutil.virtual_memory().total / 2
 
 
 def several_images(given: object) -> list[object] | None:
@@ -50,9 +62,9 @@ def load(array: Pixels) -> Array:
     """Return an array in memory."""
     if isinstance(array, np.ndarray):
         return array
-    from .reading import compute
+    from .reading import as_declared, compute
 
-    return compute(array)
+    return as_declared(compute(array), array.dtype)
 
 
 def stack_of(
@@ -64,7 +76,7 @@ def stack_of(
     from .lazy import LazyStack
     from .reading import as_dask
 
-    return LazyStack(options, as_dask(image), mask, other)
+    return LazyStack(options, as_dask(image, image.dtype), mask, other)
 
 
 def open_stack(

@@ -10,12 +10,12 @@ from typing import TypeVar, cast
 import dask.array as da
 import numpy as np
 
-from ..levels.types import Array
+from ..levels.types import Array, DType
 from .block import Block
 from .each import Each, each_of
 from .memory import MemoryStack
 from .options import Options
-from .reading import compute, task_name
+from .reading import as_declared, compute, task_name
 from .scanner import Pending, Scanner, given
 from .stack import LARGEST_SLICE, Pixels, Stack
 from .threads import serial
@@ -31,6 +31,7 @@ def _on_chunk(
     action: Action,
     options: Options,
     starts: list[list[int]],
+    other_type: DType,
     image: Array,
     mask: Array | None,
     other: Array | None,
@@ -44,9 +45,9 @@ def _on_chunk(
 
     stack = MemoryStack(
         options,
-        np.asanyarray(image),
+        as_declared(image, options.dtype),
         None if mask is None else spatial(np.asarray(mask)),
-        None if other is None else np.asanyarray(other),
+        None if other is None else as_declared(other, other_type),
         tuple(starts[axis][block_id[axis]] for axis in options.axes),
     )
     with serial():
@@ -93,8 +94,9 @@ class ChunkScanner(Scanner):
     ) -> da.Array:
         """Map an action over the chunks."""
         starts = [[0, *itertools.accumulate(sizes)] for sizes in self.image.chunks]
+        other_type = (self.image if self.other is None else self.other).dtype
         mapped: da.Array = da.map_blocks(
-            partial(_on_chunk, action, self.options, starts),
+            partial(_on_chunk, action, self.options, starts, other_type),
             self.image,
             *(None if each is None else self.aligned(each) for each in (self.mask, self.other)),
             *context,

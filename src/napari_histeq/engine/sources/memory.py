@@ -11,7 +11,7 @@ from typing import Literal, TypeVar, cast
 import numpy as np
 
 from ..._jit import working_on
-from ..levels.types import Array
+from ..levels.types import Array, masked_like
 from .block import BLOCK, TABLE_BLOCK, Block, Index
 from .each import Each
 from .interleaved import copy_in_bands, interleaved_axis, separated, slabs
@@ -148,10 +148,4 @@ class MemoryStack(Stack):
             write(block, cast(T, pipeline(BlockScanner(self.options, block), *own)), place)
 
         self._visit(visit, [context], out)
-        if isinstance(self.image, np.ma.MaskedArray):
-            masked = np.ma.MaskedArray(out, mask=np.ma.getmask(self.image).copy())
-            if out.dtype == self.options.dtype:
-                with np.errstate(over="ignore"):  # NumPy's default is too large for float16.
-                    masked.fill_value = self.image.fill_value
-            return masked
-        return out
+        return masked_like(out, self.image) if isinstance(self.image, np.ma.MaskedArray) else out

@@ -7,9 +7,19 @@ from typing import Any, cast
 import dask.array as da
 import numpy as np
 from dask.base import get_scheduler
+from dask.cache import Cache
+from dask.callbacks import Callback
+from dask.utils import SerializableLock
 
-from ..levels.types import Array
+from ..levels.types import Array, DType, masked_like
 from .progress import Cancelled, current_job
+
+#: The packages whose arrays may be read by several threads at once. Others take turns.
+THREAD_SAFE = {"h5py", "napari_histeq", "numpy", "tensorstore", "xarray", "zarr"}
+
+
+class WrongType(TypeError):
+    """Raised for a chunk that is not of its array's type."""
 
 
 def task_name(step: str) -> str:
@@ -17,22 +27,63 @@ def task_name(step: str) -> str:
     return f"histeq-{step}-{uuid.uuid4().hex}"
 
 
-def as_dask(array: Any) -> da.Array:
+class _Reader:
+    """An array that reads on demand, as dask needs it: with a true type, and nothing to copy."""
+
+    def __init__(self, array: Any, dtype: DType) -> None:
+        self._array, self.dtype = array, dtype
+        self.shape, self.ndim = tuple(array.shape), len(array.shape)
+
+    def __getitem__(self, index: object) -> Array:
+        return cast(Array, np.asanyarray(self._array[index]))
+
+
+def _with_fill_value(chunk: Array) -> Array:
+    if not isinstance(chunk, np.ma.MaskedArray):
+        return chunk
+    return masked_like(chunk.data, chunk)
+
+
+def as_dask(array: Any, dtype: DType) -> da.Array:
     """Wrap an array that reads on demand, in its own chunks or else a plane at a time."""
     if isinstance(array, da.Array):
         if np.isnan(array.shape).any():
             raise ValueError("image has chunks of unknown size: call compute_chunk_sizes() first.")
+        if dtype == np.float16:  # Joining masked chunks would overflow NumPy's default.
+            return cast(
+                da.Array,
+                array.map_blocks(_with_fill_value, meta=np.empty((0,) * array.ndim, dtype)),
+            )
         return array
-    colours = array.ndim > 2 and array.shape[-1] <= 4
-    planes = (1,) * max(array.ndim - 2 - colours, 0) + ("auto",) * min(array.ndim, 2 + colours)
+    reader = _Reader(array, dtype)
+    colours = reader.ndim > 2 and reader.shape[-1] <= 4
+    planes = (1,) * max(reader.ndim - 2 - colours, 0) + ("auto",) * min(reader.ndim, 2 + colours)
+    layout = getattr(array, "chunk_layout", None)  # TensorStore's.
+    chunks = layout.read_chunk.shape if layout else getattr(array, "chunks", None)
+    is_safe = type(array).__module__.partition(".")[0] in THREAD_SAFE
     wrapped: da.Array = da.from_array(
-        array,
-        chunks=getattr(array, "chunks", None) or planes,
+        reader,
+        chunks=chunks if chunks and all(chunks) else planes,
         name=task_name("read"),
-        asarray=not isinstance(array, np.ndarray),
-        meta=np.empty((0,) * array.ndim, array.dtype),
+        # Locks of one name are one lock, however often the array is wrapped.
+        lock=False if is_safe else SerializableLock(f"histeq-{id(array)}"),
+        asarray=False,
+        meta=np.empty((0,) * reader.ndim, dtype),
     )
     return wrapped
+
+
+def as_declared(chunk: Array, dtype: DType) -> Array:
+    """Return what was read in the type that its array declares, or raise if values would change."""
+    chunk = np.asanyarray(chunk)
+    if chunk.dtype.newbyteorder("=") == dtype.newbyteorder("="):
+        return chunk
+    if not (np.can_cast(chunk.dtype, dtype) or chunk.dtype.kind == dtype.kind == "f"):
+        raise WrongType(
+            f"The image declares the type {dtype}, but its chunks are {chunk.dtype}: "
+            "declare that one."
+        )
+    return chunk.astype(dtype)
 
 
 def _compute_on_cluster(client: Any, array: da.Array) -> Array:
@@ -58,11 +109,17 @@ def compute(array: da.Array) -> Array:
         left = sum(len(state[group]) for group in ("ready", "waiting", "running"))
         job.fraction = len(state["finished"]) / (len(state["finished"]) + left)
 
+    # napari's cache is among them while it slices, and cannot serve two computations at once.
+    theirs = [
+        hooks
+        for hooks in tuple(Callback.active)
+        if not isinstance(getattr(hooks[0], "__self__", None), Cache)
+    ]
     try:
         if client := getattr(get_scheduler(collections=[array]), "__self__", None):
             return _compute_on_cluster(client, array)
-        return cast(Array, array.compute(callbacks=[(None, None, None, after_task, None)]))
-    except (Cancelled, MemoryError):
+        return cast(Array, array.compute(callbacks=[*theirs, (None, None, None, after_task, None)]))
+    except (Cancelled, MemoryError, WrongType):
         raise
     except Exception as error:
         raise OSError(f"A chunk of the image could not be read: {error!r}") from error
