@@ -42,6 +42,7 @@ TITLES = {
     "rswhe_m": "RSWHE-M: weighted mean split",
     "rswhe_d": "RSWHE-D: weighted median split",
     "nmhe": "NMHE: detail-weighted",
+    "hmf": "HMF: modified histogram",
     "esihe": "ESIHE: exposure split",
     "r_esihe": "R-ESIHE: repeated exposure split",
     "rs_esihe": "RS-ESIHE: four exposure parts",
@@ -50,6 +51,8 @@ TITLES = {
     "dhe": "DHE: valley split",
     "bpdhe": "BPDHE: peak split",
     "bpdfhe": "BPDFHE: fuzzy peak split",
+    "mmlsemhe": "MMLSEMHE: parts about their middles",
+    "mwcvmhe": "MWCVMHE: Otsu's parts",
 }
 
 

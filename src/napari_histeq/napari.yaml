@@ -83,6 +83,9 @@ contributions:
   - id: napari-histeq.nmhe
     title: 'NMHE: detail-weighted'
     python_name: napari_histeq.widgets.method:nmhe
+  - id: napari-histeq.hmf
+    title: 'HMF: modified histogram'
+    python_name: napari_histeq.widgets.method:hmf
   - id: napari-histeq.esihe
     title: 'ESIHE: exposure split'
     python_name: napari_histeq.widgets.method:esihe
@@ -107,6 +110,12 @@ contributions:
   - id: napari-histeq.bpdfhe
     title: 'BPDFHE: fuzzy peak split'
     python_name: napari_histeq.widgets.method:bpdfhe
+  - id: napari-histeq.mmlsemhe
+    title: 'MMLSEMHE: parts about their middles'
+    python_name: napari_histeq.widgets.method:mmlsemhe
+  - id: napari-histeq.mwcvmhe
+    title: 'MWCVMHE: Otsu''s parts'
+    python_name: napari_histeq.widgets.method:mwcvmhe
   - id: napari-histeq.sample_moon
     title: Moon (low-contrast photograph)
     python_name: napari_histeq.samples:moon
@@ -167,6 +176,8 @@ contributions:
     display_name: 'RSWHE-D: weighted median split'
   - command: napari-histeq.nmhe
     display_name: 'NMHE: detail-weighted'
+  - command: napari-histeq.hmf
+    display_name: 'HMF: modified histogram'
   - command: napari-histeq.esihe
     display_name: 'ESIHE: exposure split'
   - command: napari-histeq.r_esihe
@@ -183,6 +194,10 @@ contributions:
     display_name: 'BPDHE: peak split'
   - command: napari-histeq.bpdfhe
     display_name: 'BPDFHE: fuzzy peak split'
+  - command: napari-histeq.mmlsemhe
+    display_name: 'MMLSEMHE: parts about their middles'
+  - command: napari-histeq.mwcvmhe
+    display_name: 'MWCVMHE: Otsu''s parts'
   sample_data:
   - command: napari-histeq.sample_moon
     key: moon
@@ -218,6 +233,8 @@ contributions:
     label: Exposure
   - id: napari-histeq/methods/dynamic
     label: Dynamic
+  - id: napari-histeq/methods/multilevel
+    label: Multilevel
   menus:
     napari/layers/filter:
     - submenu: napari-histeq/methods
@@ -242,9 +259,11 @@ contributions:
     - submenu: napari-histeq/methods/weighted
       group: 2_families@18
     - submenu: napari-histeq/methods/exposure
-      group: 2_families@23
+      group: 2_families@24
     - submenu: napari-histeq/methods/dynamic
-      group: 2_families@28
+      group: 2_families@29
+    - submenu: napari-histeq/methods/multilevel
+      group: 2_families@32
     napari-histeq/methods/noise-aware:
     - command: napari-histeq.auto
       group: methods@0
@@ -297,21 +316,28 @@ contributions:
       group: methods@21
     - command: napari-histeq.nmhe
       group: methods@22
+    - command: napari-histeq.hmf
+      group: methods@23
     napari-histeq/methods/exposure:
     - command: napari-histeq.esihe
-      group: methods@23
-    - command: napari-histeq.r_esihe
       group: methods@24
-    - command: napari-histeq.rs_esihe
+    - command: napari-histeq.r_esihe
       group: methods@25
-    - command: napari-histeq.sidcsihe
+    - command: napari-histeq.rs_esihe
       group: methods@26
-    - command: napari-histeq.rs_sidcsihe
+    - command: napari-histeq.sidcsihe
       group: methods@27
+    - command: napari-histeq.rs_sidcsihe
+      group: methods@28
     napari-histeq/methods/dynamic:
     - command: napari-histeq.dhe
-      group: methods@28
-    - command: napari-histeq.bpdhe
       group: methods@29
-    - command: napari-histeq.bpdfhe
+    - command: napari-histeq.bpdhe
       group: methods@30
+    - command: napari-histeq.bpdfhe
+      group: methods@31
+    napari-histeq/methods/multilevel:
+    - command: napari-histeq.mmlsemhe
+      group: methods@32
+    - command: napari-histeq.mwcvmhe
+      group: methods@33

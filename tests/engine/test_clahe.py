@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from helpers import equal, stack
 from scipy.ndimage import map_coordinates
-from skimage import data
+from skimage import data, exposure, io
 
 import napari_histeq as hq
 
@@ -102,3 +102,44 @@ def test_clahe_in_3d_treats_all_axes_alike():
     turned = hq.equalize(volume.transpose(2, 0, 1), "clahe", tiles=3, axes=None, dtype=np.float32)
     assert np.allclose(straight, turned.transpose(1, 2, 0), atol=0.01)
     assert not np.allclose(straight, hq.equalize(volume, "clahe", tiles=3), atol=10)
+
+
+def test_tiles_for_each_axis():
+    volume = stack(4, 48, 56)
+    found = hq.equalize(volume, "clahe", tiles=(4, 1, 3), axes=None)
+    assert equal(found, hq.equalize(volume, "clahe", tiles=[1, 3]))
+    assert equal(found, hq.equalize(volume, "clahe", tile_size=(1, 99, 0), tiles=3, axes=None))
+    even = hq.equalize(volume, "clahe", tile_size=(12, 8))
+    assert np.abs(even.astype(int) - hq.equalize(volume, "clahe", tiles=(4, 7))).max() <= 1
+
+
+@pytest.mark.parametrize("clipping", ["once", "strict"])
+@pytest.mark.parametrize(
+    ("width", "starts"), [(50, [0, 5, 25, 30]), (41, [0, 20, 21]), (27, [0, 3, 7])]
+)
+def test_tiles_of_a_size_are_centred_with_one_more_at_each_edge(width, starts, clipping):
+    image = data.camera()[200:260, 200 : 200 + width]
+    counts = (np.bincount(image[:, x : x + 20].ravel(), minlength=256) for x in starts)
+    curves = np.array([hq.curve(each, "che", clipping=clipping) for each in counts])
+    places = np.interp(np.arange(width) + 0.5, np.add(starts, 10), range(len(starts)))
+    expected = map_coordinates(curves, np.broadcast_arrays(places, image), order=1, mode="nearest")
+    given = {"tile_size": (60, 20), "clipping": clipping, "dtype": float}
+    for each in (image, da.from_array(image, 13)):
+        assert np.abs(hq.equalize(each, "clahe", **given) - expected).max() < 1e-3
+
+
+@pytest.mark.parametrize("name", ["camera", "moon", "coins"])
+@pytest.mark.parametrize("slope", [1.5, 3])
+def test_clahe_is_close_to_fiji(outside, name, slope):
+    theirs = io.imread(outside / "fiji_clahe" / f"{name}_slope_{slope}.png").astype(int)
+    given = {"tile_size": 127, "clip_limit": slope, "clipping": "strict"}
+    errors = np.abs(hq.equalize(getattr(data, name)(), "clahe", **given) - theirs)
+    assert errors.mean() < 1
+    assert errors.max() <= 5
+
+
+def test_scikit_image_s_clip_limit_is_pointed_out():
+    with pytest.warns(UserWarning, match=r"For scikit-image's 0\.01, give 2\.56"):
+        hq.equalize(data.camera(), "clahe", clip_limit=0.01)
+    ours = hq.equalize(data.camera(), "clahe", clip_limit=2.56)
+    assert np.abs(ours - 255 * exposure.equalize_adapthist(data.camera())).mean() < 5

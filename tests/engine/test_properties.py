@@ -9,6 +9,8 @@ from hypothesis.extra import numpy as hn
 
 import napari_histeq as hq
 
+pytestmark = pytest.mark.filterwarnings("ignore:clip_limit=.*next to nothing")
+
 DTYPES = st.sampled_from(["u1", "i1", "u2", ">i2", "i4", "u8", "i8", "f2", "f4", "f8"])
 IMAGES = hn.arrays(DTYPES, hn.array_shapes(min_dims=3, max_dims=3, min_side=2, max_side=6))
 BINS = st.sampled_from([None, None, 2, 7, 300])

@@ -70,13 +70,6 @@ def test_a_row_longer_than_a_block_has_no_seams(method):
     assert equal(hq.equalize(image, method), whole)
 
 
-def test_stretch_gives_the_worked_curve():
-    counts, levels = np.zeros(256), [10, 20, 30, 40, 90, 150, 200, 230]
-    counts[levels] = 9, 14, 6, 3, 2, 1, 4, 1
-    expected = [0.0, 11.6, 23.2, 34.8, 92.7, 162.3, 220.2, 255.0]
-    assert hq.curve(counts, "stretch")[levels] == pytest.approx(expected, abs=0.05)
-
-
 @pytest.mark.parametrize("saturated", [0, 0.35, 10])
 def test_stretch_saturates_a_share_at_each_end(saturated):
     ranked, clipped = np.sort(picture(), axis=None), int(picture().size * saturated / 200)

@@ -86,7 +86,8 @@ def test_esihe():
 def test_rs_esihe():
     # t = 6, l = rnd(6 - 12 / 9) = 5 and u = rnd(8 + 6 - 7) = 7.
     expected = [*over(0, 4, [1.25, 1.25, 0, 1.25, 1]), 5, 6, 7]
-    assert hq.curve(SMALL, "rs_esihe") == pytest.approx(expected)
+    assert hq.curve(SMALL, "rs_esihe", plateau="flat") == pytest.approx(expected)
+    assert hq.curve(SMALL, "rs_esihe") == pytest.approx([*over(0, 4, SMALL[:5]), 5, 6, 7])
 
 
 def test_r_esihe():

@@ -24,11 +24,26 @@ REFERENCE = {
     "wthe_mean": ("10.8 20.7 31.3 41.6 91.3 150.7 200.6 230.3", 7.44, 26.47, 0.044, 1.222),
     "sidcsihe": ("32.0 64.0 96.0 128.0 160.0 192.0 224.0 255.0", 10.99, 23.49, 0.074, 1.312),
     "rs_sidcsihe": ("27.0 54.0 81.0 108.0 135.0 162.0 216.5 241.0", 5.23, 27.99, 0.062, 1.213),
+    "hmf": ("27.2 53.1 76.9 96.2 147.9 185.6 218.5 239.7", 13.90, 23.86, 0.056, 1.199),
+    "hmf 5": ("15.6 34.6 56.7 77.1 141.7 196.6 236.0 248.4", 15.72, 20.35, 0.123, 1.375),
+    "mmlsemhe": ("19.0 20.0 38.3 47.0 127.0 182.0 214.0 255.0", 0.80, 36.96, 0.155, 1.040),
+    "middles 4": ("11.8 30.2 38.1 42.0 139.0 157.0 235.6 255.0", 1.94, 29.69, 0.165, 1.121),
+    "mwcvmhe": ("10.0 20.0 30.0 40.0 90.0 150.0 200.0 255.0", 2.98, 29.22, 0.146, 1.181),
+    "means 4": ("11.2 28.8 36.2 40.0 90.0 150.0 234.2 255.0", 4.41, 25.89, 0.155, 1.246),
+    "stretch": ("0.0 11.6 23.2 34.8 92.7 162.3 220.2 255.0", 12.76, 26.71, 0.009, 1.206),
+    "strict": ("12.3 23.7 35.1 46.4 95.1 153.0 201.7 231.7", 23.33, 17.57, 0.150, 1.517),
+}
+VARIANTS = {
+    "estimate": ("mmbebhe", {"search": "estimate"}),
+    "hmf 5": ("hmf", {"stretch": 5}),
+    "middles 4": ("mmlsemhe", {"parts": 4}),
+    "means 4": ("mwcvmhe", {"parts": 4}),
+    "strict": ("che", {"clipping": "strict"}),
 }
 
 
 def named(row):
-    return ("mmbebhe", {"search": "estimate"}) if row == "estimate" else (row, {})
+    return VARIANTS.get(row, (row, {}))
 
 
 @pytest.fixture(scope="module")
@@ -54,6 +69,10 @@ def test_bsds_means(row, bsds):
     found, (_, ambe, psnr, lost, gain) = scores(bsds, [method], **given).iloc[0], REFERENCE[row]
     assert (found.ambe, found.psnr) == pytest.approx((ambe, psnr), abs=0.0051)
     assert (found.entropy_lost, found.contrast_gain) == pytest.approx((lost, gain), abs=0.00051)
+
+
+def test_rs_esihe_loses_the_published_entropy_on_bsds(bsds):
+    assert scores(bsds, ["rs_esihe"]).entropy_lost.item() == pytest.approx(0.197, abs=0.01)
 
 
 def test_balanced_meets_its_goals_on_bsds(bsds):

@@ -5,10 +5,10 @@ from typing import Annotated
 
 import numpy as np
 
-from .plateau import ClipLimit
+from .plateau import ClipLimit, Clipping
 from .spec import Needs, Parameter, method
 from .steps import SATURATED, Counts, Curve, identity, saturating, spread
-from .tiled import Rows, che_of_rows
+from .tiled import Rows, che_of_rows, strict_che_of_rows
 
 classic = partial(method, "Classic")
 
@@ -72,13 +72,26 @@ def clahe(
     curves: Rows,
     *,
     tiles: Annotated[
-        int, Parameter("Tiles along each axis. More tiles act on smaller regions.", 1, 128)
+        int | tuple[int, ...],
+        Parameter(
+            "Tiles along each axis. More tiles act on smaller regions.", 1, 128, per_axis=True
+        ),
     ] = 8,
+    tile_size: Annotated[
+        int | tuple[int, ...],
+        Parameter(
+            "The side of a tile in pixels, in place of tiles: Fiji's block size. 0 goes by tiles.",
+            0,
+            65536,
+            per_axis=True,
+        ),
+    ] = 0,
     clip_limit: ClipLimit = 3.0,
+    clipping: Clipping = "once",
 ) -> Rows:
     """Give each tile the curve of `che`, and blend the curves linearly between tile centres."""
     # The engine lays out the `tiles` and blends; `counts` and `curves` have a row for each.
-    che_of_rows(counts, clip_limit, curves)
+    (strict_che_of_rows if clipping == "strict" else che_of_rows)(counts, clip_limit, curves)
     return curves
 
 

@@ -2,7 +2,7 @@
 
 import math
 from functools import partial
-from typing import Annotated
+from typing import Annotated, Literal
 
 import numpy as np
 
@@ -34,12 +34,12 @@ def _deviation_threshold(counts: Counts) -> int:
     return min(rnd(len(counts) - math.sqrt(variance)), len(counts) - 1)
 
 
-def _spread_quarters(counts: Counts, threshold: int) -> Curve:
+def _spread_quarters(counts: Counts, weights: Counts, threshold: int) -> Curve:
     """Start a part at the threshold, and one in each half at the mirror image of its mean."""
     halves = np.array([0, threshold, len(counts)], dtype=np.int64)
     mirrored = halves[:-1] + halves[1:] - mean_level(counts, halves)
     starts = {rnd(level) for level in mirrored if not math.isnan(level)}
-    return spread(clip_flat(counts), np.array(sorted({*halves, *starts}), dtype=np.int64))
+    return spread(weights, np.array(sorted({*halves, *starts}), dtype=np.int64))
 
 
 @exposure(
@@ -82,12 +82,23 @@ def r_esihe(
 
 @exposure(
     "RS-ESIHE: four exposure parts",
-    "A more restrained exposure correction, for dark images with bright details.",
+    "An exposure correction in four parts, for dark images with bright details.",
     "Singh, Kapoor and Sinha 2015",
 )
-def rs_esihe(counts: Counts) -> Curve:
-    """Cap at the flat count, split at L minus the mean, and split both halves again."""
-    return _spread_quarters(counts, _exposure_threshold(counts))
+def rs_esihe(
+    counts: Counts,
+    *,
+    plateau: Annotated[
+        Literal["none", "flat"],
+        Parameter(
+            "The cap: none, as published, or the flat count, which is milder.",
+            choices=("none", "flat"),
+        ),
+    ] = "none",
+) -> Curve:
+    """Split at L minus the mean, split both halves again, and spread in place."""
+    weights = clip_flat(counts) if plateau == "flat" else counts
+    return _spread_quarters(counts, weights, _exposure_threshold(counts))
 
 
 @exposure(
@@ -107,4 +118,4 @@ def sidcsihe(counts: Counts) -> Curve:
 )
 def rs_sidcsihe(counts: Counts) -> Curve:
     """Cap at the flat count, split at L minus the standard deviation, and both halves again."""
-    return _spread_quarters(counts, _deviation_threshold(counts))
+    return _spread_quarters(counts, clip_flat(counts), _deviation_threshold(counts))

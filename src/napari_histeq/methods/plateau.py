@@ -11,6 +11,7 @@ from .steps import (
     Curve,
     clip,
     clip_flat,
+    clip_strictly,
     mean_count,
     mean_level,
     median_level,
@@ -24,6 +25,16 @@ from .steps import (
 
 plateau_limited = partial(method, "Plateau limit")
 
+
+def _probably_scikit_image_s(clip_limit: float) -> str | None:
+    if clip_limit > 0.1:
+        return None
+    return (
+        f"clip_limit={clip_limit:g} changes next to nothing: it is a multiple of the flat count, "
+        f"as in OpenCV. For scikit-image's {clip_limit:g}, give {256 * clip_limit:g}."
+    )
+
+
 ClipLimit = Annotated[
     float,
     Parameter(
@@ -32,6 +43,15 @@ ClipLimit = Annotated[
         0.01,
         1000.0,
         0.5,
+        doubt=_probably_scikit_image_s,
+    ),
+]
+Clipping = Annotated[
+    Literal["once", "strict"],
+    Parameter(
+        "once shares the excess out above the cap, as OpenCV does. strict keeps to the cap, "
+        "which is then Fiji's maximum slope.",
+        choices=("once", "strict"),
     ),
 ]
 
@@ -80,8 +100,10 @@ def dqhepl(counts: Counts) -> Curve:
     "One curve with an adjustable limit on how much noise is amplified.",
     "As described by Ooi and Isa 2010",
 )
-def che(counts: Counts, *, clip_limit: ClipLimit = 3.0) -> Curve:
+def che(counts: Counts, *, clip_limit: ClipLimit = 3.0, clipping: Clipping = "once") -> Curve:
     """Cap the counts, share the excess evenly among all levels, and spread over the range."""
+    if clipping == "strict":
+        return spread(clip_strictly(counts, clip_limit))
     clipped = clip_flat(counts, clip_limit)
     return spread(clipped + (counts - clipped).mean())
 

@@ -1,11 +1,14 @@
 """How a method describes itself, so that its checks, widget and docs can follow from it."""
 
 import inspect
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from types import MappingProxyType
 from typing import Any, TypeVar, get_args
+
+import numpy as np
 
 from .._checks import is_real, is_whole, suggestion
 from .steps import Curve
@@ -42,6 +45,10 @@ class Parameter:
     step: float = 1
     choices: tuple[str, ...] = ()
     default: Any = None
+    #: Whether it may also be a sequence, with a number for each axis.
+    per_axis: bool = False
+    #: Returns what the user should know about a value that is allowed but seldom meant.
+    doubt: Callable[[float], str | None] | None = field(default=None, repr=False)
 
     @property
     def whole(self) -> bool:
@@ -54,6 +61,7 @@ class Parameter:
         if self.minimum is not None:
             kind = "a whole number" if self.whole else "a number"
             options.insert(0, f"{kind} from {self.minimum:g} to {self.maximum:g}")
+        options += ["one for each axis"] * self.per_axis
         return " or ".join(options) or "an image, or the index of a slice"
 
     def check(self, name: str, value: Any) -> Any:
@@ -62,6 +70,8 @@ class Parameter:
             if value is None:
                 raise ValueError(f"{name} is missing: it must be {self.allowed}.")
             return value
+        if self.per_axis and isinstance(value, tuple | list | np.ndarray):
+            return tuple(replace(self, per_axis=False).check(name, each) for each in value)
         complaint = f"{name} must be {self.allowed}, not {value!r}."
         if isinstance(value, str) and self.choices:
             if value not in self.choices:
@@ -119,10 +129,12 @@ class Method:
                     f"{self.name} has no parameter {name!r}: it takes {takes}."
                     + suggestion(name, [*self.parameters, *options])
                 )
-        return {
-            name: parameter.check(name, given.get(name, parameter.default))
-            for name, parameter in self.parameters.items()
-        }
+        bound = {}
+        for name, parameter in self.parameters.items():
+            bound[name] = parameter.check(name, given.get(name, parameter.default))
+            if parameter.doubt and (doubt := parameter.doubt(bound[name])):
+                warnings.warn(doubt, stacklevel=4)
+        return bound
 
 
 #: Every method whose module has been imported, in the order of definition.

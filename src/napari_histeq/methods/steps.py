@@ -162,6 +162,22 @@ def clip_flat(counts: Counts, times: float = 1.0) -> Counts:
     return clipped
 
 
+def clip_strictly(counts: Counts, times: float) -> Counts:
+    """Cap counts at a multiple of the flat count, and lift those below until the total is kept.
+
+    It works along the last axis.
+    """
+    total = counts.sum(axis=-1, keepdims=True)
+    cap = max(times, 1) * total / counts.shape[-1]
+    capped = counts >= cap
+    while True:  # Each lift may bring further counts to the cap, and so must be raised.
+        missing = total - np.where(capped, cap, counts).sum(axis=-1, keepdims=True)
+        lifted = counts + missing / np.maximum((~capped).sum(axis=-1, keepdims=True), 1)
+        if not (reached := (lifted > cap) & ~capped).any():
+            return np.asarray(np.where(capped, cap, np.maximum(lifted, 0)))
+        capped |= reached
+
+
 def power_law(counts: Counts, low: float, high: float, power: ArrayLike) -> Counts:
     """Bend counts from `low` to `high` onto 0..`high` by a power; those beyond saturate."""
     if high <= low:

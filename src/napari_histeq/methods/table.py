@@ -4,10 +4,30 @@ from collections.abc import Mapping
 from types import MappingProxyType
 
 from .._checks import suggestion
-from . import automatic, classic, dynamic, exposure, optimal, plateau, splitting, weighted
+from . import (
+    automatic,
+    classic,
+    dynamic,
+    exposure,
+    multilevel,
+    optimal,
+    plateau,
+    splitting,
+    weighted,
+)
 from .spec import DEFINED, Method
 
-_FAMILIES = (automatic, optimal, classic, splitting, plateau, weighted, exposure, dynamic)
+_FAMILIES = (
+    automatic,
+    optimal,
+    classic,
+    splitting,
+    plateau,
+    weighted,
+    exposure,
+    dynamic,
+    multilevel,
+)
 
 #: Every method by name, in menu order.
 METHODS: Mapping[str, Method] = MappingProxyType(

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._jit import kernel, numpy_form
+from .steps import clip_strictly
 
 Rows = NDArray[Any]
 
@@ -57,3 +58,13 @@ def che_of_rows(counts: Rows, clip_limit: float, curves: Rows) -> None:
     shares = (totals - below[:, -1:] - above[:, -1:] * limits) / levels
     rising = (below + above * limits + np.arange(1, levels + 1) * shares) * ((levels - 1) / totals)
     curves[:] = np.where(totals > 0, np.minimum(rising, levels - 1), np.arange(levels))
+
+
+def strict_che_of_rows(counts: Rows, clip_limit: float, curves: Rows) -> None:
+    """Do `che_of_rows`, with strict clipping."""
+    rising, top = (
+        clip_strictly(counts.astype(float), clip_limit).cumsum(axis=1),
+        counts.shape[1] - 1,
+    )
+    curves[:] = np.arange(top + 1)
+    np.divide(top * rising, rising[:, -1:], out=curves, where=rising[:, -1:] > 0, casting="unsafe")

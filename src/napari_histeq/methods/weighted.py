@@ -11,6 +11,7 @@ from .steps import (
     Counts,
     Curve,
     Parts,
+    identity,
     mean,
     mean_level,
     median_level,
@@ -96,3 +97,32 @@ def nmhe(counts: Counts, detail: Counts) -> Curve:
     unevenness = np.maximum(flat - shares, 0).sum()
     edges = detail / detail.sum() if detail.any() else shares
     return spread(unevenness * edges + (1 - unevenness) * flat)
+
+
+@weighted(
+    "HMF: modified histogram",
+    "Pulls the histogram towards a flat, smooth one first, for a natural look without spikes.",
+    "Arici, Dikbas and Altunbasak 2009",
+)
+def hmf(
+    counts: Counts,
+    *,
+    restraint: Annotated[
+        float, Parameter("The pull towards a flat histogram. Higher is milder.", 0.0, 1000.0, 0.5)
+    ] = 1.0,
+    smoothing: Annotated[
+        float, Parameter("The penalty on steps between neighbouring counts.", 0.0, 1e5, 100.0)
+    ] = 1000.0,
+    stretch: Annotated[
+        float, Parameter("How hard the ends are pressed towards black and white.", 0.0, 1000.0, 0.5)
+    ] = 0.0,
+) -> Curve:
+    """Spread the weights nearest to the counts, under penalties on unevenness, steps and ends."""
+    from scipy.linalg import solveh_banded  # Slow to import, and needed only here.
+
+    levels = len(counts)
+    tension, places = smoothing * (levels / 256) ** 2, identity(counts) * 255 / (levels - 1)
+    diagonal = 1 + restraint + 2 * tension + stretch * ((places <= 20) | (places >= 200))
+    diagonal[[0, -1]] -= tension
+    bands = np.array([np.full(levels, -tension), diagonal])
+    return spread(np.asarray(solveh_banded(bands, counts + restraint * counts.mean()), np.float64))

@@ -16,7 +16,8 @@ from ..levels.types import Array, DType, Singles
 from ..lookup.painting import Painter
 from ..sources.block import Block
 from .blending import Columns, Mix, blend_between, blend_levels
-from .tiles import places_of, runs_of
+from .layout import Layout, pixel_centres
+from .tiles import runs_of
 
 #: Weaving curves pays for cells this wide, with at most so many levels for each pixel.
 WOVEN_WIDTH, WOVEN_LEVELS = 100, 4
@@ -24,21 +25,21 @@ WOVEN_WIDTH, WOVEN_LEVELS = 100, 4
 WOVEN_WIDTH_BINNED = 64
 
 
-def _mix(block: Block, layout: tuple[int, ...], curves: Singles, binned: bool) -> Mix:
+def _mix(block: Block, layout: Layout, curves: Singles, binned: bool) -> Mix:
     around = []
-    for place, count in zip(places_of(block, layout), layout, strict=True):
-        centred = np.clip(place - 0.5, 0, count - 1)
+    for axis, at in zip(layout, pixel_centres(block), strict=True):
+        centred = axis.between(*at)
         before = centred.astype(np.int64)
-        around.append((before, np.minimum(before + 1, count - 1), centred - before))
+        around.append((before, np.minimum(before + 1, axis.tiles - 1), centred - before))
     *leading, (lefts, rights, shares) = around
 
     # Each row blends 2, 4, 8... rows of tiles. A lone axis has one, taken twice.
     tiles = np.zeros((1, 1 if leading else 2), np.int64)
     weights = np.full(tiles.shape, 1 / tiles.size)
-    for (before, after, share), count in zip(leading, layout[1:], strict=True):
+    for (before, after, share), axis in zip(leading, layout[1:], strict=True):
         shape = len(tiles) * len(before), -1
         pair, both = np.stack([before, after], 1), np.stack([1 - share, share], 1)
-        tiles = ((tiles[:, None, :, None] + pair[:, None]) * count).reshape(shape)
+        tiles = ((tiles[:, None, :, None] + pair[:, None]) * axis.tiles).reshape(shape)
         weights = (weights[:, None, :, None] * both[:, None]).reshape(shape)
     columns = Columns(lefts, rights, shares.astype(np.float32), runs_of(lefts))
 
@@ -61,7 +62,7 @@ class TileCurves:
 
     source: GreyRange
     grid: Grid
-    layout: tuple[int, ...]
+    layout: Layout
     curves: Singles
     is_local: ClassVar[bool] = True
 

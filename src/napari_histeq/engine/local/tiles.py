@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..._jit import kernel, numpy_form
 from ..count.histograms import grid_of
@@ -21,8 +20,8 @@ from ..levels.types import Array, Flags, Integers, Singles, is_narrow, type_limi
 from ..sources.block import BLOCK, Block
 from ..sources.scanner import Pending, Scanner
 from ..sources.threads import run_all
+from .layout import Layout, pixel_centres
 
-MOST_TILES = 2**16
 #: Entries in all the curves of one histogram. With many tiles, this limits their levels.
 MOST_ENTRIES = 2**22
 #: Entries in the tiles that are added up, and shaped, together.
@@ -31,26 +30,10 @@ BATCH = 2**16
 CACHED_LEVELS = 4096
 
 
-def tile_layout(tiles: int, shape: tuple[int, ...]) -> tuple[int, ...]:
-    """Return the number of tiles along each axis: no more than it has pixels."""
-    layout = tuple(max(min(tiles, n), 1) for n in shape)
-    if math.prod(layout) > MOST_TILES:
-        raise ValueError(
-            f"tiles={tiles} over {len(shape)} axes makes {math.prod(layout)} tiles: "
-            f"at most {MOST_TILES} are allowed."
-        )
-    return layout
-
-
-def tile_grid(grid: Grid, layout: tuple[int, ...], bins: int | None) -> Grid:
+def tile_grid(grid: Grid, layout: Layout, bins: int | None) -> Grid:
     """Return the levels that tiles are counted on."""
-    return grid.coarsened(min(bins or grid.size, max(MOST_ENTRIES // math.prod(layout), 256)))
-
-
-def places_of(block: Block, layout: tuple[int, ...]) -> list[NDArray[np.float64]]:
-    """Return, for each axis, where the block's pixel centres lie, in tiles."""
-    axes = zip(block.origin, block.shape, layout, block.options.pooled_shape, strict=True)
-    return [(np.arange(start, start + n) + 0.5) * tiles / whole for start, n, tiles, whole in axes]
+    most = MOST_ENTRIES // math.prod(axis.pieces for axis in layout)
+    return grid.coarsened(min(bins or grid.size, max(most, 256)))
 
 
 def runs_of(tiles: Integers) -> Integers:
@@ -146,23 +129,25 @@ def _count_type(pixels: int) -> type[np.integer]:
     return np.uint16 if pixels < 2**16 else np.int32 if pixels < 2**31 else np.int64
 
 
-def _count_block(block: Block, grey: GreyRange, grid: Grid, layout: tuple[int, ...]) -> TileCounts:
+def _count_block(block: Block, grey: GreyRange, grid: Grid, layout: Layout) -> TileCounts:
     """Count a block's pixels, in the batches from the first tile it touches to the last."""
     block = block.upright()
     flat, counted = block.read()
-    shape = block.options.pooled_shape
-    dtype = _count_type(math.prod(-(-n // tiles) for n, tiles in zip(shape, layout, strict=True)))
+    shape, pieces = block.options.pooled_shape, [axis.pieces for axis in layout]
+    dtype = _count_type(math.prod(a.widest_piece(n) for a, n in zip(layout, shape, strict=True)))
     total = np.zeros(grid.size, np.int32 if math.prod(shape) < 2**31 else np.int64)
     if not len(flat):
         return TileCounts({}, total)
     levels, low, table = _to_levels(block.greys_on(flat, grey, grid), counted, grey, grid)
-    *leading, columns = (place.astype(np.int64) for place in places_of(block, layout))
+    *leading, columns = (
+        axis.piece_of(*at) for axis, at in zip(layout, pixel_centres(block), strict=True)
+    )
     rows = np.zeros(1, np.int64)
-    for tiles, count in zip(leading, layout[1:], strict=True):
+    for tiles, count in zip(leading, pieces[1:], strict=True):
         rows = ((rows[:, None] + tiles) * count).ravel()
     step = max(BATCH // grid.size, 1)
     starts = range((rows[0] + columns[0]) // step * step, rows[-1] + columns[-1] + 1, step)
-    first, stop = starts[0], min(starts[-1] + step, math.prod(layout))
+    first, stop = starts[0], min(starts[-1] + step, math.prod(pieces))
     bands = runs_of(rows) if grid.size > CACHED_LEVELS else np.arange(len(rows) + 1)
     levels, counts = levels.reshape(len(rows), -1), np.empty((stop - first, grid.size), dtype)
     _count_in_tiles(levels, low, table, rows - first, bands, columns, runs_of(columns), counts)
@@ -184,15 +169,25 @@ class TileHistogram(Histogram):
         return curves
 
 
-def _with_total(grid: Grid, tiles: TileCounts) -> TileHistogram:
-    return TileHistogram(grid, tiles.total.astype(np.float64), tiles)
+def _of_tiles(grid: Grid, pieces: TileCounts, layout: Layout) -> TileHistogram:
+    """Add up the pieces of the tiles that have several."""
+    total = pieces.total.astype(np.float64)
+    if all(axis.pieces == axis.tiles for axis in layout) or not total.any():
+        return TileHistogram(grid, total, pieces)
+    counts = np.concatenate([pieces.batches[first] for first in sorted(pieces.batches)])
+    counts = counts.reshape(*(axis.pieces for axis in layout), grid.size)
+    for place, axis in enumerate(layout):
+        counts = axis.add_pieces(counts, place)
+    rows, step = counts.reshape(-1, grid.size).astype(np.int64), max(BATCH // grid.size, 1)
+    batches = {first: rows[first : first + step] for first in range(0, len(rows), step)}
+    return TileHistogram(grid, total, TileCounts(batches, pieces.total))
 
 
 def count_tiles(
-    scanner: Scanner, grey: Pending[GreyRange], layout: tuple[int, ...]
+    scanner: Scanner, grey: Pending[GreyRange], layout: Layout
 ) -> Pending[TileHistogram]:
     """Count the grey values of each tile; a pipeline."""
     coarsen = partial(tile_grid, layout=layout, bins=scanner.options.bins)
     grid = scanner.each(coarsen, grid_of(scanner, grey))
     tiles = scanner.gather(partial(_count_block, layout=layout), grey, grid)
-    return scanner.each(_with_total, grid, tiles)
+    return scanner.each(partial(_of_tiles, layout=layout), grid, tiles)

@@ -19,7 +19,8 @@ from ..count.reference import matched_channels, open_reference
 from ..levels.grey import GreyRange
 from ..levels.histogram import Histogram
 from ..local.curves import TileCurves
-from ..local.tiles import TileHistogram, count_tiles, tile_layout
+from ..local.layout import Layout, lay_out
+from ..local.tiles import TileHistogram, count_tiles
 from ..lookup.curve import GlobalCurve, find_spikes
 from ..lookup.painting import Adjustment
 from ..sources.each import each
@@ -115,10 +116,11 @@ class WithNoise(BoundMethod[BendHistogram]):
 class ByTiles(BoundMethod[TileHistogram]):
     """It gives each tile a curve of its own."""
 
-    layout: tuple[int, ...] = field(init=False)
+    layout: Layout = field(init=False)
 
     def __post_init__(self) -> None:
-        layout = tile_layout(self.parameters["tiles"], self.options.pooled_shape)
+        given = self.parameters
+        layout = lay_out(given["tiles"], given["tile_size"], self.options.pooled_shape)
         object.__setattr__(self, "layout", layout)
 
     @property
