@@ -15,7 +15,7 @@ from .levels.types import Array, DType, Flags, Floats, is_narrow, type_limits, w
 from .lookup.curve import GlobalCurve
 from .lookup.painting import Adjustment
 from .lookup.pyramid import nearest_slices, paint_level, paint_part, refit
-from .saved import encode_saved
+from .saved import encode_saved, read_saved, write_saved
 from .shape.bound import BoundMethod
 from .sources.arrays import as_array, is_lazy, load, loaded, open_stack, several_images, stack_of
 from .sources.block import Block
@@ -32,9 +32,10 @@ from .sources.options import (
     ValueRange,
     check_type,
 )
+from .sources.pooled import pool
 from .sources.progress import Cancelled, Job, current_job, running
 from .sources.scanner import Pending, Scanner
-from .sources.stack import Stack, cut_at
+from .sources.stack import Pixels, Stack, cut_at
 from .sources.threads import run_all, serial
 
 __all__ = [
@@ -69,6 +70,7 @@ __all__ = [
     "Options",
     "Pending",
     "Picture",
+    "Pixels",
     "Position",
     "RawCounts",
     "Scanner",
@@ -99,6 +101,8 @@ __all__ = [
     "open_stack",
     "paint_level",
     "paint_part",
+    "pool",
+    "read_saved",
     "refit",
     "result_range",
     "run_all",
@@ -108,4 +112,5 @@ __all__ = [
     "stack_of",
     "type_limits",
     "working_type",
+    "write_saved",
 ]
