@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, get_args
+from typing import get_args
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -96,7 +96,7 @@ class LayerOptions:
         return stack.with_options(ignore=find_lowest(stack)) if self.ignore_lowest else stack
 
 
-def with_arrays(parameters: Mapping[str, Any]) -> dict[str, Any]:
+def with_arrays(parameters: Mapping[str, object]) -> dict[str, object]:
     """Return parameters with each snapshot replaced by the pixels that are counted for it."""
     return {
         name: Picture(value.levels[value.counted_level], value.state["rgb"])
@@ -112,7 +112,7 @@ class LayerCall:
 
     options: LayerOptions
     method: str
-    parameters: Mapping[str, Any] = field(default_factory=dict)
+    parameters: Mapping[str, object] = field(default_factory=dict)
 
     @property
     def key(self) -> Hashable:

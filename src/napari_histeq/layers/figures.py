@@ -1,8 +1,6 @@
 """The metrics of one layer against another, for the slice in view and along the stack."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +12,7 @@ from ..metrics.profiles import Line, bars_of_pairs
 from ..metrics.scores import Row, mean_of
 from .call import LayerOptions
 from .preview import MOST_PLOTTED, Plotted
+from .record import Record
 from .snapshot import Snapshot
 from .view import View
 from .workbench import Workbench
@@ -45,7 +44,7 @@ def _table(rows: Each[Row], options: Options, ssim: bool, detail: bool) -> pd.Da
 
 
 def _recorded_ranges(
-    after: Snapshot, layer_options: LayerOptions, record: Mapping[str, Any]
+    after: Snapshot, layer_options: LayerOptions, record: Record
 ) -> Each[GreyRange] | None:
     """Return the ranges that a result was made on, if a survey of its source would find them."""
     made_with = record["options"]
@@ -79,7 +78,7 @@ def measure_slice(
     after: Snapshot,
     view: View,
     ssim: bool,
-    record: Mapping[str, Any] | None,
+    record: Record | None,
 ) -> SliceFigures:
     """Measure the slice in view. `record` is that of `after`, if it was made from the image."""
     level = _common_level(layer_options.image, after, view.level(layer_options.image))

@@ -3,14 +3,13 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from napari.utils.colormaps import ensure_colormap
 from numpy.typing import NDArray
 
-from ..engine import Channel, Equalization, current_job, each, paint_level
+from ..engine import Channel, Equalization, Pixels, current_job, each, paint_level
 from ..metrics.comparing import Comparison, choose, method_table
 from ..metrics.detail import DETAIL_COLUMNS
 from .call import LayerCall, LayerOptions
@@ -43,7 +42,7 @@ class _Display:
         self._state, self._view, self._limits = image.state, view, limits
         self._colours = ensure_colormap(image.state["colormap"]).map(np.linspace(0, 1, 256))[:, :3]
 
-    def __call__(self, part: Any) -> Picture:
+    def __call__(self, part: Pixels) -> Picture:
         order, (low, high) = self._view.order, self._limits
         plane = np.asarray(part).transpose(*order, *range(len(order), part.ndim))
         plane = plane[(0,) * (len(order) - 2)].astype(np.float64)
@@ -57,7 +56,7 @@ class _Display:
 
 
 def _on_slice(
-    bench: Workbench, layer_options: LayerOptions, parameters: Mapping[str, Any], view: View
+    bench: Workbench, layer_options: LayerOptions, parameters: Mapping[str, object], view: View
 ) -> tuple[Slice, list[Equalization]]:
     """Return the slice in view, and every method on it."""
     level = view.level(layer_options.image)
@@ -71,7 +70,7 @@ def _on_slice(
 
 
 def thumbnails(
-    bench: Workbench, layer_options: LayerOptions, parameters: Mapping[str, Any], view: View
+    bench: Workbench, layer_options: LayerOptions, parameters: Mapping[str, object], view: View
 ) -> Gallery:
     """Return the slice in view under each method. Curves come from all its pixels."""
     image, level = layer_options.image, view.level(layer_options.image)
@@ -96,7 +95,10 @@ def thumbnails(
 
 
 def scores(
-    bench: Workbench, layer_options: LayerOptions, parameters: Mapping[str, Any], view: View | None
+    bench: Workbench,
+    layer_options: LayerOptions,
+    parameters: Mapping[str, object],
+    view: View | None,
 ) -> pd.DataFrame:
     """Return the table of `compare`: with no view for all slices, else with detail and noise."""
     if view is None:

@@ -6,11 +6,11 @@ are drawn on demand, so one for an image larger than memory is never whole.
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..engine import Flags, Floats, as_array, is_lazy, load
+from ..engine import Array, Flags, Floats, Pixels, as_array, is_lazy, load
 from .snapshot import Snapshot, unit_factors
 
 CHUNK_SIDE = 1024
@@ -45,7 +45,7 @@ class _Drawn(ABC):
 class _Copied(_Drawn):
     """The non-zero pixels of an array as they are now, at a bit for each."""
 
-    def __init__(self, array: Any) -> None:
+    def __init__(self, array: Pixels) -> None:
         super().__init__(array.shape, np.ones(array.ndim, np.bool_))
         if is_lazy(array := as_array(array)):
             rows = (array != 0).rechunk({-1: -1})
@@ -66,7 +66,7 @@ class _Copied(_Drawn):
 class _Sampled(_Drawn):
     """The non-zero pixels of an array, looked up through an affine matrix."""
 
-    def __init__(self, shape: Sequence[int], array: Any, matrix: Floats) -> None:
+    def __init__(self, shape: Sequence[int], array: "Pixels | _Drawn", matrix: Floats) -> None:
         self._array, self._matrix = array, np.where(np.abs(matrix) < TINY, 0.0, matrix)
         super().__init__(shape, np.asarray(self._matrix[:, :-1].any(axis=0)))
 
@@ -98,7 +98,7 @@ class _Outlined(_Drawn):
         for corners in self._polygons:
             local = corners - starts
             plane = sorted(np.argsort(np.ptp(local, axis=0), kind="stable")[-2:].tolist())
-            index: list[Any] = np.round(local.mean(axis=0)).astype(int).tolist()
+            index: list[int | Array] = np.round(local.mean(axis=0)).astype(int).tolist()
             across = (axis for axis in range(block.ndim) if axis not in plane)
             if all(0 <= index[axis] < block.shape[axis] for axis in across):
                 (rows, columns), size = local.T[plane], [block.shape[axis] for axis in plane]
@@ -131,12 +131,12 @@ def off_the_image(mask: Snapshot) -> ValueError:
     )
 
 
-def _overlaps(low: Floats, high: Floats, first: Any, last: Any) -> bool:
+def _overlaps(low: Floats, high: Floats, first: ArrayLike, last: ArrayLike) -> bool:
     """Tell whether a box reaches into the pixels from one index to another."""
     return bool(np.all((high > np.subtract(first, 0.5)) & (low < np.add(last, 0.5))))
 
 
-def _painted_box(array: Any) -> tuple[Sequence[int], Sequence[int]]:
+def _painted_box(array: Pixels) -> tuple[Sequence[int], Sequence[int]]:
     """Return the first and last indices that are labelled; in storage, that may be."""
     if not isinstance(array, np.ndarray):
         return [0] * array.ndim, [n - 1 for n in array.shape]
@@ -148,7 +148,7 @@ def _painted_box(array: Any) -> tuple[Sequence[int], Sequence[int]]:
     return [each.min() for each in found], [each.max() for each in found]
 
 
-def _from_labels(labels: Snapshot, image: Snapshot, level: int, copied: bool) -> Any:
+def _from_labels(labels: Snapshot, image: Snapshot, level: int, copied: bool) -> "Pixels | _Drawn":
     shape, source = image.shape(level), labels.counted_level
     array, matrix = labels.levels[source], _image_to_mask(image, level, labels)
     if labels.ndim > image.ndim:  # The image shows through every slice of the labels.
@@ -159,11 +159,11 @@ def _from_labels(labels: Snapshot, image: Snapshot, level: int, copied: bool) ->
     reach = np.abs(matrix[:-1, :-1]) @ np.divide(shape, 2)
     if not _overlaps(middle - reach, middle + reach, *_painted_box(array)):
         raise off_the_image(labels)
-    array = _Copied(array) if copied else array
+    flags = _Copied(array) if copied else array
     aligned = np.allclose(matrix, np.eye(len(shape) + 1)[-shared:], rtol=0, atol=TINY)
     if aligned and array.shape == shape[-array.ndim :]:
-        return array
-    return _Sampled(shape, array, matrix[:-1])
+        return flags
+    return _Sampled(shape, flags, matrix[:-1])
 
 
 def _outline(kind: str, corners: Floats) -> Floats:
@@ -175,7 +175,7 @@ def _outline(kind: str, corners: Floats) -> Floats:
     return outline
 
 
-def _from_shapes(shapes: Snapshot, image: Snapshot, level: int) -> Any:
+def _from_shapes(shapes: Snapshot, image: Snapshot, level: int) -> _Drawn:
     matrix = _image_to_mask(image, level, shapes)
     shared = len(matrix) - 1
     to_image = np.linalg.inv(matrix[:, -shared - 1 :])
@@ -192,7 +192,7 @@ def _from_shapes(shapes: Snapshot, image: Snapshot, level: int) -> Any:
     return _Outlined(image.shape(level), polygons)
 
 
-def place_mask(mask: Any, image: Snapshot, level: int, copied: bool = False) -> Any:
+def place_mask(mask: object, image: Snapshot, level: int, copied: bool = False) -> object:
     """Return a mask for a level of an image, from a snapshot or an array for the finest level.
 
     It reads a Labels layer's pixels as they are at that time, unless they are `copied`.

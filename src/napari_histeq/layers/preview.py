@@ -3,7 +3,6 @@
 import math
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from typing import Any
 
 from ..engine import (
     Adjustment,
@@ -13,11 +12,13 @@ from ..engine import (
     Histogram,
     MemoryStack,
     Options,
+    Pixels,
     Position,
     count_greys,
     cut_at,
     each,
     is_lazy,
+    load,
     loaded,
     nearest_slices,
     paint_level,
@@ -51,7 +52,7 @@ class Previewer:
         self._image = call.options.image
         self._stack, self._channels = bench.surveyed(call.options)[0], bench.channels(call)
         self._bound = call.on(self._stack).bound
-        self._fits, self._painted = Memo(4), Memo(1)
+        self._fits, self._painted = Memo[Fitted](4), Memo[Pixels](1)
 
     @property
     def shown(self) -> GreyRange:
@@ -103,10 +104,10 @@ class Previewer:
             return math.inf
         return painted + pixels(self._image.counted_level, self._free(at))
 
-    def paint(self, level: int, at: Position) -> Any:
+    def paint(self, level: int, at: Position) -> Pixels:
         """Return a level's part at a position. It is lazy on the finer levels of a lazy pyramid."""
 
-        def paint() -> Any:
+        def paint() -> Pixels:
             options, _, adjustments = self._fit(self._on_counted_level(level, at))
             data = self._image.levels[level]
             if self._stays_lazy(level):
@@ -116,7 +117,7 @@ class Previewer:
 
         return self._painted.get((level, tuple(at.items())), paint)
 
-    def paint_all(self) -> list[Any]:
+    def paint_all(self) -> list[Pixels]:
         """Return the levels that Apply gives, without finding again what is known."""
         options = self._stack.options
         if len(self._image.levels) == 1 and len(options.axes) <= 2 and options.free_axes:
@@ -138,7 +139,7 @@ class Previewer:
         if not self._bound.method.is_local:
             return list(each(_plot_curve, counted, adjustments, greys))[:MOST_PLOTTED]
         # Tiles have a curve each, so only the real result tells the histogram after.
-        painted = self.paint(last, view.position(last))
+        painted = load(self.paint(last, view.position(last)))
         after = MemoryStack(replace(options, dtype=painted.dtype), painted).solve(
             count_greys, greys
         )

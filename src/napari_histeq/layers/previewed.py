@@ -4,14 +4,15 @@ import copy
 import functools
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from .._checks import is_whole
-from ..engine import DType
+from ..engine import Array, DType, Pixels
 from .preview import Previewer
 from .view import View
 
@@ -23,7 +24,11 @@ MOST_AWAITED = 2**24
 Place = tuple[int, ...]
 
 
-def _joined(parts: list[Any], axes: Sequence[int], spans: Sequence[range]) -> Any:
+def _cut(array: Pixels, index: Any) -> Pixels:
+    return cast(Pixels, array[index])
+
+
+def _joined(parts: list[Pixels], axes: Sequence[int], spans: Sequence[range]) -> Pixels:
     """Return the parts at all places in some spans, the last axis fastest, as one array."""
     for axis, span in zip(axes[::-1], spans[::-1], strict=True):
         if (n := len(span)) > 1:
@@ -37,7 +42,7 @@ class Preview:
     def __init__(self, previewer: Previewer, view: View) -> None:
         self.previewer, self._hidden = previewer, view.hidden
         self._image = previewer.call.options.image
-        self._parts: list[dict[Place, Any]] = [{} for _ in self._image.levels]
+        self._parts: list[dict[Place, Pixels]] = [{} for _ in self._image.levels]
         #: Tells what the viewer shows now, while a layer shows this preview.
         self.viewed: Callable[[], View | None] | None = None
         #: Whether napari was given an earlier picture for one that takes long to make.
@@ -52,7 +57,7 @@ class Preview:
             self._paint(level, list(itertools.product(*(spans[a] for a in self._hidden))))
         return self
 
-    def levels(self) -> list[Any]:
+    def levels(self) -> "list[Pixels | PreviewLevel]":
         """Return the arrays for a layer."""
         if not self._hidden:
             return [parts[()] for parts in self._parts]
@@ -62,24 +67,24 @@ class Preview:
         ]
 
     @functools.cached_property
-    def whole(self) -> list[Any]:
+    def whole(self) -> list[Pixels]:
         """The levels as Apply gives them, made when something asks for more than is in view."""
         return self.previewer.paint_all()
 
-    def _any_part(self, level: int) -> Any:
+    def _any_part(self, level: int) -> Pixels:
         return next(iter(self._parts[level].values()))
 
     def _at(self, place: Place) -> dict[int, int]:
         return dict(zip(self._hidden, place, strict=True))
 
-    def _paint(self, level: int, places: list[Place]) -> dict[Place, Any]:
+    def _paint(self, level: int, places: list[Place]) -> dict[Place, Pixels]:
         """Keep the parts at these places, and no others."""
         old, paint = self._parts[level], self.previewer.paint
         parts = {at: old[at] if at in old else paint(level, self._at(at)) for at in places}
         self._parts[level] = parts
         return parts
 
-    def _at_hand(self, level: int, spans: list[range], in_view: bool) -> list[Any] | None:
+    def _at_hand(self, level: int, spans: list[range], in_view: bool) -> list[Pixels] | None:
         """Return the parts in some spans, if they are painted, or are in view and quick to."""
         parts, places = self._parts[level], list(itertools.product(*spans))
         if missing := [place for place in places if place not in parts]:
@@ -90,11 +95,11 @@ class Preview:
                 parts = self._paint(level, places)
         return [parts[place] for place in places] if parts.keys() >= set(places) else None
 
-    def read(self, level: int, index: Any) -> Any:
+    def read(self, level: int, index: Any) -> Pixels:
         """Return some of a level's pixels."""
         shape, given = self._image.levels[level].shape, index if type(index) is tuple else (index,)
         if len(given) > len(shape) or not all(is_whole(i) or type(i) is slice for i in given):
-            return self.whole[level][index]
+            return _cut(self.whole[level], index)
         given += (slice(None),) * (len(shape) - len(given))
         chosen = [range(n)[i] for n, i in zip(shape, given, strict=True)]
         box = [each if isinstance(each, range) else range(each, each + 1) for each in chosen]
@@ -108,11 +113,11 @@ class Preview:
                     i if axis not in self._hidden else 0 if is_whole(i) else slice(None)
                     for axis, i in enumerate(given)
                 )
-                return _joined(parts, self._hidden, spans)[within]
+                return _cut(_joined(parts, self._hidden, spans), within)
         if not in_view:
-            return self.whole[level][index]
+            return _cut(self.whole[level], index)
         self.is_behind = True
-        return np.broadcast_to(self._any_part(level), shape)[index]
+        return _cut(np.broadcast_to(self._any_part(level), shape), index)
 
 
 class PreviewLevel:
@@ -122,32 +127,38 @@ class PreviewLevel:
         self._preview, self._level = preview, level
         self.shape, self.dtype, self.ndim, self.size = shape, dtype, len(shape), math.prod(shape)
 
-    def _whole(self) -> Any:
+    def _whole(self) -> Pixels:
         return self._preview.whole[self._level]
 
     def __len__(self) -> int:
         return self.shape[0]
 
-    def __getitem__(self, index: Any) -> Any:
+    def __getitem__(self, index: Any) -> Pixels:
         return self._preview.read(self._level, index)
 
-    def __getattr__(self, name: str) -> Any:
+    def __getattr__(self, name: str) -> object:
         if name.startswith("_") or not hasattr(np.ndarray, name):
             raise AttributeError(name)
         return getattr(self._whole(), name)
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
         return np.array(self._whole(), dtype, copy=copy or None)
 
-    def __array_function__(self, function: Any, _types: Any, given: Any, named: Any) -> Any:
-        def real(value: Any) -> Any:
-            if type(value) in (list, tuple):
+    def __array_function__(
+        self,
+        function: Callable[..., object],
+        _types: object,
+        given: Sequence[object],
+        named: Mapping[str, object],
+    ) -> object:
+        def real(value: object) -> object:
+            if type(value) is list or type(value) is tuple:
                 return type(value)(map(real, value))
             return value._whole() if isinstance(value, PreviewLevel) else value
 
-        return function(*real(given), **{name: real(value) for name, value in named.items()})
+        return function(*map(real, given), **{name: real(value) for name, value in named.items()})
 
-    def __deepcopy__(self, _memo: Any = None) -> Any:
+    def __deepcopy__(self, _memo: object = None) -> Pixels:
         return copy.copy(self._whole())
 
     __copy__ = __deepcopy__

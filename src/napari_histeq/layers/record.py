@@ -3,23 +3,42 @@
 import importlib.metadata
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any, NotRequired, TypedDict, TypeVar, cast
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..engine import OPTION_NAMES, Channel, Each, Equalization
 from .call import LayerCall
 from .snapshot import Snapshot
 
+if TYPE_CHECKING:
+    from napari.layers import Layer
+
 KEY = "histeq"
-_NEEDED = {"method", "parameters", "options", "source", "grey_ranges"}
+L = TypeVar("L", bound="Layer")
+
+
+class Record(TypedDict):
+    """What `metadata["histeq"]` holds. Parameters and options are as JSON gives them."""
+
+    method: str
+    parameters: dict[str, Any]
+    options: dict[str, Any]
+    source: str
+    grey_ranges: list[list[float]]
+    shape: NotRequired[list[int]]
+    version: NotRequired[str]
+    level: NotRequired[int]
+    call: NotRequired[str]
+
 
 #: For each result, weak references to the layers that it was made from, by their argument's name.
-_links: WeakKeyDictionary[Any, dict[str, Callable[[], Any]]] = WeakKeyDictionary()
+_links: "WeakKeyDictionary[Layer, dict[str, Callable[[], Layer | None]]]" = WeakKeyDictionary()
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: object) -> object:
     """Return a value for JSON. Layers and images are described, not stored."""
     if isinstance(value, Snapshot):
         return {"layer": value.name}
@@ -32,13 +51,13 @@ def _plain(value: Any) -> Any:
     return value
 
 
-def _image_or_index(value: Any) -> Any:
+def _image_or_index(value: object) -> object:
     if value is None or isinstance(value, Snapshot | int | np.integer | tuple):
         return _plain(value)
-    return {"array": [int(n) for n in np.shape(value)]}
+    return {"array": [int(n) for n in np.shape(cast(ArrayLike, value))]}
 
 
-def _layer_names(record: Mapping[str, Any]) -> dict[str, str]:
+def _layer_names(record: Record) -> dict[str, str]:
     """Return the names of the layers in a record, by their argument's name."""
     given = {"layer": {"layer": record["source"]}, **record["parameters"], **record["options"]}
     return {
@@ -48,10 +67,10 @@ def _layer_names(record: Mapping[str, Any]) -> dict[str, str]:
     }
 
 
-def _call(record: Mapping[str, Any], names: Mapping[str, str], rgb: bool, ndim: int) -> str:
+def _call(record: Record, names: Mapping[str, str], rgb: bool, ndim: int) -> str:
     """Return a record as Python. An image that is not among the names is left as a variable."""
 
-    def code(argument: str, value: Any) -> str:
+    def code(argument: str, value: object) -> str:
         if argument in names:
             return f"viewer.layers[{names[argument]!r}]"
         if isinstance(value, dict):
@@ -70,7 +89,7 @@ def _call(record: Mapping[str, Any], names: Mapping[str, str], rgb: bool, ndim: 
 
 def make_record(
     call: LayerCall, run: Equalization, channels: Each[Channel], source: Snapshot
-) -> dict[str, Any]:
+) -> Record:
     """Return the record of a call's curves having been applied to a source."""
     layer_options, checked = call.options, run.stack.options
     parameters = dict(run.bound.parameters)
@@ -86,7 +105,7 @@ def make_record(
     }
     if source != layer_options.image:
         options["curve_from"] = _plain(layer_options.image)
-    record = {
+    record: Record = {
         "method": call.method,
         "parameters": parameters,
         "options": options,
@@ -94,26 +113,32 @@ def make_record(
         "shape": [int(n) for n in source.levels[0].shape],
         "version": importlib.metadata.version("napari-histeq"),
         "level": layer_options.image.counted_level,
-        "grey_ranges": [_plain([own.grey.low, own.grey.high]) for own in channels],
+        "grey_ranges": [
+            cast(list[float], _plain([own.grey.low, own.grey.high])) for own in channels
+        ],
     }
-    return record | {"call": _call(record, _layer_names(record), source.state["rgb"], source.ndim)}
+    record["call"] = _call(record, _layer_names(record), source.state["rgb"], source.ndim)
+    return record
 
 
-def record_of(layer: Any) -> Mapping[str, Any] | None:
+def record_of(layer: "Layer | None") -> Record | None:
     """Return a result layer's record, or None for any other layer.
 
     napari hands a layer's metadata on to its projections and parts, which the shape gives away.
     """
     record = None if layer is None else layer.metadata.get(KEY)
-    if not (isinstance(record, dict) and record.keys() >= _NEEDED):
+    if layer is None or not (
+        isinstance(record, dict) and record.keys() >= Record.__required_keys__
+    ):
         return None
     shape = list(layer.data.shape) if hasattr(layer.data, "shape") else None
     arguments = [*record["parameters"], *record["options"]]
     fits = shape is not None and list(record.get("shape", shape)) == shape
-    return record if fits and all(str(name).isidentifier() for name in arguments) else None
+    named = all(str(name).isidentifier() for name in arguments)
+    return cast(Record, record) if fits and named else None
 
 
-def link(result: Any, call: LayerCall, source: Snapshot) -> None:
+def link(result: "Layer", call: LayerCall, source: Snapshot) -> None:
     """Remember the layers that a result was made from, whatever they may be renamed to."""
     layer_options = call.options
     given = {
@@ -125,22 +150,24 @@ def link(result: Any, call: LayerCall, source: Snapshot) -> None:
     _links[result] = {k: each.layer for k, each in given.items() if isinstance(each, Snapshot)}
 
 
-def input_of(result: Any, argument: str, layers: Iterable[Any]) -> Any:
+def input_of(result: "Layer", argument: str, layers: Iterable[L]) -> L | None:
     """Return the layer that was an argument for a result, if it is among some.
 
     A duplicate has its original's. Only for a record from elsewhere does the name decide.
     """
-    record, original = record_of(result), result
+    record = record_of(result)
+    original: Layer | None = result
     if record is None or (name := _layer_names(record).get(argument)) is None:
         return None
     while original is not None and original not in _links:
-        original = original.source.parent and original.source.parent()
+        parent = cast("Callable[[], Layer | None] | None", original.source.parent)
+        original = parent() if parent else None
     if original is None or argument not in _links[original]:
         return next((layer for layer in layers if layer.name == name), None)
     return next((layer for layer in layers if layer is _links[original][argument]()), None)
 
 
-def call_of(result: Any, layers: Sequence[Any]) -> tuple[str, list[str]]:
+def call_of(result: "Layer", layers: "Sequence[Layer]") -> tuple[str, list[str]]:
     """Return the call that reproduces a result, and the names of layers that it needs and lacks."""
     record, names, missing = result.metadata[KEY], {}, []
     for argument, name in _layer_names(record).items():

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -16,7 +16,9 @@ from ..engine import (
     Equalization,
     GreyRange,
     Ignore,
+    Pixels,
     ValueRange,
+    as_array,
     cut_at,
     is_lazy,
     load,
@@ -30,10 +32,10 @@ from .snapshot import Snapshot
 from .view import View
 
 if TYPE_CHECKING:
-    from napari.layers import Image
+    from napari.layers import Image, Layer
 
 
-def contrast_limits(shown: GreyRange, dtype: Any) -> tuple[float, float]:
+def contrast_limits(shown: GreyRange, dtype: DTypeLike) -> tuple[float, float]:
     """Return limits for a range that napari accepts, even if the range is one value."""
     if np.dtype(dtype).kind == "b":
         return 0.0, 1.0
@@ -44,22 +46,25 @@ def contrast_limits(shown: GreyRange, dtype: Any) -> tuple[float, float]:
     return low, high if low < high else low + max(1.0, math.fabs(low) / 1024)
 
 
-def _allows_cache(layer: Any) -> bool:
+def _allows_cache(layer: "Layer") -> bool:
     """Tell whether a layer was made with `cache=True`. napari only keeps that for dask arrays."""
     with layer.dask_optimized_slicing() as entered:
         return entered is None or entered[1] is not None
 
 
-def layer_over(source: Snapshot, levels: Sequence[Any], shown: GreyRange, **own: Any) -> "Image":
+def layer_over(
+    source: Snapshot, levels: Sequence[object], dtype: DTypeLike, shown: GreyRange, **own: object
+) -> "Image":
     """Return a layer that lies over a source and looks like it. It is hidden, so reads nothing."""
     from napari.layers import Image  # Scripts that only use arrays need not load napari.
 
     state = {name: value for name, value in source.state.items() if name != "iso_threshold"}
-    state |= {"contrast_limits": contrast_limits(shown, levels[0].dtype), "auto_contrast": False}
+    state |= {"contrast_limits": contrast_limits(shown, dtype), "auto_contrast": False}
     if not source.is_at_hand and (layer := source.layer()) is not None:
         state["cache"] = _allows_cache(layer)
     data = list(levels) if state["multiscale"] else levels[0]
-    return Image(data, **state | own | {"visible": False})
+    state |= own | {"visible": False}
+    return Image(cast("Pixels | list[Pixels]", data), **state)
 
 
 @dataclass(frozen=True)
@@ -70,7 +75,7 @@ class Result:
     run: Equalization
     channels: Each[Channel]
     source: Snapshot
-    levels: list[Any]
+    levels: list[Pixels]
 
     def rehearse(self, view: View) -> None:
         """Compute the slice in view once, so that compiling and read errors precede the layer."""
@@ -86,6 +91,7 @@ class Result:
         layer = layer_over(
             self.source,
             self.levels,
+            self.levels[0].dtype,
             shown,
             name=f"{source.name} {self.call.method}",
             metadata={KEY: make_record(self.call, self.run, self.channels, self.source)},
@@ -114,11 +120,11 @@ def compute(call: LayerCall, sources: Sequence[Snapshot] | None = None) -> list[
     else:
         channels, adjustments = run.fit()
 
-        def paint(source: Snapshot, level: Any) -> Any:
+        def paint(source: Snapshot, level: Pixels) -> Pixels:
             if source == image:
                 return paint_level(options, adjustments, level)
             like = level.shape if source.shape() == image.shape() else options.shape
-            return run.as_fit(refit(options, adjustments, like)[1]).apply(level)
+            return as_array(run.as_fit(refit(options, adjustments, like)[1]).apply(level))
 
         arrays = [[paint(each, level) for level in each.levels] for each in sources or [image]]
     return [
@@ -127,11 +133,11 @@ def compute(call: LayerCall, sources: Sequence[Snapshot] | None = None) -> list[
     ]
 
 
-def _snapshot_if_layer(value: Any) -> Any:
-    return Snapshot.of(value) if hasattr(value, "as_layer_data_tuple") else value
+def _snapshot_if_layer(value: object) -> object:
+    return Snapshot.of(cast("Layer", value)) if hasattr(value, "as_layer_data_tuple") else value
 
 
-def _image_snapshot(name: str, layer: Any) -> Snapshot:
+def _image_snapshot(name: str, layer: object) -> Snapshot:
     snapshot = _snapshot_if_layer(layer)
     if not isinstance(snapshot, Snapshot) or snapshot.kind != "image":
         raise TypeError(f"{name} must be a napari Image layer, not {type(layer).__name__}.")
@@ -149,10 +155,10 @@ def equalize_layer(
     value_range: ValueRange = None,
     bins: int | None = None,
     ignore: Ignore = None,
-    mask: Any = None,
+    mask: object = None,
     dtype: DTypeLike | None = None,
     curve_from: "Image | None" = None,
-    **parameters: Any,
+    **parameters: object,
 ) -> "Image":
     """Enhance the contrast of a napari Image layer, which stays as it is.
 

@@ -3,18 +3,22 @@
 import math
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from weakref import ref
 
 import numpy as np
 
-from ..engine import Floats
+from ..engine import Floats, Pixels
+
+if TYPE_CHECKING:
+    from napari.layers import Layer
+    from pint import Unit
 
 #: A pyramid is counted on its finest level of at most this many pixels.
 MOST_COUNTED = 2**30
 
 
-def unit_factors(units: Sequence[Any], wanted: Sequence[Any] | None) -> Floats:
+def unit_factors(units: "Sequence[Unit]", wanted: "Sequence[Unit] | None") -> Floats:
     """Return what converts each axis to the wanted units, counted from the last; 1 if nothing."""
     factors = np.ones(len(units))
     for back, (own, other) in enumerate(zip(units[::-1], (wanted or ())[::-1], strict=False), 1):
@@ -30,15 +34,16 @@ class Snapshot:
     stamp: Hashable
     kind: str = field(compare=False)
     #: The arrays, finest first; for shapes, the vertices of each.
-    levels: tuple[Any, ...] = field(compare=False, repr=False)
+    levels: tuple[Pixels, ...] = field(compare=False, repr=False)
+    #: The keywords that napari would make the layer with.
     state: dict[str, Any] = field(compare=False, repr=False)
     #: The affine matrix from data to world coordinates.
     to_world: Floats = field(compare=False, repr=False)
     #: Returns the layer, or None once that is gone.
-    layer: Callable[[], Any] = field(compare=False, repr=False)
+    layer: "Callable[[], Layer | None]" = field(compare=False, repr=False)
 
     @classmethod
-    def of(cls, layer: Any, stamp: Hashable = None) -> "Snapshot":
+    def of(cls, layer: "Layer", stamp: Hashable = None) -> "Snapshot":
         data, state, kind = layer.as_layer_data_tuple()
         levels = tuple(data) if kind == "shapes" or state.get("multiscale") else (data,)
         corners = np.eye(layer.ndim + 1)[:, :-1]

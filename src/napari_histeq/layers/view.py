@@ -1,12 +1,15 @@
 """Which of an image's pixels napari has on screen, found the way that napari finds them."""
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
 from ..engine import Floats, Position
 from .snapshot import Snapshot, unit_factors
+
+if TYPE_CHECKING:
+    from napari.components import Dims
 
 #: The docks show a pyramid's slice from its finest level whose slices have at most this many.
 MOST_VIEWED = 2**22
@@ -14,7 +17,7 @@ MOST_VIEWED = 2**22
 Scope = Literal["slice", "volume", "layer"]
 
 
-def _sliders(image: Snapshot, dims: Any, axes: list[int]) -> Floats:
+def _sliders(image: Snapshot, dims: "Dims", axes: list[int]) -> Floats:
     """Return the point and its two margins in the image's indices; 0 but along some axes.
 
     napari slices along the image's own axes, and leaves out any rotation or shear out of them.
@@ -51,7 +54,7 @@ class View:
     inside: bool
 
     @classmethod
-    def of(cls, image: Snapshot, dims: Any) -> "View":
+    def of(cls, image: Snapshot, dims: "Dims") -> "View":
         extra, shown = dims.ndim - image.ndim, min(dims.ndisplay, image.ndim)
         order = tuple(axis - extra for axis in dims.order if axis >= extra)
         hidden = list(order[:-shown])

@@ -4,13 +4,14 @@ import threading
 from collections import OrderedDict
 from collections.abc import Callable, Collection, Hashable
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar, cast
+from typing import Generic, TypeVar
 
 from ..engine import (
     Array,
     Channel,
     Each,
     GreyRange,
+    Histogram,
     Position,
     Stack,
     as_array,
@@ -28,12 +29,12 @@ from .view import View
 T = TypeVar("T")
 
 
-class Memo:
+class Memo(Generic[T]):
     """The last few results of some work. Unlike `lru_cache`, it can tell what it holds."""
 
     def __init__(self, size: int) -> None:
         self._size, self._lock = size, threading.Lock()
-        self._results: OrderedDict[Hashable, Any] = OrderedDict()
+        self._results: OrderedDict[Hashable, T] = OrderedDict()
 
     def __contains__(self, key: Hashable) -> bool:
         return key in self._results
@@ -42,7 +43,7 @@ class Memo:
         with self._lock:
             if key in self._results:
                 self._results.move_to_end(key)
-                return cast(T, self._results[key])
+                return self._results[key]
         result = work()
         current_job().check()  # Its layers may have been forgotten meanwhile.
         with self._lock:
@@ -58,7 +59,7 @@ class Memo:
                 del self._results[key]
 
 
-def _is_about(key: object, layers: Collection[Any]) -> bool:
+def _is_about(key: object, layers: Collection[object]) -> bool:
     """Tell whether all the snapshots in a key are of these layers."""
     if isinstance(key, Snapshot):
         return any(key.layer() is layer for layer in layers)
@@ -85,10 +86,11 @@ class Workbench:
     """The stacks, ranges, counts and slices of the image that a dock is working on."""
 
     def __init__(self) -> None:
-        self._stacks, self._surveys, self._parts = Memo(2), Memo(8), Memo(8)
-        self.counts, self._channels = Memo(8), Memo(8)
+        self._stacks, self._parts = Memo[Stack](2), Memo[Array](8)
+        self._surveys = Memo[tuple[tuple[float, ...], Each[GreyRange]]](8)
+        self.counts, self._channels = Memo[Each[Histogram]](8), Memo[Each[Channel]](8)
 
-    def keep(self, layers: Collection[Any]) -> None:
+    def keep(self, layers: Collection[object]) -> None:
         """Let go of the pixels of all other layers."""
         for memo in (self._stacks, self._surveys, self._parts, self.counts, self._channels):
             memo.keep(lambda key: _is_about(key, layers))

@@ -1,7 +1,9 @@
 """Apply: computing results off the GUI thread, and adding them as layers."""
 
 from collections.abc import Sequence
-from typing import Any
+
+from napari import Viewer
+from napari.layers import Image
 
 from ..layers.call import LayerCall
 from ..layers.result import Result, compute
@@ -13,15 +15,15 @@ from .runner import Runner
 class Applier:
     """Adds the layers of one run at a time: all of them, or none."""
 
-    def __init__(self, viewer: Any, runner: Runner) -> None:
+    def __init__(self, viewer: Viewer, runner: Runner) -> None:
         self._viewer, self._runner = viewer, runner
-        self._sources: Sequence[Any] = ()
+        self._sources: Sequence[Image] = ()
 
     @property
     def busy(self) -> bool:
         return self._runner.busy
 
-    def start(self, call: LayerCall, layer: Any, others: Sequence[Any] = ()) -> None:
+    def start(self, call: LayerCall, layer: Image, others: Sequence[Image] = ()) -> None:
         """Run a call on its layer, and give some other layers the same curve."""
         self._sources = [layer, *others]
         snapshots = [call.options.image, *map(Snapshot.of, others)]

@@ -1,12 +1,13 @@
 """The boxes that numbers are typed into. What is not clear stays as typed, and is refused."""
 
+from collections.abc import Callable
 from typing import Any
 
 from magicgui.backends._qtpy.widgets import QBaseRangedWidget
 from magicgui.widgets import LineEdit
 from magicgui.widgets.bases import RangedWidget
 from qtpy.QtGui import QValidator
-from qtpy.QtWidgets import QDoubleSpinBox
+from qtpy.QtWidgets import QDoubleSpinBox, QWidget
 
 from .numbers import Ends, Numbers, read_ends, read_numbers, write_ends
 
@@ -22,7 +23,7 @@ class _SpinBox(QDoubleSpinBox):
     #: The value before the typing began.
     _settled = 0.0
 
-    def __init__(self, parent: Any = None) -> None:
+    def __init__(self, parent: QWidget | None = None) -> None:
         super().__init__(parent)
         self.setDecimals(DECIMALS)
         if edit := self.lineEdit():
@@ -60,11 +61,11 @@ class _SpinBox(QDoubleSpinBox):
         else:  # Its first few keys may have been a number.
             super().setValue(self._settled)
 
-    def validate(self, text: str | None, position: int) -> Any:
+    def validate(self, text: str | None, position: int) -> tuple[QValidator.State, str, int]:
         states = QValidator.State
         return (
             states.Acceptable if self._allows(text or "") else states.Intermediate,
-            text,
+            text or "",
             position,
         )
 
@@ -95,7 +96,7 @@ class _Backend(QBaseRangedWidget):
     def _post_get_hook(self, value: float) -> float:
         return value if self._qwidget.decimals() else int(value)
 
-    def _mgui_bind_change_callback(self, callback: Any) -> None:
+    def _mgui_bind_change_callback(self, callback: Callable[[float], object]) -> None:
         self._qwidget.valueChanged.connect(lambda: callback(self._mgui_get_value()))
 
 
@@ -107,7 +108,7 @@ class NumberBox(RangedWidget[float]):
         self.native.name = self.label
         self.native.setDecimals(0 if whole else DECIMALS)
 
-    def read(self) -> Any:
+    def read(self) -> float:
         """Return the value, or raise an error that says what is wrong with the text on show."""
         if self.native.refused is not None and not self.native.isHidden():
             self.native.read(self.native.text())

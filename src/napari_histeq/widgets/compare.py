@@ -3,10 +3,10 @@
 from collections.abc import Hashable
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import pandas as pd
 from magicgui.widgets import ComboBox, PushButton
+from napari import Viewer
 from napari.layers import Image
 from qtpy.QtWidgets import QTabWidget
 
@@ -29,7 +29,7 @@ from .runner import explain
 class CompareDock(Dock):
     """Every method with its defaults, as thumbnails and as a table. Click one to preview it."""
 
-    def __init__(self, napari_viewer: Any) -> None:
+    def __init__(self, napari_viewer: Viewer) -> None:
         viewer = unwrap(napari_viewer)
         self._inputs = inputs = Inputs(viewer)
         self._reference = LayerChoice(

@@ -2,10 +2,11 @@
 
 import time
 from collections.abc import Callable, Sequence
-from typing import Any
 
 from magicgui.widgets import Container, Widget
 from magicgui.widgets.bases import BaseValueWidget
+from napari import Viewer
+from napari.utils.events import Event
 from napari.utils.notifications import show_error
 from qtpy.QtCore import QSize, Qt, QTimer
 from qtpy.QtWidgets import (
@@ -62,7 +63,7 @@ class _Body(QScrollArea):
         return QSize(WIDTH, self._content.sizeHint().height())
 
 
-def unwrap(viewer: Any) -> Any:
+def unwrap(viewer: Viewer) -> Viewer:
     """Return the viewer behind napari's proxy, so that layers can be told by identity."""
     return getattr(viewer, "__wrapped__", viewer)
 
@@ -70,7 +71,7 @@ def unwrap(viewer: Any) -> Any:
 class Dock(Container[Widget]):
     """A magicgui container whose controls are attributes, laid out to suit a narrow dock."""
 
-    def __init__(self, viewer: Any, fields: Sequence[Widget]) -> None:
+    def __init__(self, viewer: Viewer, fields: Sequence[Widget]) -> None:
         self._viewer, self._open, self._alive = viewer, True, True
         self._bench, self._runners = Workbench(), list[tuple[Runner, float]]()
         super().__init__(widgets=fields, labels=False)
@@ -131,7 +132,7 @@ class Dock(Container[Widget]):
             QApplication.processEvents()
             time.sleep(0.001)
 
-    def reset_choices(self, *_: Any) -> None:
+    def reset_choices(self, *_: object) -> None:
         if self._alive:
             super().reset_choices()
 
@@ -189,7 +190,7 @@ class Dock(Container[Widget]):
         self._say(text)
         show_error(text)
 
-    def _layers_changed(self, event: Any) -> None:
+    def _layers_changed(self, event: Event) -> None:
         self.reset_choices()
         self._follow()
 

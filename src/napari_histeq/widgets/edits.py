@@ -2,10 +2,12 @@
 
 import zlib
 from collections.abc import Callable, Hashable
-from typing import Any
 
 import numpy as np
+from napari.layers import Layer
+from napari.utils.events import Event
 
+from ..engine import Array
 from .previewing import LOOKS
 
 _EDITS = {"data", "paint"}
@@ -15,26 +17,26 @@ _SAMPLED_PIXELS = 2**14
 _CHECKED_BYTES = 2**26
 
 
-def _pixels(layer: Any) -> Any:
+def _pixels(layer: Layer) -> Array:
     """Return a layer's array, where going through it reads no storage."""
     data = layer.data[0] if layer.multiscale else layer.data
     at_hand = isinstance(data, np.ndarray) and not isinstance(data, np.memmap)
     return np.asarray(data) if at_hand else np.empty(0)
 
 
-def _sample(layer: Any) -> Hashable:
+def _sample(layer: Layer) -> Hashable:
     """Return what is quick to find, and changes with every undo and with any large edit."""
     data = _pixels(layer)
     checksum = zlib.crc32(data.flat[:: data.size // _SAMPLED_PIXELS | 1].tobytes())
     return checksum, len(getattr(layer, "_undo_history", ()))
 
 
-def _checksum(layer: Any) -> int:
+def _checksum(layer: Layer) -> int:
     data = _pixels(layer)
     return zlib.crc32(data.ravel("K").view(np.uint8).data) if data.nbytes <= _CHECKED_BYTES else 0
 
 
-def _view(layer: Any) -> object:
+def _view(layer: Layer) -> object:
     """Return what changes when napari shows another part of a layer."""
     return getattr(layer, "_slice_input", None), layer.multiscale and layer.corner_pixels.tobytes()
 
@@ -42,7 +44,7 @@ def _view(layer: Any) -> object:
 class Watch:
     """Calls back when a layer changes. Its `stamp` lasts until the pixels do."""
 
-    def __init__(self, layer: Any, changed: Callable[[], None]) -> None:
+    def __init__(self, layer: Layer, changed: Callable[[], None]) -> None:
         self.layer, self._changed = layer, changed
         self._view = _view(layer)
         self._renew()
@@ -69,7 +71,7 @@ class Watch:
             return True
         return before == self._view and _checksum(self.layer) != self._checksum
 
-    def _notice(self, event: Any) -> None:
+    def _notice(self, event: Event) -> None:
         if event.type in _EDITS or (event.type == "set_data" and self._was_written_to()):
             self._renew()
             self._changed()

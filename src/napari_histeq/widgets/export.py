@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
+from napari.layers import Layer
 from napari.utils.notifications import show_error, show_info, show_warning
 from qtpy.QtWidgets import QApplication, QFileDialog, QPushButton
 
@@ -12,7 +12,7 @@ from ..layers.record import call_of, record_of
 from .form import button
 
 
-def _as_text(cell: Any) -> Any:
+def _as_text(cell: object) -> object:
     """Quote what a spreadsheet would take for a formula, a number or a date."""
     risky = isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@.0123456789"))
     return f"'{cell}" if risky else cell
@@ -62,7 +62,9 @@ class TableButtons:
 class CallButton:
     """Copies the Python call that reproduces the layer that a function gives."""
 
-    def __init__(self, layers: Sequence[Any], layer: Callable[[], Any], which: str) -> None:
+    def __init__(
+        self, layers: Sequence[Layer], layer: Callable[[], Layer | None], which: str
+    ) -> None:
         self._layers, self._layer = layers, layer
         tooltip = f"Copy the Python call that reproduces {which}."
         self.button: QPushButton = button("Copy call", tooltip, self._copy)
@@ -71,7 +73,7 @@ class CallButton:
         self.button.setEnabled(record_of(self._layer()) is not None)
 
     def _copy(self) -> None:
-        if not record_of(layer := self._layer()):
+        if (layer := self._layer()) is None or not record_of(layer):
             return
         call, missing = call_of(layer, self._layers)
         _copy(call)

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from magicgui.widgets import ComboBox, Widget
+from magicgui.widgets import ComboBox
+from napari.components import LayerList
 from napari.layers import Layer
 from psygnal import Signal
 
@@ -11,6 +12,7 @@ from ..layers.snapshot import Snapshot
 from ..methods.spec import Parameter
 from .boxes import NumberBox
 from .edits import Watch
+from .form import Field
 from .previewing import is_preview
 
 
@@ -21,7 +23,7 @@ class OptionalChoice(ComboBox):
         self.null_string = none or ""
         super().__init__(nullable=none is not None, **keywords)
 
-    def offer(self, choices: Sequence[tuple[str, Any]], fallback: Any = None) -> None:
+    def offer(self, choices: Sequence[tuple[str, object]], fallback: object = None) -> None:
         """Replace the choices. Unlike magicgui's own way, this keeps a value under a new name."""
         old, values = self.value, [value for _, value in choices] + [None] * self._nullable
         new = old if old in values else fallback
@@ -33,7 +35,7 @@ class OptionalChoice(ComboBox):
         if new != old:
             self.changed.emit(new)
 
-    def reset_choices(self, *_: Any) -> None:
+    def reset_choices(self, *_: object) -> None:
         """Keep the choices, which only `offer` changes."""
 
 
@@ -47,10 +49,10 @@ class LayerChoice(OptionalChoice):
 
     def __init__(
         self,
-        layers: Any,
-        types: Any,
+        layers: LayerList,
+        types: tuple[type[Layer], ...],
         none: str | None = None,
-        others: Sequence[tuple[str, Any]] = (),
+        others: Sequence[tuple[str, object]] = (),
         **keywords: Any,
     ) -> None:
         self._layers, self._types, self._others = layers, types, list(others)
@@ -59,7 +61,7 @@ class LayerChoice(OptionalChoice):
         self.changed.connect(self._watch)
         self._watch()
 
-    def candidates(self) -> list[Any]:
+    def candidates(self) -> list[Layer]:
         """Return the layers on offer, topmost first."""
         return [
             layer
@@ -67,7 +69,7 @@ class LayerChoice(OptionalChoice):
             if isinstance(layer, self._types) and not is_preview(layer)
         ]
 
-    def reset_choices(self, *_: Any) -> None:
+    def reset_choices(self, *_: object) -> None:
         layers, active = self.candidates(), self._layers.selection.active
         ranked = [value for _, value in self._others] + [active] * (active in layers) + layers
         fallback = None if self._nullable or not ranked else ranked[0]
@@ -93,7 +95,7 @@ class LayerChoice(OptionalChoice):
         return None if watched is None else Snapshot.of(watched.layer, watched.stamp)
 
 
-def parameter_field(name: str, parameter: Parameter) -> Widget:
+def parameter_field(name: str, parameter: Parameter) -> Field:
     """Return the control for a parameter that is a number or a word."""
     low, high = parameter.minimum, parameter.maximum
     shared: dict[str, Any] = {
@@ -110,6 +112,6 @@ def parameter_field(name: str, parameter: Parameter) -> Widget:
     return NumberBox(whole=whole, value=parameter.default, min=low, max=high, step=step, **shared)
 
 
-def value_of(field: Any) -> Any:
+def value_of(field: Field) -> object:
     """Return a control's value, or raise an error if what is typed there is none."""
     return field.read() if isinstance(field, NumberBox) else field.value

@@ -2,12 +2,16 @@
 
 import html
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Any, TypeAlias
 
 from magicgui.widgets import CheckBox, Widget
+from magicgui.widgets.bases import BaseValueWidget
 from qtpy.QtCore import QSize, Qt
 from qtpy.QtWidgets import QComboBox, QGridLayout, QHBoxLayout, QLabel, QPushButton, QWidget
 from superqt import QCollapsible
+
+#: A control that has a value. magicgui gives most of them no type.
+Field: TypeAlias = BaseValueWidget[Any]
 
 LABEL_WIDTH = 84
 _UNLIMITED = 2**24 - 1
@@ -72,7 +76,7 @@ def form(fields: Iterable[Widget]) -> QWidget:
     return made
 
 
-def show_field(field: Any, shown: bool) -> None:
+def show_field(field: Widget, shown: bool) -> None:
     """Show or hide a control of a `form`, with its label."""
     native = field.native
     labels = [each for each in native.parent().findChildren(QLabel) if each.buddy() is native]

@@ -5,7 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 from magicgui.widgets import ComboBox
-from napari.layers import Image, Labels, Shapes
+from napari import Viewer
+from napari.layers import Image, Labels, Layer, Shapes
 
 from ..engine import Foreground, ValueRange
 from ..layers.call import LayerOptions
@@ -29,7 +30,7 @@ FOREGROUNDS: dict[str, Foreground] = {
 class Inputs:
     """An image layer, and the options that say which of its pixels count and how."""
 
-    def __init__(self, viewer: Any, name: str = "image", tooltip: str = "") -> None:
+    def __init__(self, viewer: Viewer, name: str = "image", tooltip: str = "") -> None:
         self._viewer = viewer
         self.image = LayerChoice(
             viewer.layers,
@@ -115,7 +116,7 @@ class Inputs:
         self.common = [self.grey_range, self.limits, self.leave_alone, self.ignore]
         self.rare = [self.mask, self.channel_axis, self.colour, self.bins]
         self.fields = [self.image, *self.common, *self.rare]
-        self._channels: Any = None
+        self._channels: object = None
 
     def sync(self) -> None:
         """Show and enable the controls that matter for the present choices."""
@@ -162,14 +163,14 @@ class Inputs:
             channel_axis=self.channel_axis.value,
             colour=self.colour.value,
             value_range=self._value_range(image.state),
-            bins=None if (bins := self.bins.read()) == AUTOMATIC_BINS else bins,
+            bins=None if (bins := self.bins.read()) == AUTOMATIC_BINS else int(bins),
             ignore=self.ignore.read() if listed else None,
             ignore_lowest=self.leave_alone.value == "lowest",
             mask=mask,
         )
         return layer_options, view
 
-    def load(self, options: Mapping[str, Any], mask: Any) -> None:
+    def load(self, options: Mapping[str, Any], mask: Layer | None) -> None:
         """Set the controls to the options in a result's record, and to its mask layer."""
         self.sync()
         ends, ignore, axis = options["value_range"], options["ignore"], options["channel_axis"]

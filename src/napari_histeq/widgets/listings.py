@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import pandas as pd
 from qtpy.QtCore import QSize, Qt
@@ -40,7 +39,7 @@ def _icon(picture: Picture, aspect: float) -> QIcon:
     # Twice the size, for screens of double density.
     size = [max(round(2 * SIDE * min(share, 1)), 8) for share in (aspect, 1 / aspect)]
     smooth = Qt.TransformationMode.SmoothTransformation
-    pixmap: Any = QPixmap.fromImage(
+    pixmap: QPixmap = QPixmap.fromImage(
         image.scaled(size[0], size[1], Qt.AspectRatioMode.IgnoreAspectRatio, smooth)
     )
     icon = QIcon(pixmap)
@@ -66,8 +65,8 @@ class ThumbnailList(QListWidget):
         )
         self.itemSelectionChanged.connect(self._selected)
 
-    def _items(self) -> list[Any]:
-        return [self.item(place) for place in range(self.count())]
+    def _items(self) -> list[QListWidgetItem]:
+        return [item for item in map(self.item, range(self.count())) if item is not None]
 
     def _selected(self) -> None:
         for item in self.selectedItems():
@@ -122,8 +121,9 @@ class ScoreTable(QTableWidget):
         self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
         self.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
         self.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
-        across: Any = self.horizontalHeader()
-        down: Any = self.verticalHeader()
+        across, down = self.horizontalHeader(), self.verticalHeader()
+        assert across is not None
+        assert down is not None
         across.setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
         down.setDefaultSectionSize(self.fontMetrics().height() + 6)
         down.hide()

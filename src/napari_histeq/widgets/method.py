@@ -3,11 +3,12 @@
 import functools
 from collections.abc import Hashable
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 from magicgui.widgets import CheckBox, ComboBox, PushButton
-from napari.layers import Image
+from napari import Viewer
+from napari.layers import Image, Layer
 
 from ..layers.call import LayerCall
 from ..layers.preview import Plotted, Previewer
@@ -21,7 +22,7 @@ from .boxes import NumberBox
 from .dock import Dock, unwrap
 from .export import CallButton
 from .fields import LayerChoice, parameter_field, value_of
-from .form import fold, form, paragraph, row, show_field, tip
+from .form import Field, fold, form, paragraph, row, show_field, tip
 from .inputs import NO_IMAGE, Inputs
 from .plots import HistogramPlot
 from .previewing import PreviewLayer, look_of
@@ -36,7 +37,7 @@ UNCHANGED = (
 FRAME_SECONDS = 0.06
 
 
-def _parameter_fields(method: Method, viewer: Any) -> list[Any]:
+def _parameter_fields(method: Method, viewer: Viewer) -> list[Field]:
     if not method.takes_reference:
         return [parameter_field(name, each) for name, each in method.parameters.items()]
     reference = LayerChoice(
@@ -64,7 +65,7 @@ class MethodDock(Dock):
 
     _method: ClassVar[Method]
 
-    def __init__(self, napari_viewer: Any) -> None:
+    def __init__(self, napari_viewer: Viewer) -> None:
         viewer, method = unwrap(napari_viewer), self._method
         self._inputs = inputs = Inputs(viewer)
         self._parameters = {field.name: field for field in _parameter_fields(method, viewer)}
@@ -129,7 +130,10 @@ class MethodDock(Dock):
         others = [
             other
             for other in reversed(self._inputs.image.candidates())
-            if self._all_selected.value and other in selected and other is not layer
+            if isinstance(other, Image)
+            and self._all_selected.value
+            and other in selected
+            and other is not layer
         ]
         try:
             call = self._layer_call()[0]
@@ -142,7 +146,7 @@ class MethodDock(Dock):
             self._complain(explain(error))
         self._sync()
 
-    def _result_layer(self) -> Any:
+    def _result_layer(self) -> Layer | None:
         layers = self._viewer.layers
         return next(filter(record_of, [layers.selection.active, *reversed(layers)]), None)
 
@@ -154,9 +158,9 @@ class MethodDock(Dock):
             wide = np.result_type(layer_options.image.levels[0].dtype, np.float32)
             layer_options = replace(layer_options, dtype=wide.name)
         parameters = {name: value_of(self._parameters[name]) for name in self._method.parameters}
-        if "reference" in parameters:
-            chosen = self._parameters["reference"].snapshot()
-            parameters["reference"] = chosen or self._parameters["reference_slice"].read()
+        if isinstance(reference := self._parameters.get("reference"), LayerChoice):
+            index = self._parameters["reference_slice"]
+            parameters["reference"] = reference.snapshot() or value_of(index)
         return LayerCall(layer_options, self._method.name, parameters), view
 
     def _sync(self) -> None:

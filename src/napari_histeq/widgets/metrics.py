@@ -3,11 +3,12 @@
 from collections.abc import Hashable
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import pandas as pd
 from magicgui.widgets import CheckBox, ComboBox
-from napari.layers import Image
+from napari import Viewer
+from napari.layers import Image, Layer
+from napari.utils.events import Event
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QGridLayout, QLabel, QTabWidget, QWidget
 
@@ -19,7 +20,7 @@ from ..layers.figures import (
     measure_slice,
     measure_stack,
 )
-from ..layers.record import input_of, record_of
+from ..layers.record import Record, input_of, record_of
 from ..layers.snapshot import unit_factors
 from ..layers.view import View
 from ..metrics.detail import DETAIL_COLUMNS
@@ -70,7 +71,7 @@ class _Figures(QWidget):
 class MetricsDock(Dock):
     """How one image layer differs from another, for the slice in view and along the stack."""
 
-    def __init__(self, napari_viewer: Any) -> None:
+    def __init__(self, napari_viewer: Viewer) -> None:
         viewer = unwrap(napari_viewer)
         self._inputs = inputs = Inputs(viewer, "before", "The original.")
         self._after = LayerChoice(
@@ -145,7 +146,7 @@ class MetricsDock(Dock):
 
     # Choosing layers
 
-    def _choose(self, after: Any) -> None:
+    def _choose(self, after: Layer | None) -> None:
         """Measure a layer against its source, or else against the nearest of its shape."""
         if after is None:
             return
@@ -155,7 +156,7 @@ class MetricsDock(Dock):
         self._after.value = after
         self._take_options()
 
-    def _record(self) -> Any:
+    def _record(self) -> Record | None:
         """Return the record of the After layer, if that was made from the Before layer."""
         before, after = self._inputs.image.value, self._after.value
         return record_of(after) if after and before and input_of(after, "layer", [before]) else None
@@ -167,7 +168,7 @@ class MetricsDock(Dock):
             if mask is None and record["options"]["mask"]:
                 self._point_out(NO_MASK)
 
-    def _layers_changed(self, event: Any) -> None:
+    def _layers_changed(self, event: Event) -> None:
         super()._layers_changed(event)
         if self._alive and event.type == "inserted" and event.value in self._after.candidates():
             unpaired = self._inputs.image.value is self._after.value

@@ -1,19 +1,23 @@
 """The plots: histograms with a transfer curve, and figures along the stack."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from napari.utils.theme import get_theme
 from qtpy.QtCore import QSize, Qt
-from qtpy.QtGui import QColor
+from qtpy.QtGui import QColor, QWheelEvent
 from qtpy.QtWidgets import QCheckBox, QLabel, QSizePolicy, QVBoxLayout, QWidget
 
+from ..engine import Array
 from ..layers.preview import Plotted
 from ..metrics.profiles import Line
 from .form import row, tip
 
 import pyqtgraph as pg  # isort: skip  # After qtpy, so that both take the same binding.
+
+if TYPE_CHECKING:
+    from pyqtgraph.GraphicsScene.mouseEvents import MouseClickEvent
 
 #: The logarithmic scale spans this many powers of ten below the highest bar.
 DECADES = 5
@@ -60,7 +64,7 @@ class _Canvas(pg.PlotWidget):  # type: ignore[misc]
     def sizeHint(self) -> QSize:
         return QSize(200, self.minimumHeight())
 
-    def wheelEvent(self, event: Any) -> None:
+    def wheelEvent(self, event: QWheelEvent) -> None:
         event.ignore()
 
     def reset(self, colours: _Colours) -> None:
@@ -70,7 +74,7 @@ class _Canvas(pg.PlotWidget):  # type: ignore[misc]
             self.getAxis(side).setPen(colours.before)
             self.getAxis(side).setTextPen(colours.text)
 
-    def draw(self, line: Line, **style: Any) -> None:
+    def draw(self, line: Line, **style: object) -> None:
         self.addItem(
             pg.PlotCurveItem(*(np.clip(each, -LARGEST, LARGEST) for each in line), **style)
         )
@@ -80,7 +84,7 @@ class _Canvas(pg.PlotWidget):  # type: ignore[misc]
         self.setRange(xRange=ends[0], yRange=ends[1], padding=0.02)
 
 
-def _ends(arrays: Sequence[Any]) -> tuple[float, float]:
+def _ends(arrays: Sequence[Array]) -> tuple[float, float]:
     values = np.concatenate([np.zeros(0), *arrays])
     values = np.clip(values[np.isfinite(values)], -LARGEST, LARGEST)
     return (float(values.min()), float(values.max())) if len(values) else (0.0, 1.0)
@@ -121,7 +125,7 @@ class HistogramPlot(QWidget):
         self.plotted, self._hint = plotted, hint
         self._draw()
 
-    def _draw(self, *_: Any) -> None:
+    def _draw(self, *_: object) -> None:
         colours, canvas = self._colours, self.canvas
         canvas.reset(colours)
         curves = [each.curve for each in self.plotted if each.curve]
@@ -163,7 +167,7 @@ class StackPlot(QWidget):
             canvas.scene().sigMouseClicked.connect(self._on_click)
         _column(self, row(chooser, self._key), self.figure, self.brightness)
 
-    def _on_click(self, event: Any) -> None:
+    def _on_click(self, event: "MouseClickEvent") -> None:
         if self.lines:  # Both plots have the same width and the same axis.
             self._clicked(self.figure.getViewBox().mapSceneToView(event.scenePos()).x())
 

@@ -9,6 +9,7 @@ from qtpy.QtCore import QEvent, QObject, QTimer
 class Presence(QObject):
     """Calls back whenever a widget's dock is closed, hidden or removed, or comes back."""
 
+    # To a type checker, qtpy's QObject is of one binding and its QWidget of another.
     def __init__(self, widget: Any, changed: Callable[[bool], None]) -> None:
         super().__init__(widget)
         self._widget, self._changed, self._open = widget, changed, True
@@ -27,12 +28,13 @@ class Presence(QObject):
             self._open = is_open
             self._changed(is_open)
 
-    def eventFilter(self, watched: Any, event: Any) -> bool:
-        kind = event.type()
-        if not hasattr(self, "_hiding"):  # The garbage collector has cleared this wrapper.
+    def eventFilter(self, watched: QObject | None, event: QEvent | None) -> bool:
+        # The garbage collector may have cleared this wrapper.
+        if event is None or not hasattr(self, "_hiding"):
             return False
+        kind = event.type()
         if kind == QEvent.Type.ParentChange and watched is self._widget:
-            if dock := watched.parentWidget():
+            if dock := self._widget.parentWidget():
                 dock.installEventFilter(self)
             self._set(dock is not None)
         elif kind == QEvent.Type.Close:

@@ -1,12 +1,12 @@
 """The one temporary layer that shows a preview."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from contextlib import nullcontext, suppress
 from functools import partial
-from typing import Any
 from weakref import WeakSet
 
-from napari.layers import Image
+from napari import Viewer
+from napari.layers import Image, Layer
 
 from ..layers.call import LayerCall
 from ..layers.preview import Previewer
@@ -23,10 +23,10 @@ LOOKS = (
 )
 
 # Not a mark in the metadata, which napari hands on to a user's copies.
-_previews: WeakSet[Any] = WeakSet()
+_previews: WeakSet[Layer] = WeakSet()
 
 
-def is_preview(layer: Any) -> bool:
+def is_preview(layer: Layer) -> bool:
     """Tell whether a layer is a dock's temporary one."""
     return layer in _previews
 
@@ -50,9 +50,9 @@ def look_of(image: Snapshot) -> Hashable:
 class PreviewLayer:
     """Keeps a layer in the viewer up to date, and replaces any other dock's."""
 
-    def __init__(self, viewer: Any) -> None:
+    def __init__(self, viewer: Viewer) -> None:
         self._viewer = viewer
-        self._layer: Any = None
+        self._layer: Image | None = None
         self._preview: Preview | None = None
         self._frame: Hashable = None
         self._looks: dict[str, Hashable] = {}
@@ -89,12 +89,12 @@ class PreviewLayer:
         preview.viewed = partial(self._view, image)
         old, self._looks = self._looks, _looks_of(image)
         if (layer := self._layer) is None:
-            self._layer = layer_over(image, levels, shown, name=name, metadata={})
+            self._layer = layer_over(image, levels, levels[0].dtype, shown, name=name, metadata={})
             _previews.add(self._layer)
-            self._add()
+            self._add(self._layer)
             return
         if is_new:
-            self._set_data(levels)
+            self._set_data(layer, levels)
             layer.name = name
         elif was_behind:
             layer.refresh(extent=False)
@@ -111,8 +111,8 @@ class PreviewLayer:
         view = View.of(image, dims) if dims.ndim >= image.ndim else None
         return view if view and view.inside else None
 
-    def _set_data(self, levels: list[Any]) -> None:
-        layer, locked = self._layer, self._layer.locked_data_level
+    def _set_data(self, layer: Image, levels: Sequence[object]) -> None:
+        locked = layer.locked_data_level
         # The extent stays, so spare napari laying out its sliders anew: a third of the time here.
         lay_out = getattr(self._viewer, "_on_layers_change", None)
         with layer.events.data.blocker(lay_out) if lay_out else nullcontext():
@@ -124,15 +124,15 @@ class PreviewLayer:
         if self._preview:
             self._preview.viewed, self._preview = None, None
 
-    def _add(self) -> None:
+    def _add(self, layer: Image) -> None:
         layers = self._viewer.layers
         for other in list(filter(is_preview, layers)):
             layers.remove(other)
         selected, active = list(layers.selection), layers.selection.active
         # Under labels and shapes, so that a mask can be drawn while it is previewed.
-        images = [place for place, layer in enumerate(layers) if isinstance(layer, Image)]
-        layers.insert(max(images, default=-1) + 1, self._layer)
-        self._layer.visible = True
+        images = [place for place, each in enumerate(layers) if isinstance(each, Image)]
+        layers.insert(max(images, default=-1) + 1, layer)
+        layer.visible = True
         # The user's selection says which layers get one curve, and whose controls napari shows.
         layers.selection.active = active
         layers.selection.update(selected)

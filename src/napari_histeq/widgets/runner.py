@@ -5,7 +5,8 @@ import time
 from collections.abc import Callable, Hashable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from functools import partial
+from typing import TypeVar
 
 from ..engine import Job, running
 
@@ -26,12 +27,12 @@ def explain(error: BaseException) -> str:
 
 @dataclass
 class _Task:
-    work: Callable[[], Any]
-    done: Callable[[Any], None]
+    #: Does the work, and returns the handing over of its result.
+    work: Callable[[], Callable[[], None]]
     topic: Hashable
     job: Job = field(default_factory=Job)
 
-    def __call__(self) -> Any:
+    def __call__(self) -> Callable[[], None]:
         with running(self.job):
             return self.work()
 
@@ -41,7 +42,7 @@ class Runner:
 
     def __init__(self, wake: Callable[[], None], failed: Callable[[str], None]) -> None:
         self._wake, self._failed = wake, failed
-        self._running: tuple[_Task, Future[Any]] | None = None
+        self._running: tuple[_Task, Future[Callable[[], None]]] | None = None
         self._next: _Task | None = None
         self._since = 0.0
 
@@ -63,7 +64,7 @@ class Runner:
 
         Earlier work on the same topic may finish first, because it counts what this needs too.
         """
-        task = _Task(work, done, topic)
+        task = _Task(lambda: partial(done, work()), topic)
         if self._running and self._running[0].topic == topic:
             self._next = task
         else:
@@ -91,11 +92,11 @@ class Runner:
         """Hand over the result, if it is there or comes within so many seconds."""
         if self._running is None or not wait([self._running[1]], patience).done:
             return
-        (task, future), self._running = self._running, None
+        future, self._running = self._running[1], None
         if self._next:
             self._start(self._next)
             return
         try:
-            task.done(future.result())
+            future.result()()
         except Exception as error:
             self._failed(explain(error))
