@@ -4,11 +4,10 @@ import os
 from pathlib import Path
 
 os.environ["NAPARI_CONFIG"] = ""  # napari's default settings, not the user's.
+os.environ["NAPARI_HISTEQ_CONFIG"] = ""  # And ours.
 
 import napari
 from qtpy.QtTest import QTest
-
-import napari_histeq as hq
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
 
@@ -28,10 +27,10 @@ def save(viewer, name):
     viewer.close()
 
 
-viewer, widget, metrics = start("nuclei", hq.METHODS["balanced"].title, "Metrics")
+viewer, widget = start("nuclei", "Enhance contrast")
 widget.run()
 widget.wait()
-metrics.wait()
+viewer.layers[0].visible = True
 viewer.canvas.grid.enabled = True
 save(viewer, "screenshot.png")
 

@@ -23,6 +23,8 @@ def manifest():
     methods = {
         name: command(name, each.title, f"widgets.method:{name}") for name, each in METHODS.items()
     }
+    enhance = command("enhance", "Enhance contrast", "widgets.enhance:EnhanceDock")
+    batch = command("batch", "Batch", "widgets.batch:BatchDock")
     compare = command("compare", "Compare methods", "widgets.compare:CompareDock")
     metrics = command("metrics", "Metrics", "widgets.metrics:MetricsDock")
     samples = {
@@ -33,7 +35,7 @@ def manifest():
     }
     writer = command("write_ome_tiff", "Save as OME-TIFF", "files.saving:write_ome_tiff")
     first, *others = methods.values()
-    widgets = [first, compare, metrics, *others]
+    widgets = [enhance, first, compare, metrics, batch, *others]
 
     root = f"{PLUGIN}/methods"
     submenus = {root: "Histogram equalization"}
@@ -41,7 +43,7 @@ def manifest():
         "napari/layers/filter": [{"submenu": root}],
         "napari/layers/measure": [entry(metrics), entry(compare)],
         # napari sorts a menu by group, and within one by title, unless it is given an order.
-        root: [entry(first) | {"group": "1_start@1"}, entry(compare) | {"group": "1_start@2"}],
+        root: [entry(each) | {"group": f"1_start@{n}"} for n, each in enumerate(widgets[:5], 1)],
     }
     for place, (name, method) in enumerate(METHODS.items()):
         family = f"{root}/{method.family.lower().replace(' ', '_')}"

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 os.environ["NAPARI_CONFIG"] = ""  # Leave the user's napari settings alone.
+os.environ["NAPARI_HISTEQ_CONFIG"] = ""  # And ours.
 
 settings.register_profile(
     "quick",

@@ -1,6 +1,6 @@
 """Driving docks as a user does."""
 
-from qtpy.QtWidgets import QLabel, QProgressBar, QPushButton
+from qtpy.QtWidgets import QApplication, QLabel, QProgressBar, QPushButton
 
 
 def find(widget, kind, text):
@@ -49,6 +49,24 @@ def preview(viewer, widget, **values):
     widget.wait()
     (layer,) = previews(viewer)
     return layer.data
+
+
+def shown(viewer):
+    """Return the names of the visible layers, from the bottom up."""
+    return [layer.name for layer in viewer.layers if layer.visible]
+
+
+def screen(viewer):
+    """Return the colours on the canvas."""
+    QApplication.processEvents()
+    return viewer.screenshot(flash=False)[..., :3].astype(int)
+
+
+def copied_result(viewer, widget):
+    """Press Copy call, run the call, and return the layer that it adds."""
+    press(widget, "Copy call")
+    exec(QApplication.clipboard().text(), {"viewer": viewer})
+    return viewer.layers[-1]
 
 
 def on_screen(layer):

@@ -8,6 +8,9 @@ categories:
 - Visualization
 contributions:
   commands:
+  - id: napari-histeq.enhance
+    title: Enhance contrast
+    python_name: napari_histeq.widgets.enhance:EnhanceDock
   - id: napari-histeq.auto
     title: 'Auto: noise-aware'
     python_name: napari_histeq.widgets.method:auto
@@ -17,6 +20,9 @@ contributions:
   - id: napari-histeq.metrics
     title: Metrics
     python_name: napari_histeq.widgets.metrics:MetricsDock
+  - id: napari-histeq.batch
+    title: Batch
+    python_name: napari_histeq.widgets.batch:BatchDock
   - id: napari-histeq.balanced
     title: 'Balanced: try this first'
     python_name: napari_histeq.widgets.method:balanced
@@ -126,12 +132,16 @@ contributions:
     title: Save as OME-TIFF
     python_name: napari_histeq.files.saving:write_ome_tiff
   widgets:
+  - command: napari-histeq.enhance
+    display_name: Enhance contrast
   - command: napari-histeq.auto
     display_name: 'Auto: noise-aware'
   - command: napari-histeq.compare
     display_name: Compare methods
   - command: napari-histeq.metrics
     display_name: Metrics
+  - command: napari-histeq.batch
+    display_name: Batch
   - command: napari-histeq.balanced
     display_name: 'Balanced: try this first'
   - command: napari-histeq.bpheme
@@ -242,10 +252,16 @@ contributions:
     - command: napari-histeq.metrics
     - command: napari-histeq.compare
     napari-histeq/methods:
-    - command: napari-histeq.auto
+    - command: napari-histeq.enhance
       group: 1_start@1
-    - command: napari-histeq.compare
+    - command: napari-histeq.auto
       group: 1_start@2
+    - command: napari-histeq.compare
+      group: 1_start@3
+    - command: napari-histeq.metrics
+      group: 1_start@4
+    - command: napari-histeq.batch
+      group: 1_start@5
     - submenu: napari-histeq/methods/noise-aware
       group: 2_families@0
     - submenu: napari-histeq/methods/mean-preserving

@@ -52,6 +52,13 @@ def errors(caplog):
 
 
 @pytest.fixture
+def remembered(tmp_path, monkeypatch):
+    """The file that settings are remembered in, which is otherwise switched off."""
+    monkeypatch.setenv("NAPARI_HISTEQ_CONFIG", str(tmp_path / "config"))
+    return tmp_path / "config" / "settings.json"
+
+
+@pytest.fixture
 def dock(viewer):
     """Open a widget through the plugin manifest, by its method's name or its own."""
 

@@ -7,11 +7,10 @@ import dask.array as da
 import numpy as np
 import pytest
 import tifffile
-from driving import apply, choose, press, preview, previews, said
+from driving import apply, choose, copied_result, press, preview, previews, said
 from helpers import equal, picture, stack, stored
 from napari.layers._layer_actions import _duplicate_layer, _project, _split_stack
 from napari.utils.notifications import notification_manager
-from qtpy.QtWidgets import QApplication
 
 import napari_histeq as hq
 
@@ -23,12 +22,6 @@ def made_by(action, viewer, layer):
     before, viewer.layers.selection.active = list(viewer.layers), layer
     action(viewer.layers)
     return [each for each in viewer.layers if each not in before]
-
-
-def run_copied_call(viewer, widget):
-    press(widget, "Copy call")
-    exec(QApplication.clipboard().text(), {"viewer": viewer})
-    return viewer.layers[-1]
 
 
 def test_a_duplicate_of_the_preview_is_a_layer_like_any_other(viewer, dock):
@@ -100,13 +93,13 @@ def test_the_copied_call_follows_every_layer_through_any_names(viewer, dock):
     widget = dock("match")
     result = apply(viewer, widget, image=source, mask=mask, reference=other)
     other.name, source.name = "c", "b"
-    assert equal(run_copied_call(viewer, widget).data, result.data)
+    assert equal(copied_result(viewer, widget).data, result.data)
     mask.name, source.name = "region", '"+str(1/0)+"'
     viewer.add_labels(1 - mask.data, name="viewer.layers['a']")
     (duplicate,) = made_by(_duplicate_layer, viewer, result)
     for layer in (result, duplicate):
         viewer.layers.selection.active = layer
-        assert equal(run_copied_call(viewer, widget).data, result.data)
+        assert equal(copied_result(viewer, widget).data, result.data)
     metrics = dock("Metrics")
     assert (metrics.before.value, metrics.mask.value) == (source, mask)
 
@@ -119,7 +112,7 @@ def test_the_copied_call_never_takes_another_layer_for_a_deleted_one(viewer, doc
     viewer.layers.remove(mask)
     viewer.add_labels(1 - mask.data, name="region")
     with pytest.raises(NameError, match="mask"):
-        run_copied_call(viewer, widget)
+        copied_result(viewer, widget)
     assert "needs 'region'" in notification_manager.records[-1].message
     assert "figures are without it" in said(dock("Metrics"))
 
@@ -132,7 +125,7 @@ def test_a_record_from_an_earlier_session_still_serves(viewer, dock):
     viewer.add_image(EXPECTED, metadata={"histeq": record})
     metrics = dock("Metrics")
     assert metrics.before.value is source
-    assert equal(run_copied_call(viewer, metrics).data, EXPECTED)
+    assert equal(copied_result(viewer, metrics).data, EXPECTED)
 
 
 @pytest.mark.parametrize("name", ["match", "Compare methods"])

@@ -5,6 +5,8 @@ from qtpy.QtWidgets import QMenu
 
 import napari_histeq as hq
 
+FIRST = ["Enhance contrast", hq.METHODS["auto"].title, "Compare methods", "Metrics", "Batch"]
+
 
 def entries(menu):
     menu.aboutToShow.emit()
@@ -28,8 +30,7 @@ def test_the_filter_menu_has_every_method_by_family(viewer):
     root = "Layers", "Filter", "Histogram equalization"
     families = list(dict.fromkeys(method.family for method in hq.METHODS.values()))
     assert list(entries(submenu(viewer, *root))) == [
-        hq.METHODS["auto"].title,
-        "Compare methods",
+        *FIRST,
         *families,
     ]
     for family in families:
@@ -43,7 +44,7 @@ def test_the_filter_menu_has_every_method_by_family(viewer):
     assert viewer.layers[-1].metadata["histeq"]["method"] == "bbhe"
 
 
-def test_the_plugins_menu_starts_with_the_method_to_try_first(viewer):
+def test_the_plugins_menu_starts_with_the_dock_for_everyday_work(viewer):
     offered = list(entries(submenu(viewer, "Plugins", "napari-histeq")))
-    assert offered[:3] == [hq.METHODS["auto"].title, "Compare methods", "Metrics"]
-    assert len(offered) == len(hq.METHODS) + 2
+    assert offered[:5] == FIRST
+    assert len(offered) == len(hq.METHODS) + 4

@@ -13,6 +13,7 @@ from ..engine import (
     Colour,
     Each,
     Equalization,
+    Fit,
     Foreground,
     GreyRange,
     Ignore,
@@ -43,6 +44,7 @@ class LayerOptions:
     dtype: DTypeLike | None = None
     #: Whether to ignore the image's lowest value, whichever that turns out to be.
     ignore_lowest: bool = False
+    mask_all_slices: bool = False
 
     @property
     def keeps_hue(self) -> bool:
@@ -57,9 +59,10 @@ class LayerOptions:
         A `lasting` one is for a result, which must not follow later strokes on the mask.
         """
         data = self.image.levels[level]
+        copied = lasting and not self.image.is_at_hand
         stack = open_stack(
             data,
-            mask=place_mask(self.mask, self.image, level, lasting and not self.image.is_at_hand),
+            mask=place_mask(self.mask, self.image, level, copied, self.mask_all_slices),
             axes=self.axes,
             channel_axis=self.channel_axis,
             rgb=self.keeps_hue,
@@ -113,6 +116,10 @@ class LayerCall:
     options: LayerOptions
     method: str
     parameters: Mapping[str, object] = field(default_factory=dict)
+    #: Layers to pool, or curves, where the image is not to get curves of its own.
+    curve_from: tuple[LayerOptions, ...] | Fit = ()
+    #: The file that a `Fit` was loaded from.
+    curve_file: str | None = None
 
     @property
     def key(self) -> Hashable:
@@ -122,7 +129,14 @@ class LayerCall:
             self.method,
             tuple(self.parameters.items()),
             self.options.background_limit,
+            self.curve_from,
         )
+
+    @property
+    def is_at_hand(self) -> bool:
+        """Whether counting for the call reads no storage."""
+        involved = [self.options.image, self.options.mask, self.parameters.get("reference")]
+        return all(each.is_at_hand for each in involved if isinstance(each, Snapshot))
 
     def on(self, stack: Stack) -> Equalization:
         """Check the method against a stack of the image."""

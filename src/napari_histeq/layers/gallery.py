@@ -1,8 +1,9 @@
 """Every method on one image: thumbnails of the slice in view, and the table of scores."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from itertools import starmap
 
 import numpy as np
 import pandas as pd
@@ -57,22 +58,32 @@ class _Display:
 
 def _on_slice(
     bench: Workbench, layer_options: LayerOptions, parameters: Mapping[str, object], view: View
-) -> tuple[Slice, list[Equalization]]:
-    """Return the slice in view, and every method on it."""
+) -> tuple[Slice, Iterator[Equalization]]:
+    """Return the slice in view, and one method after another on it."""
     level = view.level(layer_options.image)
-    piece, runs = bench.slice(layer_options, view, level), []
-    for name, given in choose(None, parameters).items():
+    piece = bench.slice(layer_options, view, level)
+
+    def on_piece(name: str, given: Mapping[str, object]) -> Equalization:
         call = LayerCall(layer_options, name, given)
-        runs.append(run := call.on(piece.stack))
+        run = call.on(piece.stack)
         if layer_options.image.is_at_hand:  # Then it can go by the other slices too, as Apply does.
             run.know(bench.channels(call).at(view.position(level)))
-    return piece, runs
+        return run
+
+    return piece, starmap(on_piece, choose(None, parameters).items())
 
 
 def thumbnails(
-    bench: Workbench, layer_options: LayerOptions, parameters: Mapping[str, object], view: View
+    bench: Workbench,
+    layer_options: LayerOptions,
+    parameters: Mapping[str, object],
+    view: View,
+    ready: Callable[[Gallery], None] = lambda _so_far: None,
 ) -> Gallery:
-    """Return the slice in view under each method. Curves come from all its pixels."""
+    """Return the slice in view under each method. Curves come from all its pixels.
+
+    `ready` is given the pictures so far: first the original, and then one more each time.
+    """
     image, level = layer_options.image, view.level(layer_options.image)
     (piece, runs), on_screen = (
         _on_slice(bench, layer_options, parameters, view),
@@ -82,16 +93,19 @@ def thumbnails(
     small = stack.image[tuple(slice(None, None, math.ceil(n / SIDE)) for n in image.shape(level))]
     shown = layer_options.shown_range(each(Channel, greys, greys))
     display = _Display(image, view, contrast_limits(shown, small.dtype))
-    results, counts = {}, {}
+    sizes = np.linalg.norm(image.to_world[:-1, :-1], axis=0) * image.shape()
+    height, width = sizes[on_screen]
+    gallery, counts = Gallery(display(small), {}, float(width / height), piece.note), {}
+    ready(gallery)
     for run in runs:
         current_job().check()
         if run.bound.counting not in counts:
             counts[run.bound.counting] = run.count(greys)[1]
         adjustments = each(run.bound.shape, counts[run.bound.counting], run.channels(greys))
-        results[run.method.name] = display(paint_level(stack.options, adjustments, small))
-    sizes = np.linalg.norm(image.to_world[:-1, :-1], axis=0) * image.shape()
-    height, width = sizes[on_screen]
-    return Gallery(display(small), results, float(width / height), piece.note)
+        picture = display(paint_level(stack.options, adjustments, small))
+        gallery = replace(gallery, results=gallery.results | {run.method.name: picture})
+        ready(gallery)
+    return gallery
 
 
 def scores(
@@ -106,8 +120,8 @@ def scores(
         chosen = choose(None, parameters)
         runs = [LayerCall(layer_options, name, given).on(stack) for name, given in chosen.items()]
         return method_table(chosen, Comparison(runs).run(greys))
-    piece, runs = _on_slice(bench, layer_options, parameters, view)
-    comparison = Comparison(runs)
+    piece, on_piece = _on_slice(bench, layer_options, parameters, view)
+    comparison = Comparison(runs := list(on_piece))
     table = method_table((run.method.name for run in runs), comparison.run(piece.greys))
     table[list(DETAIL_COLUMNS)] = comparison.detail(piece.greys)
     return table

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..engine import Array, Flags, Floats, Pixels, as_array, is_lazy, load
+from ..engine import Array, Flags, Floats, Pixels, Stack, as_array, is_lazy, load
 from .snapshot import Snapshot, unit_factors
 
 CHUNK_SIDE = 1024
@@ -84,12 +84,19 @@ class _Sampled(_Drawn):
             block[...] = inside & (np.asarray(self._array[tuple(box)]) != 0)[tuple(indices)]
 
 
+def _plane_of(corners: Floats) -> list[int]:
+    """Return the two axes that a flat polygon was drawn along."""
+    return sorted(np.argsort(np.ptp(corners, axis=0), kind="stable")[-2:].tolist())
+
+
 class _Outlined(_Drawn):
     """The insides of flat polygons, whose corners are in the image's last axes."""
 
-    def __init__(self, shape: Sequence[int], polygons: list[Floats]) -> None:
+    def __init__(self, shape: Sequence[int], polygons: list[Floats], all_slices: bool) -> None:
         self._polygons, self._first = polygons, len(shape) - polygons[0].shape[1]
-        super().__init__(shape, np.arange(len(shape)) >= self._first)
+        self._all_slices, own = all_slices, np.arange(len(shape)) - self._first
+        drawn_along = np.isin(own, [_plane_of(corners) for corners in polygons])
+        super().__init__(shape, drawn_along if all_slices else own >= 0)
 
     def _draw(self, spans: list[range], block: Flags) -> None:
         from skimage.draw import polygon  # Slow to import, and seldom wanted.
@@ -97,10 +104,11 @@ class _Outlined(_Drawn):
         block, starts = block[(0,) * self._first], [span.start for span in spans[self._first :]]
         for corners in self._polygons:
             local = corners - starts
-            plane = sorted(np.argsort(np.ptp(local, axis=0), kind="stable")[-2:].tolist())
-            index: list[int | Array] = np.round(local.mean(axis=0)).astype(int).tolist()
+            plane = _plane_of(corners)
+            at = np.round(local.mean(axis=0)).astype(int).tolist()
+            index: list[int | slice | Array] = [slice(None) if self._all_slices else i for i in at]
             across = (axis for axis in range(block.ndim) if axis not in plane)
-            if all(0 <= index[axis] < block.shape[axis] for axis in across):
+            if self._all_slices or all(0 <= at[axis] < block.shape[axis] for axis in across):
                 (rows, columns), size = local.T[plane], [block.shape[axis] for axis in plane]
                 inside = polygon(rows, columns, size)
                 index[plane[0]], index[plane[1]] = inside
@@ -175,7 +183,7 @@ def _outline(kind: str, corners: Floats) -> Floats:
     return outline
 
 
-def _from_shapes(shapes: Snapshot, image: Snapshot, level: int) -> _Drawn:
+def _from_shapes(shapes: Snapshot, image: Snapshot, level: int, all_slices: bool) -> _Drawn:
     matrix = _image_to_mask(image, level, shapes)
     shared = len(matrix) - 1
     to_image = np.linalg.inv(matrix[:, -shared - 1 :])
@@ -189,20 +197,23 @@ def _from_shapes(shapes: Snapshot, image: Snapshot, level: int) -> _Drawn:
     last = np.subtract(image.shape(level)[-shared:], 1)
     if not any(_overlaps(each.min(axis=0), each.max(axis=0), 0, last) for each in polygons):
         raise off_the_image(shapes)
-    return _Outlined(image.shape(level), polygons)
+    return _Outlined(image.shape(level), polygons, all_slices)
 
 
-def place_mask(mask: object, image: Snapshot, level: int, copied: bool = False) -> object:
+def place_mask(
+    mask: object, image: Snapshot, level: int, copied: bool = False, all_slices: bool = False
+) -> object:
     """Return a mask for a level of an image, from a snapshot or an array for the finest level.
 
     It reads a Labels layer's pixels as they are at that time, unless they are `copied`.
+    With `all_slices`, a shape serves every slice, and not only the one that it was drawn on.
     """
     if isinstance(mask, Snapshot):
         if mask.kind not in ("labels", "shapes"):
             raise TypeError(f"mask must be an array, or a Labels or Shapes layer, not {mask.kind}.")
         if mask.kind == "labels":
             return _from_labels(mask, image, level, copied)
-        return _from_shapes(mask, image, level)
+        return _from_shapes(mask, image, level, all_slices)
     if mask is None or level == 0:
         return mask
     array, full = as_array(mask), image.shape()
@@ -212,3 +223,11 @@ def place_mask(mask: object, image: Snapshot, level: int, copied: bool = False) 
         raise ValueError(f"mask has shape {array.shape}: it must broadcast to the image's {full}.")
     rows = _level_to_data(image, level)[-array.ndim - 1 : -1]
     return _Sampled(image.shape(level), array, rows * np.greater(array.shape, 1)[:, None])
+
+
+def unmarked_share(stack: Stack) -> float:
+    """Return the share of a stack's histograms that its mask marks no pixel of."""
+    mask, options = stack.mask, stack.options
+    if mask is None or all(mask.shape[axis] == 1 for axis in options.free_axes):
+        return 0.0
+    return 1 - float(load(as_array(mask.any(axis=options.axes))).mean())

@@ -6,7 +6,10 @@ from dataclasses import dataclass, replace
 
 from ..engine import (
     Adjustment,
+    Array,
+    Channel,
     Each,
+    Fit,
     GlobalCurve,
     GreyRange,
     Histogram,
@@ -21,17 +24,20 @@ from ..engine import (
     load,
     loaded,
     nearest_slices,
+    open_stack,
     paint_level,
     paint_part,
 )
 from ..metrics.profiles import Line, bars, bars_after, curve_line
 from .call import LayerCall
+from .curves import GivenCurves, within_sight
 from .view import View
 from .workbench import Memo, Workbench
 
 #: The channels that are plotted, where several are on screen.
 MOST_PLOTTED = 3
 
+Curves = tuple[Options, Each[Adjustment | None]]
 Fitted = tuple[Options, Each[Histogram], Each[Adjustment | None]]
 
 
@@ -65,13 +71,16 @@ class Previewer:
     def _counts_key(self, at: Position) -> Hashable:
         return self._layer_options, tuple(self._free(at).items()), self._bound.counting
 
+    def _is_counted(self, at: Position) -> bool:
+        return self._counts_key(at) in self._bench.counts
+
     def _fit(self, at: Position, streamed: bool = False) -> Fitted:
         """Return the options, counts and adjustments at a position on the counted level."""
         free, key = self._free(at), self._counts_key(at)
 
         def fit() -> Fitted:
             part, channels = self._stack.at(free), self._channels.at(free)
-            greys = each(lambda channel: channel.grey, channels)
+            greys = each(_grey, channels)
 
             def count() -> Each[Histogram]:
                 if streamed or free != at or len(self._image.levels) > 1:
@@ -83,6 +92,19 @@ class Previewer:
             return part.options, counted, each(self._bound.shape, counted, channels)
 
         return self._fits.get(key, fit)
+
+    def _curves(self, at: Position, streamed: bool = False) -> Curves:
+        options, _, adjustments = self._fit(at, streamed)
+        return options, adjustments
+
+    def as_fit(self) -> Fit:
+        """Return all the curves of a global method."""
+        return self.call.on(self._stack).as_fit(self._curves({}, streamed=True)[1])
+
+    def curve_in(self, view: View) -> Fit:
+        """Return the curves of the slice in view."""
+        options, adjustments = self._curves(view.position(self._image.counted_level))
+        return Fit(options, adjustments, self.call.method, {})
 
     def _on_counted_level(self, level: int, at: Position) -> Position:
         own, fitted = self._image.shape(level), self._image.shape(self._image.counted_level)
@@ -98,7 +120,7 @@ class Previewer:
             return math.prod(n for a, n in enumerate(self._image.shape(level)) if a not in at)
 
         painted = 0 if self._stays_lazy(level) else pixels(level, at)
-        if self._counts_key(self._on_counted_level(level, at)) in self._bench.counts:
+        if self._is_counted(self._on_counted_level(level, at)):
             return painted
         if self._free(at) != at and not self._image.is_at_hand:
             return math.inf
@@ -108,7 +130,7 @@ class Previewer:
         """Return a level's part at a position. It is lazy on the finer levels of a lazy pyramid."""
 
         def paint() -> Pixels:
-            options, _, adjustments = self._fit(self._on_counted_level(level, at))
+            options, adjustments = self._curves(self._on_counted_level(level, at))
             data = self._image.levels[level]
             if self._stays_lazy(level):
                 return cut_at(paint_level(options, adjustments, data), at)
@@ -123,19 +145,19 @@ class Previewer:
         if len(self._image.levels) == 1 and len(options.axes) <= 2 and options.free_axes:
             stack = self._layer_options.open(0, lasting=True).with_options(ignore=options.ignore)
             return [self.call.on(stack).result_for(self._channels)]
-        adjustments = self._fit({}, streamed=True)[2]
+        adjustments = self._curves({}, streamed=True)[1]
         return [paint_level(options, adjustments, level) for level in self._image.levels]
 
     def changes_slice(self, view: View) -> bool:
         """Tell whether the slice in view has enough pixels to count for any curve."""
-        adjustments = self._fit(view.position(self._image.counted_level))[2]
+        adjustments = self._curves(view.position(self._image.counted_level))[1]
         return any(one is not None for one in adjustments)
 
     def plots(self, view: View) -> list[Plotted]:
         """Return the histogram that shapes the slice's curve, that curve, and what it gives."""
         at, last = view.position(self._image.counted_level), len(self._image.levels) - 1
         options, counted, adjustments = self._fit(at)
-        greys = each(lambda channel: channel.grey, self._channels.at(at))
+        greys = each(_grey, self._channels.at(at))
         if not self._bound.method.is_local:
             return list(each(_plot_curve, counted, adjustments, greys))[:MOST_PLOTTED]
         # Tiles have a curve each, so only the real result tells the histogram after.
@@ -144,6 +166,61 @@ class Previewer:
             count_greys, greys
         )
         return list(each(_plot_both, counted, after, greys))[:MOST_PLOTTED]
+
+
+class GivenPreviewer(Previewer):
+    """A call whose curves come from elsewhere, so that only its plots take any counting."""
+
+    def __init__(self, bench: Workbench, call: LayerCall, fit: Fit) -> None:
+        self.call, self._bench, self._layer_options = call, bench, call.options
+        self._image, self._whole = call.options.image, fit
+        self._given = GivenCurves(fit, self._image)
+        self._stack, self._channels = self._given.stack, self._given.channels
+        self._painted = Memo[Pixels](1)
+
+    @property
+    def shown(self) -> GreyRange:
+        return within_sight(super().shown, self._image)
+
+    def _is_counted(self, at: Position) -> bool:
+        return True
+
+    def _curves(self, at: Position, streamed: bool = False) -> Curves:
+        free = self._free(at)
+        return self._stack.at(free).options, self._given.adjustments.at(free)
+
+    def as_fit(self) -> Fit:
+        return self._whole
+
+    def paint_all(self) -> list[Pixels]:
+        return self._given.paint_all()
+
+    def plots(self, view: View) -> list[Plotted]:
+        """Return the histograms of the slice in view, and its curve."""
+        at, last = view.position(self._image.counted_level), len(self._image.levels) - 1
+        options, adjustments = self._curves(at)
+
+        def histogram(part: Array, ranges: Each[GreyRange]) -> Each[Line]:
+            stack = open_stack(part, axes=options.axes, rgb=options.rgb, colour=options.colour)
+            greys = each(lambda grey: grey.within(stack.options.dtype), ranges)
+            return each(bars, stack.solve(count_greys, greys), greys)
+
+        channels, here = self._channels.at(at), view.position(last)
+        before = histogram(self._bench.part(self._image, last, here), each(_grey, channels))
+        after = histogram(load(self.paint(last, here)), each(lambda own: own.target, channels))
+        curves = each(lambda c: curve_line(c) if isinstance(c, GlobalCurve) else None, adjustments)
+        return list(each(Plotted, before, after, curves))[:MOST_PLOTTED]
+
+
+def previewer_for(bench: Workbench, call: LayerCall, shared: Workbench) -> Previewer:
+    """Return a call's previewer. Layers that share a curve are counted on the `shared` bench."""
+    if call.curve_from:
+        return GivenPreviewer(bench, call, shared.fit(call))
+    return Previewer(bench, call)
+
+
+def _grey(channel: Channel) -> GreyRange:
+    return channel.grey
 
 
 def _plot_both(before: Histogram, after: Histogram, grey: GreyRange) -> Plotted:

@@ -3,14 +3,15 @@
 import importlib.metadata
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NotRequired, TypedDict, TypeVar, cast
+from typing import TYPE_CHECKING, Any, NotRequired, Protocol, TypedDict, TypeVar, cast
 from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..engine import OPTION_NAMES, Channel, Each, Equalization
+from ..engine import OPTION_NAMES, Channel, Each, Fit, Options
 from .call import LayerCall
+from .curves import options_of
 from .snapshot import Snapshot
 
 if TYPE_CHECKING:
@@ -32,6 +33,15 @@ class Record(TypedDict):
     version: NotRequired[str]
     level: NotRequired[int]
     call: NotRequired[str]
+
+
+class Fitting(Protocol):
+    """The checked options and parameters that curves were found with."""
+
+    @property
+    def options(self) -> Options: ...
+    @property
+    def parameters(self) -> Mapping[str, object]: ...
 
 
 #: For each result, weak references to the layers that it was made from, by their argument's name.
@@ -60,6 +70,8 @@ def _image_or_index(value: object) -> object:
 def _layer_names(record: Record) -> dict[str, str]:
     """Return the names of the layers in a record, by their argument's name."""
     given = {"layer": {"layer": record["source"]}, **record["parameters"], **record["options"]}
+    if isinstance(pooled := given.get("curve_from"), list):
+        given |= {f"curve_from_{place}": each for place, each in enumerate(pooled)}
     return {
         argument: str(value["layer"])
         for argument, value in given.items()
@@ -74,7 +86,9 @@ def _call(record: Record, names: Mapping[str, str], rgb: bool, ndim: int) -> str
         if argument in names:
             return f"viewer.layers[{names[argument]!r}]"
         if isinstance(value, dict):
-            return argument
+            return f"hq.load_fit({value['fit']!r})" if value.get("fit") else argument
+        if argument == "curve_from" and isinstance(value, list):
+            return f"[{', '.join(code(f'curve_from_{i}', each) for i, each in enumerate(value))}]"
         return repr(tuple(value) if isinstance(value, list) else value)
 
     options = record["options"]
@@ -82,18 +96,20 @@ def _call(record: Record, names: Mapping[str, str], rgb: bool, ndim: int) -> str
     usual = {"axes": [-2, -1], "rgb": keeps_hue, "colour": "luma"}
     unusual = {name: value for name, value in options.items() if value != usual.get(name)}
     lines = [code("layer", {}), repr(record["method"])]
-    lines += [f"{k}={code(k, value)}" for k, value in (record["parameters"] | unusual).items()]
+    arguments = record["parameters"] | unusual
+    if isinstance(curves := options.get("curve_from"), dict) and "fit" in curves:
+        arguments = {"curve_from": curves}  # It brings all the rest.
+    lines += [f"{name}={code(name, value)}" for name, value in arguments.items()]
     listed = "".join(f"    {line},\n" for line in lines)
     return f"import napari_histeq as hq\n\nviewer.add_layer(hq.equalize_layer(\n{listed}))\n"
 
 
-def make_record(
-    call: LayerCall, run: Equalization, channels: Each[Channel], source: Snapshot
-) -> Record:
+def make_record(call: LayerCall, run: Fitting, channels: Each[Channel], source: Snapshot) -> Record:
     """Return the record of a call's curves having been applied to a source."""
-    layer_options, checked = call.options, run.stack.options
-    parameters = dict(run.bound.parameters)
-    if run.method.takes_reference:
+    layer_options, checked, parameters = call.options, run.options, dict(run.parameters)
+    if isinstance(call.curve_from, Fit):
+        layer_options = options_of(call.curve_from, source)
+    elif "reference" in call.parameters:
         parameters["reference"] = _image_or_index(call.parameters["reference"])
     options = {
         name: _plain(getattr(layer_options, name)) for name in OPTION_NAMES if name != "mask"
@@ -103,7 +119,13 @@ def make_record(
         "mask": _image_or_index(layer_options.mask),
         "dtype": None if layer_options.dtype is None else checked.out_dtype.name,
     }
-    if source != layer_options.image:
+    if layer_options.mask_all_slices:
+        options["mask_all_slices"] = True
+    if isinstance(call.curve_from, Fit):
+        options["curve_from"] = {"fit": call.curve_file}
+    elif call.curve_from:
+        options["curve_from"] = [_plain(part.image) for part in call.curve_from]
+    elif source != layer_options.image:
         options["curve_from"] = _plain(layer_options.image)
     record: Record = {
         "method": call.method,
@@ -147,6 +169,8 @@ def link(result: "Layer", call: LayerCall, source: Snapshot) -> None:
         "mask": layer_options.mask,
         **call.parameters,
     }
+    if not isinstance(call.curve_from, Fit):
+        given |= {f"curve_from_{i}": part.image for i, part in enumerate(call.curve_from)}
     _links[result] = {k: each.layer for k, each in given.items() if isinstance(each, Snapshot)}
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
@@ -13,7 +13,7 @@ from ..engine import (
     Channel,
     Colour,
     Each,
-    Equalization,
+    Fit,
     GreyRange,
     Ignore,
     Pixels,
@@ -27,7 +27,9 @@ from ..engine import (
     type_limits,
 )
 from .call import LayerCall, LayerOptions
-from .record import KEY, link, make_record
+from .curves import GivenCurves, find_fit, within_sight
+from .masks import unmarked_share
+from .record import KEY, Fitting, link, make_record
 from .snapshot import Snapshot
 from .view import View
 
@@ -72,32 +74,43 @@ class Result:
     """All that a result layer needs. It can be computed on any thread."""
 
     call: LayerCall
-    run: Equalization
+    run: Fitting
     channels: Each[Channel]
     source: Snapshot
     levels: list[Pixels]
+    #: The share of its histograms that a mask marks nothing of.
+    unmarked: float = 0.0
 
     def rehearse(self, view: View) -> None:
-        """Compute the slice in view once, so that compiling and read errors precede the layer."""
+        """Compute the slice in view once, so that read errors precede the layer."""
         level = len(self.levels) - 1
         if is_lazy(self.levels[level]):
             load(cut_at(self.levels[level], view.position(level)))
 
-    def to_layer(self, source: "Image") -> "Image":
+    def to_layer(self, source: "Image", **own: object) -> "Image":
         """Return the layer, still hidden. The source may have been renamed meanwhile."""
-        shown, (low, high) = self.call.options.shown_range(self.channels), source.contrast_limits
-        if self.source != self.call.options.image and (high < shown.low or low > shown.high):
-            shown = GreyRange(low, high)  # Another layer's curve has missed all that is on show.
+        shown = self.call.options.shown_range(self.channels)
+        if self.call.curve_from or self.source != self.call.options.image:
+            shown = within_sight(shown, self.source)
+        record = make_record(self.call, self.run, self.channels, self.source)
         layer = layer_over(
             self.source,
             self.levels,
             self.levels[0].dtype,
             shown,
             name=f"{source.name} {self.call.method}",
-            metadata={KEY: make_record(self.call, self.run, self.channels, self.source)},
+            # Readers keep there what their writers need, such as a NIfTI file's header.
+            metadata={**source.metadata, KEY: record},
+            **own,
         )
         link(layer, self.call, self.source)
         return layer
+
+
+def apply_fit(call: LayerCall, fit: Fit) -> Result:
+    """Return the result of a call whose curves come from elsewhere."""
+    given = GivenCurves(fit, call.options.image)
+    return Result(call, fit, given.channels, call.options.image, given.paint_all())
 
 
 def compute(call: LayerCall, sources: Sequence[Snapshot] | None = None) -> list[Result]:
@@ -127,8 +140,9 @@ def compute(call: LayerCall, sources: Sequence[Snapshot] | None = None) -> list[
             return as_array(run.as_fit(refit(options, adjustments, like)[1]).apply(level))
 
         arrays = [[paint(each, level) for level in each.levels] for each in sources or [image]]
+    unmarked = unmarked_share(run.stack)
     return [
-        Result(call, run, channels, source, levels)
+        Result(call, run.bound, channels, source, levels, unmarked)
         for source, levels in zip(sources or [image], arrays, strict=True)
     ]
 
@@ -144,6 +158,26 @@ def _image_snapshot(name: str, layer: object) -> Snapshot:
     return snapshot
 
 
+def _with_curves(call: LayerCall, given: "Fit | Sequence[Image]") -> LayerCall:
+    """Return a call that takes its curves from a fit, or from several layers."""
+    if isinstance(given, Fit):
+        if call.method != given.method:
+            raise ValueError(
+                f"method must be {given.method!r}, as curve_from was fitted, not {call.method!r}."
+            )
+        usual = vars(LayerOptions(call.options.image))
+        # By their text, since an array is neither equal nor unequal to None.
+        extra = [name for name, own in vars(call.options).items() if repr(own) != repr(usual[name])]
+        if extra := [*extra, *call.parameters]:
+            raise TypeError(f"{extra[0]} cannot be given with a Fit, which has its own options.")
+        return replace(call, curve_from=given)
+    if not given:
+        raise ValueError("curve_from is an empty list: give at least one layer.")
+    options = replace(call.options, axes=None)
+    parts = tuple(replace(options, image=_image_snapshot("curve_from", each)) for each in given)
+    return replace(call, options=options, curve_from=parts)
+
+
 def equalize_layer(
     layer: "Image",
     method: str,
@@ -157,7 +191,8 @@ def equalize_layer(
     ignore: Ignore = None,
     mask: object = None,
     dtype: DTypeLike | None = None,
-    curve_from: "Image | None" = None,
+    curve_from: "Image | Sequence[Image] | Fit | None" = None,
+    mask_all_slices: bool = False,
     **parameters: object,
 ) -> "Image":
     """Enhance the contrast of a napari Image layer, which stays as it is.
@@ -174,8 +209,11 @@ def equalize_layer(
         By default, as the layer has it.
     mask : array_like of bool, or a Labels or Shapes layer, optional
         A layer is placed by its world coordinates, and a 2D one serves every slice.
-    curve_from : napari.layers.Image, optional
-        Fit the curves to this layer instead, as `fit` does.
+    curve_from : napari.layers.Image, a list of them, or a Fit, optional
+        Fit the curves to this layer instead, as `fit` does. A list is pooled into one curve for
+        each channel, whatever `axes` is. A `Fit` of `method` brings its options and parameters.
+    mask_all_slices : bool
+        A shape of `mask` serves all slices, and not only the one that it was drawn on.
 
     Returns
     -------
@@ -184,7 +222,8 @@ def equalize_layer(
         how it was made.
     """
     source = _image_snapshot("layer", layer)
-    own_curve = curve_from is None or curve_from == layer
+    is_given = isinstance(curve_from, Fit | list | tuple)
+    own_curve = is_given or curve_from is None or curve_from == layer
     layer_options = LayerOptions(
         source if own_curve else _image_snapshot("curve_from", curve_from),
         axes=axes,
@@ -196,12 +235,16 @@ def equalize_layer(
         ignore=ignore,
         mask=_snapshot_if_layer(mask),
         dtype=dtype,
+        mask_all_slices=mask_all_slices,
     )
     if hasattr(parameters.get("reference"), "as_layer_data_tuple"):
         parameters["reference"] = _image_snapshot("reference", parameters["reference"])
-    (result,) = compute(
-        LayerCall(layer_options, method, parameters), None if own_curve else [source]
-    )
+    call = LayerCall(layer_options, method, parameters)
+    if isinstance(curve_from, Fit | list | tuple):
+        call = _with_curves(call, curve_from)
+        result = apply_fit(call, find_fit(call))
+    else:
+        (result,) = compute(call, None if own_curve else [source])
     made = result.to_layer(layer)
     made.visible = True
     return made

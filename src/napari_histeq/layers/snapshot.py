@@ -9,6 +9,7 @@ from weakref import ref
 import numpy as np
 
 from ..engine import Floats, Pixels
+from .display import own_look
 
 if TYPE_CHECKING:
     from napari.layers import Layer
@@ -50,7 +51,7 @@ class Snapshot:
         *tips, origin = (np.array([*layer.data_to_world(corner), 1.0]) for corner in corners)
         to_world = np.column_stack([*(tip - origin for tip in tips), origin])
         stamp, own = object() if stamp is None else stamp, getattr(layer, "__wrapped__", layer)
-        return cls(stamp, kind, levels, dict(state), to_world, ref(own))
+        return cls(stamp, kind, levels, state | own_look(own), to_world, ref(own))
 
     @property
     def name(self) -> str:

@@ -10,6 +10,7 @@ from ..engine import (
     Array,
     Channel,
     Each,
+    Fit,
     GreyRange,
     Histogram,
     Position,
@@ -17,12 +18,14 @@ from ..engine import (
     as_array,
     current_job,
     cut_at,
+    each,
     find_ranges,
     load,
     loaded,
     needs_survey,
 )
 from .call import LayerCall, LayerOptions
+from .curves import open_pool
 from .snapshot import Snapshot
 from .view import View
 
@@ -89,10 +92,12 @@ class Workbench:
         self._stacks, self._parts = Memo[Stack](2), Memo[Array](8)
         self._surveys = Memo[tuple[tuple[float, ...], Each[GreyRange]]](8)
         self.counts, self._channels = Memo[Each[Histogram]](8), Memo[Each[Channel]](8)
+        self._pools = Memo[tuple[Each[GreyRange], Each[Histogram]]](2)
 
     def keep(self, layers: Collection[object]) -> None:
         """Let go of the pixels of all other layers."""
-        for memo in (self._stacks, self._surveys, self._parts, self.counts, self._channels):
+        memos = self._stacks, self._surveys, self._parts, self.counts, self._channels, self._pools
+        for memo in memos:
             memo.keep(lambda key: _is_about(key, layers))
 
     def _open(self, layer_options: LayerOptions, level: int) -> Stack:
@@ -115,6 +120,17 @@ class Workbench:
         run = call.on(stack)
         key = call.options, run.method.needs, call.parameters.get("reference")
         return self._channels.get(key, lambda: run.channels(greys))
+
+    def fit(self, call: LayerCall) -> Fit:
+        """Do `find_fit`, counting pooled layers only once."""
+        if isinstance(parts := call.curve_from, Fit):
+            return parts
+        run = call.on(self._stacks.get(parts, lambda: open_pool(parts)))
+        run.require_global()
+        greys, counted = self._pools.get((parts, run.bound.counting), run.count)
+        key = parts, run.method.needs, call.parameters.get("reference")
+        channels = self._channels.get(key, lambda: run.channels(greys))
+        return run.as_fit(each(run.bound.shape, counted, channels))
 
     def part(self, image: Snapshot, level: int, at: Position) -> Array:
         """Return the pixels at a position, in memory."""

@@ -1,22 +1,39 @@
 """Apply: computing results off the GUI thread, and adding them as layers."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 
 from napari import Viewer
 from napari.layers import Image
+from napari.utils.notifications import show_warning
 
 from ..layers.call import LayerCall
+from ..layers.covering import add_over, blending_on_top, is_preview
 from ..layers.result import Result, compute
 from ..layers.snapshot import Snapshot
 from ..layers.view import View
 from .runner import Runner
 
 
+def _unmarked(results: Sequence[Result]) -> str:
+    """Return a sentence on the slices that a mask left unchanged, if there are any."""
+    for result in results:
+        if result.unmarked:
+            options, name = result.run.options, result.source.name
+            total = math.prod(options.histograms)
+            kind = "slices" if len(options.axes) <= 2 else "volumes"
+            return (
+                f"The mask marks nothing in {round(result.unmarked * total)} of the {total} {kind} "
+                f"of {name!r}, which stay unchanged. One curve for all would reach them."
+            )
+    return ""
+
+
 class Applier:
     """Adds the layers of one run at a time: all of them, or none."""
 
-    def __init__(self, viewer: Viewer, runner: Runner) -> None:
-        self._viewer, self._runner = viewer, runner
+    def __init__(self, viewer: Viewer, runner: Runner, point_out: Callable[[str], None]) -> None:
+        self._viewer, self._runner, self._point_out = viewer, runner, point_out
         self._sources: Sequence[Image] = ()
 
     @property
@@ -24,18 +41,30 @@ class Applier:
         return self._runner.busy
 
     def start(self, call: LayerCall, layer: Image, others: Sequence[Image] = ()) -> None:
-        """Run a call on its layer, and give some other layers the same curve."""
-        self._sources = [layer, *others]
+        """Run a call on its layer, give some other layers the same curve, and add all on top."""
         snapshots = [call.options.image, *map(Snapshot.of, others)]
-        views = [View.of(snapshot, self._viewer.dims) for snapshot in snapshots]
+        self.submit([layer, *others], lambda: compute(call, snapshots if others else None))
 
-        def work() -> list[Result]:
-            results = compute(call, snapshots if others else None)
+    def submit(
+        self,
+        sources: Sequence[Image],
+        work: Callable[[], list[Result]],
+        replaced: Callable[[list[Image]], None] | None = None,
+    ) -> None:
+        """Run work that gives a result for each source.
+
+        With `replaced`, which is given the new layers, they take their sources' places.
+        """
+        self._sources = sources
+        views = [View.of(Snapshot.of(source), self._viewer.dims) for source in sources]
+
+        def rehearsed() -> list[Result]:
+            results = work()
             for result, view in zip(results, views, strict=True):
                 result.rehearse(view)
             return results
 
-        self._runner.submit(work, self._add, topic=object())
+        self._runner.submit(rehearsed, lambda found: self._add(found, replaced), topic=object())
 
     def drop_if_orphaned(self) -> bool:
         """Cancel the run if one of its layers has left the viewer, and tell whether it had."""
@@ -46,15 +75,22 @@ class Applier:
             self._sources = ()
         return orphaned
 
-    def _add(self, results: list[Result]) -> None:
-        pairs = zip(results, self._sources, strict=True)
-        made, layers = [result.to_layer(source) for result, source in pairs], self._viewer.layers
+    def _add(self, results: list[Result], replaced: Callable[[list[Image]], None] | None) -> None:
+        layers, made = self._viewer.layers, []
         try:
-            for layer in made:
-                self._viewer.add_layer(layer)
-                layer.visible = True
+            for result, source in list(zip(results, self._sources, strict=True)):
+                own = {} if replaced else {"blending": blending_on_top(source, layers)}
+                made.append(layer := result.to_layer(source, **own))
+                add_over(layers, source, layer, None if replaced else len(layers))
         except Exception:
             for layer in made:
                 if layer in layers:
                     layers.remove(layer)
             raise
+        if replaced:
+            replaced(made)
+        for preview in list(filter(is_preview, layers)):
+            layers.remove(preview)
+        if text := _unmarked(results):
+            self._point_out(text)
+            show_warning(text)

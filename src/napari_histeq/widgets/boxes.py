@@ -7,7 +7,7 @@ from magicgui.backends._qtpy.widgets import QBaseRangedWidget
 from magicgui.widgets import LineEdit
 from magicgui.widgets.bases import RangedWidget
 from qtpy.QtGui import QValidator
-from qtpy.QtWidgets import QDoubleSpinBox, QWidget
+from qtpy.QtWidgets import QDoubleSpinBox, QSlider, QWidget
 
 from .numbers import Ends, Numbers, read_ends, read_numbers, write_ends
 
@@ -102,6 +102,9 @@ class _Backend(QBaseRangedWidget):
 
 class NumberBox(RangedWidget[float]):
     """A spin box for one number within bounds."""
+
+    #: What a form puts beside it.
+    slider: QSlider | None = None
 
     def __init__(self, *, whole: bool, **keywords: Any) -> None:
         super().__init__(widget_type=_Backend, **keywords)

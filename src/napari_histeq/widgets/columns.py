@@ -59,7 +59,7 @@ FIGURES = {
     "peak": Column("Peak", "The width of the grey range, which PSNR uses."),
     "seconds": Column(
         "Seconds",
-        "The time of the work that the method shares with no other; at first, compiling too.",
+        "The time of the work that the method shares with no other.",
     ),
 }
 

@@ -1,5 +1,6 @@
 """The Compare methods dock."""
 
+from collections import deque
 from collections.abc import Hashable
 from dataclasses import replace
 from functools import partial
@@ -60,11 +61,13 @@ class CompareDock(Dock):
         options = [*inputs.common, *inputs.rare, self._reference]
         super().__init__(viewer, [*main, *options, self._apply_button])
 
-        self._applier = Applier(viewer, self._runner(self._complain, at_once=True))
+        self._applier = Applier(viewer, self._runner(self._complain, at_once=True), self._point_out)
         self._picturing, self._scoring = (self._runner(self._failed) for _ in range(2))
         self._looking, self._preview_layer = self._runner(self._look_failed), PreviewLayer(viewer)
         self._keys: dict[str, Hashable] = {}
         self._scores = pd.DataFrame()
+        #: The latest pictures of the work under way, which its thread puts here.
+        self._so_far: deque[Gallery] = deque()
         self._thumbnails, self._score_table = ThumbnailList(self._choose), ScoreTable(self._choose)
         self._export = TableButtons(self._named_table, "comparison.csv")
         self._open_button = button(
@@ -155,9 +158,8 @@ class CompareDock(Dock):
         if not view.inside:
             raise ValueError("No slice of this layer is in view.")
         if self._is_new("pictures", layer_options, reference, flat, look_of(layer_options.image)):
-            if not self._thumbnails.count():
-                self._say("Drawing… The first time ever compiles, which can take half a minute.")
-            work = partial(thumbnails, bench, layer_options, parameters, flat)
+            self._so_far = deque(maxlen=1)
+            work = partial(thumbnails, bench, layer_options, parameters, flat, self._so_far.append)
             self._picturing.submit(work, self._show_pictures, topic=self._keys["pictures"])
         scored = flat if self._table_for.value == "slice" else None
         if self._is_new("table", layer_options, reference, scored):
@@ -190,8 +192,14 @@ class CompareDock(Dock):
         self._preview_layer.remove()
         self._keys.pop("preview", None)
 
+    def _poll(self) -> None:
+        if self._so_far and self._picturing.busy:
+            self._thumbnails.show_gallery(self._so_far.pop(), is_whole=False)
+            self._thumbnails.mark(self._chosen.value)
+        super()._poll()
+
     def _show_pictures(self, gallery: Gallery) -> None:
-        self._thumbnails.show_gallery(gallery)
+        self._thumbnails.show_gallery(gallery, is_whole=True)
         self._thumbnails.mark(self._chosen.value)
         self._say(gallery.note)
 

@@ -13,7 +13,6 @@ from qtpy.QtWidgets import (
     QApplication,
     QDockWidget,
     QFrame,
-    QMainWindow,
     QProgressBar,
     QScrollArea,
     QSizePolicy,
@@ -23,8 +22,9 @@ from qtpy.QtWidgets import (
 
 from ..layers.workbench import Workbench
 from .boxes import NumberBox
+from .docking import open_as_tab
 from .fields import LayerChoice
-from .form import button, paragraph, row
+from .form import button, column, paragraph, row
 from .presence import Presence
 from .runner import Runner, explain
 
@@ -32,6 +32,7 @@ WIDTH = 350
 POLL_MILLISECONDS = 3
 #: Work that follows the view shows no progress bar until it has taken this long.
 PATIENCE_SECONDS = 0.3
+COMPILING = "Compiling for large images. This happens once, and takes a few seconds."
 #: Tighter than napari's own, so that two docks fit above one another on a laptop's screen.
 STYLE = """
 QComboBox, QAbstractSpinBox, QLineEdit, QPushButton { padding-top: 1px; padding-bottom: 1px; }
@@ -82,13 +83,15 @@ class Dock(Container[Widget]):
         self._notice, self._status, self._bar = paragraph(), paragraph(), QProgressBar()
         self._bar.setTextVisible(False)
         self._cancel_button = button("Cancel", "Stop the work under way.", self.cancel)
-        self._activity = row(self._bar, self._cancel_button)
+        self._compiling = paragraph(COMPILING)
+        self._activity = column(self._compiling, row(self._bar, self._cancel_button))
 
     def _assemble(self, body: Sequence[QWidget], footer: QWidget, least_height: int = 150) -> None:
         """Lay out a scrolling body, whose last part stretches, and start following the viewer."""
         scrolled, layout = _Body(least_height), self.native.layout()
         for part in body:
             scrolled.column.addWidget(part, stretch=int(part is body[-1]))
+        scrolled.column.addStretch(0)  # It takes what a last part of limited height leaves.
         layout.setContentsMargins(6, 2, 4, 4)
         layout.setSpacing(3)
         for part in (scrolled, self._notice, self._status, self._activity, footer):
@@ -99,17 +102,11 @@ class Dock(Container[Widget]):
         self._status.hide()
         self._activity.hide()
 
-        self._presence = Presence(self.native, self._opened_or_closed)
+        self._presence = Presence(self.native, self._opened_or_closed, self._place)
         self.native.destroyed.connect(self._destroyed)
         self.changed.connect(self._follow)
         for field in self:
-            if isinstance(field, BaseValueWidget) and not field.gui_only:
-                field.changed.connect(self._notice.hide, max_args=0)
-            if isinstance(field, LayerChoice):
-                field.edited.connect(self._follow)
-                field.lost.connect(self._point_out)
-            elif isinstance(field, NumberBox):
-                field.native.editingFinished.connect(self._follow)
+            self._adopt(field)
         layers, dims = self._viewer.layers.events, self._viewer.dims.events
         for name in ("inserted", "removed", "changed", "reordered", "renamed"):
             layers[name].connect(self._layers_changed)
@@ -117,6 +114,18 @@ class Dock(Container[Widget]):
             dims[name].connect(self._follow)
         self._viewer.events.theme.connect(self._follow)
         self._follow()
+
+    def _adopt(self, field: Widget) -> None:
+        """Follow all that a control tells, beside its new values."""
+        if isinstance(field, BaseValueWidget) and not field.gui_only:
+            field.changed.connect(self._notice.hide, max_args=0)
+        if isinstance(field, LayerChoice):
+            field.edited.connect(self._follow)
+            field.lost.connect(self._point_out)
+        elif isinstance(field, NumberBox):
+            field.native.editingFinished.connect(self._follow)
+            if field.slider:
+                field.slider.sliderReleased.connect(self._follow)
 
     # For scripts
 
@@ -138,6 +147,10 @@ class Dock(Container[Widget]):
 
     # For subclasses
 
+    def _place(self, frame: QDockWidget) -> None:
+        """Find the dock its place in the window, which it is about to be added to."""
+        open_as_tab(frame)
+
     def _sync(self) -> None:
         """Enable, show and hide controls. This runs at once on every change."""
 
@@ -157,23 +170,6 @@ class Dock(Container[Widget]):
         runner = Runner(self._wake, failed)
         self._runners.append((runner, 0.0 if at_once else PATIENCE_SECONDS))
         return runner
-
-    def _leave_room(self) -> None:
-        """Once docked, leave spare height to the neighbours. napari gives it to the newest dock."""
-
-        def resize() -> None:
-            frame = self.native.parentWidget() if self._alive else None
-            if not (frame and isinstance(window := frame.parent(), QMainWindow)):
-                return
-            area = window.dockWidgetArea(frame)
-            docks = [
-                d for d in window.findChildren(QDockWidget) if window.dockWidgetArea(d) == area
-            ]
-            shares = [1 if each is frame else 2 for each in docks]
-            heights = [window.height() * share // sum(shares) for share in shares]
-            window.resizeDocks(docks, heights, Qt.Orientation.Vertical)
-
-        QTimer.singleShot(0, resize)
 
     def _say(self, text: str) -> None:
         self._status.setText(text)
@@ -243,7 +239,12 @@ class Dock(Container[Widget]):
         self._show_progress()
 
     def _show_progress(self) -> None:
-        slow = [each for each, patience in self._runners if each.busy and each.seconds >= patience]
+        slow = [
+            each
+            for each, patience in self._runners
+            if each.busy and (each.is_compiling or each.seconds >= patience)
+        ]
+        self._compiling.setVisible(any(each.is_compiling for each in slow))
         if slow:
             fraction = slow[0].fraction
             self._bar.setRange(0, 0 if fraction is None else 100)

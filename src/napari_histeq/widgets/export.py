@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 from napari.layers import Layer
 from napari.utils.notifications import show_error, show_info, show_warning
-from qtpy.QtWidgets import QApplication, QFileDialog, QPushButton
+from qtpy.QtWidgets import QApplication, QFileDialog, QPushButton, QWidget
 
 from ..layers.record import call_of, record_of
 from .form import button
@@ -29,6 +29,14 @@ def _copy(text: str) -> None:
         clipboard.setText(text)
 
 
+def ask_to_save(parent: QWidget, name: str, kinds: str) -> str:
+    """Return the file that the user names, with the extension of a suggested name; or nothing."""
+    path, extension = QFileDialog.getSaveFileName(parent, "Save", name, kinds)[0], Path(name).suffix
+    # The dialog has only asked about overwriting the name as typed.
+    is_bare = path and not (Path(path).suffix or Path(path + extension).exists())
+    return path + extension if is_bare else path
+
+
 class TableButtons:
     """Copy and Save, for the table that a function gives."""
 
@@ -46,12 +54,8 @@ class TableButtons:
 
     def _save(self) -> None:
         text = to_text(self._table(), ",")
-        path, _ = QFileDialog.getSaveFileName(self.save, "Save", self._file_name, "CSV (*.csv)")
-        if not path:
+        if not (path := ask_to_save(self.save, self._file_name, "CSV (*.csv)")):
             return
-        # The dialog has only asked about overwriting the name as typed.
-        if not (Path(path).suffix or Path(f"{path}.csv").exists()):
-            path += ".csv"
         try:
             # Without the byte order mark, Excel garbles names that are not ASCII.
             Path(path).write_text(text, encoding="utf-8" if text.isascii() else "utf-8-sig")

@@ -1,5 +1,6 @@
-"""The controls that choose a layer or set a method's parameter."""
+"""The controls that choose a layer."""
 
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -7,13 +8,32 @@ from magicgui.widgets import ComboBox
 from napari.components import LayerList
 from napari.layers import Layer
 from psygnal import Signal
+from qtpy.QtCore import Qt
 
+from ..layers.covering import is_preview, source_of
+from ..layers.record import record_of
 from ..layers.snapshot import Snapshot
-from ..methods.spec import Parameter
-from .boxes import NumberBox
 from .edits import Watch
-from .form import Field
-from .previewing import is_preview
+from .form import tip
+
+#: About as many characters as a list in a dock shows.
+LONGEST_NAME = 28
+
+
+def shortened(name: str) -> str:
+    """Return a name without its middle if it is long: files and channels differ at the end."""
+    half = LONGEST_NAME // 2
+    return name if len(name) <= LONGEST_NAME else f"{name[: half - 1]}…{name[-half:]}"
+
+
+def _labels(layers: Sequence[Layer]) -> list[str]:
+    """Return short names, no two alike."""
+    labels: list[str] = []
+    for layer in layers:
+        short = shortened(layer.name)
+        numbered = (f"{short} ({n})" if n > 1 else short for n in itertools.count(1))
+        labels.append(next(label for label in numbered if label not in labels))
+    return labels
 
 
 class OptionalChoice(ComboBox):
@@ -71,10 +91,14 @@ class LayerChoice(OptionalChoice):
 
     def reset_choices(self, *_: object) -> None:
         layers, active = self.candidates(), self._layers.selection.active
-        ranked = [value for _, value in self._others] + [active] * (active in layers) + layers
+        sources = [source_of(each, self._layers) for each in filter(None, [active, *layers])]
+        usable = sorted((e for e in sources if e in layers), key=lambda e: bool(record_of(e)))
+        ranked = [value for _, value in self._others] + [*usable, *layers]
         fallback = None if self._nullable or not ranked else ranked[0]
         old = self._watched and self._watched.layer
-        self.offer(self._others + [(layer.name, layer) for layer in layers], fallback)
+        self.offer([*self._others, *zip(_labels(layers), layers, strict=True)], fallback)
+        for place, layer in enumerate(layers, self.native.count() - len(layers)):
+            self.native.setItemData(place, tip(layer.name), Qt.ItemDataRole.ToolTipRole)
         if old and old not in layers and (self._nullable or self._others):
             self.lost.emit(
                 f"{self.label} is now {self.current_choice}: the layer {old.name!r} was removed."
@@ -93,25 +117,3 @@ class LayerChoice(OptionalChoice):
         self._watch()
         watched = self._watched
         return None if watched is None else Snapshot.of(watched.layer, watched.stamp)
-
-
-def parameter_field(name: str, parameter: Parameter) -> Field:
-    """Return the control for a parameter that is a number or a word."""
-    low, high = parameter.minimum, parameter.maximum
-    shared: dict[str, Any] = {
-        "name": name,
-        "label": name.replace("_", " ").capitalize(),
-        "tooltip": f"{parameter.doc} It is {parameter.allowed}.",
-    }
-    if parameter.choices:
-        numbers = [] if low is None or high is None else range(int(low), int(high) + 1)
-        return ComboBox(value=parameter.default, choices=[*parameter.choices, *numbers], **shared)
-    assert low is not None
-    assert high is not None
-    step, whole = parameter.step, parameter.whole
-    return NumberBox(whole=whole, value=parameter.default, min=low, max=high, step=step, **shared)
-
-
-def value_of(field: Field) -> object:
-    """Return a control's value, or raise an error if what is typed there is none."""
-    return field.read() if isinstance(field, NumberBox) else field.value

@@ -1,19 +1,28 @@
 """Laying controls out in a narrow dock."""
 
 import html
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeAlias
 
 from magicgui.widgets import CheckBox, Widget
 from magicgui.widgets.bases import BaseValueWidget
 from qtpy.QtCore import QSize, Qt
-from qtpy.QtWidgets import QComboBox, QGridLayout, QHBoxLayout, QLabel, QPushButton, QWidget
+from qtpy.QtWidgets import (
+    QComboBox,
+    QGridLayout,
+    QHBoxLayout,
+    QLabel,
+    QPushButton,
+    QSizePolicy,
+    QVBoxLayout,
+    QWidget,
+)
 from superqt import QCollapsible
 
 #: A control that has a value. magicgui gives most of them no type.
 Field: TypeAlias = BaseValueWidget[Any]
 
-LABEL_WIDTH = 84
+LABEL_WIDTH, BOX_WIDTH = 84, 104
 _UNLIMITED = 2**24 - 1
 
 
@@ -38,6 +47,13 @@ def button(text: str, tooltip: str, pressed: Callable[[], None]) -> QPushButton:
     return made
 
 
+def small_button(text: str, tooltip: str, pressed: Callable[[], None]) -> QPushButton:
+    """Return a button that leaves the rest of its row to others."""
+    made = button(text, tooltip, pressed)
+    made.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
+    return made
+
+
 def row(*widgets: QWidget) -> QWidget:
     """Return widgets side by side."""
     made = QWidget()
@@ -49,8 +65,19 @@ def row(*widgets: QWidget) -> QWidget:
     return made
 
 
-def form(fields: Iterable[Widget]) -> QWidget:
-    """Return magicgui controls under one another, each beside its label."""
+def column(*widgets: QWidget) -> QWidget:
+    """Return widgets under one another."""
+    made = QWidget()
+    layout = QVBoxLayout(made)
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setSpacing(3)
+    for widget in widgets:
+        layout.addWidget(widget)
+    return made
+
+
+def form(fields: Iterable[Widget], after: Mapping[str, QWidget] | None = None) -> QWidget:
+    """Return magicgui controls under one another, with labels, and what comes `after` some."""
     made = QWidget()
     grid = QGridLayout(made)
     grid.setContentsMargins(0, 0, 0, 0)
@@ -70,8 +97,14 @@ def form(fields: Iterable[Widget]) -> QWidget:
             continue
         label = QLabel(field.label)
         label.setToolTip(tooltip)
-        label.setBuddy(native)
         grid.addWidget(label, line, 0)
+        if slider := getattr(field, "slider", None):
+            slider.setToolTip(tooltip)
+            native.setFixedWidth(BOX_WIDTH)
+            native = row(slider, native)
+        elif after and field.name in after:
+            native = row(native, after[field.name])
+        label.setBuddy(native)
         grid.addWidget(native, line, 1)
     return made
 
@@ -79,6 +112,8 @@ def form(fields: Iterable[Widget]) -> QWidget:
 def show_field(field: Widget, shown: bool) -> None:
     """Show or hide a control of a `form`, with its label."""
     native = field.native
+    if not isinstance(native.parent().layout(), QGridLayout):  # It shares its cell.
+        native = native.parent()
     labels = [each for each in native.parent().findChildren(QLabel) if each.buddy() is native]
     for widget in (native, *labels):
         widget.setVisible(shown)

@@ -1,7 +1,8 @@
-"""The two lists of the Compare dock: thumbnails, and the table of scores."""
+"""The docks' lists: thumbnails, the table of scores, and the report of a batch."""
 
 import math
 from collections.abc import Callable
+from pathlib import Path
 
 import pandas as pd
 from qtpy.QtCore import QSize, Qt
@@ -18,6 +19,7 @@ from qtpy.QtWidgets import (
 from ..layers.gallery import Gallery, Picture
 from ..methods.table import METHODS
 from .columns import FIGURES, written
+from .fields import shortened
 from .form import tip
 
 SIDE = 96
@@ -52,7 +54,7 @@ class ThumbnailList(QListWidget):
 
     def __init__(self, choose: Choose) -> None:
         super().__init__()
-        self._choose = choose
+        self._choose, self._drawn = choose, dict[int, Picture]()
         self.setViewMode(QListView.ViewMode.IconMode)
         self.setMovement(QListView.Movement.Static)
         self.setResizeMode(QListView.ResizeMode.Adjust)
@@ -72,18 +74,23 @@ class ThumbnailList(QListWidget):
         for item in self.selectedItems():
             self._choose(item.data(NAME))
 
-    def show_gallery(self, gallery: Gallery) -> None:
+    def show_gallery(self, gallery: Gallery, *, is_whole: bool) -> None:
+        """Show the pictures so far. Earlier ones stay in the other places until it is whole."""
         pictures: dict[str | None, Picture] = {None: gallery.original}
         pictures.update(gallery.results.items())
-        if [item.data(NAME) for item in self._items()] != list(pictures):
-            self.clear()
-            for name in pictures:
-                item = QListWidgetItem(_label(name) if name else "Original", self)
+        self.blockSignals(True)
+        for place, (name, picture) in enumerate(pictures.items()):
+            item = self.item(place) or QListWidgetItem(self)
+            if self._drawn.get(place) is not picture or item.icon().isNull():
+                self._drawn[place] = picture
+                item.setText(_label(name) if name else "Original")
                 item.setData(NAME, name)
                 item.setToolTip(_tooltip(name) if name else "The slice as it is.")
                 item.setSizeHint(self.gridSize())
-        for item, picture in zip(self._items(), pictures.values(), strict=True):
-            item.setIcon(_icon(picture, gallery.aspect))
+                item.setIcon(_icon(picture, gallery.aspect))
+        while is_whole and self.count() > len(pictures):
+            self.takeItem(len(pictures))
+        self.blockSignals(False)
 
     def mark(self, name: str | None) -> None:
         """Select a method's thumbnail, without that counting as a click."""
@@ -169,3 +176,30 @@ class ScoreTable(QTableWidget):
         else:
             self.clearSelection()
         self.blockSignals(False)
+
+
+class ReportTable(QTableWidget):
+    """A row for each file of a batch, with those that failed first."""
+
+    def __init__(self) -> None:
+        super().__init__(0, 3)
+        self.setHorizontalHeaderLabels(["File", "Status", "Contrast\ngain"])
+        self.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
+        self.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
+        self.setWordWrap(False)
+        if (down := self.verticalHeader()) is not None:
+            down.setDefaultSectionSize(self.fontMetrics().height() + 6)
+            down.hide()
+        self.resizeColumnsToContents()
+
+    def show_report(self, report: pd.DataFrame) -> None:
+        rows = sorted(report.to_dict("records"), key=lambda row: row["status"] != "failed")
+        self.setRowCount(len(rows))
+        for line, row in enumerate(rows):
+            error = f": {row['error']}" if row["status"] == "failed" else ""
+            name, gain = shortened(Path(row["input"]).name), written(row["contrast_gain"])
+            for place, text in enumerate([name, row["status"] + error, gain]):
+                cell = QTableWidgetItem(text)
+                cell.setToolTip(tip(f"{row['input']}{error}"))
+                self.setItem(line, place, cell)
+        self.resizeColumnsToContents()

@@ -10,7 +10,7 @@ from napari import Viewer
 from napari.layers import Image, Layer
 from napari.utils.events import Event
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QGridLayout, QLabel, QTabWidget, QWidget
+from qtpy.QtWidgets import QDockWidget, QGridLayout, QLabel, QTabWidget, QWidget
 
 from ..layers.figures import (
     SliceFigures,
@@ -26,6 +26,7 @@ from ..layers.view import View
 from ..metrics.detail import DETAIL_COLUMNS
 from .columns import FIGURES, written
 from .dock import Dock, unwrap
+from .docking import leave_room
 from .export import CallButton, TableButtons
 from .fields import LayerChoice, OptionalChoice
 from .form import button, form, row, tip
@@ -113,7 +114,6 @@ class MetricsDock(Dock):
             least_height=212,
         )
         self._clear()
-        self._leave_room()
         images = self._after.candidates()
         self._choose(next(filter(record_of, images), images[0] if images else None))
 
@@ -143,6 +143,9 @@ class MetricsDock(Dock):
         table = table.assign(before=self._inputs.image.value.name, after=self._after.value.name)
         first = ["before", "after", "row", *(c for c in table.columns if c.startswith("axis_"))]
         return table[first + [name for name in table.columns if name not in first]]
+
+    def _place(self, frame: QDockWidget) -> None:
+        leave_room(frame)  # It is read beside the dock that makes the results.
 
     # Choosing layers
 

@@ -4,15 +4,22 @@ from collections.abc import Callable
 from typing import Any
 
 from qtpy.QtCore import QEvent, QObject, QTimer
+from qtpy.QtWidgets import QDockWidget
 
 
 class Presence(QObject):
-    """Calls back whenever a widget's dock is closed, hidden or removed, or comes back."""
+    """Calls back whenever a widget's dock is closed, hidden or removed, or comes back.
+
+    `framed` is given the dock that napari puts the widget into.
+    """
 
     # To a type checker, qtpy's QObject is of one binding and its QWidget of another.
-    def __init__(self, widget: Any, changed: Callable[[bool], None]) -> None:
+    def __init__(
+        self, widget: Any, changed: Callable[[bool], None], framed: Callable[[QDockWidget], None]
+    ) -> None:
         super().__init__(widget)
         self._widget, self._changed, self._open = widget, changed, True
+        self._framed = framed
         # Floating or moving a dock hides it for an instant, which must not count.
         self._hiding = QTimer(self)
         self._hiding.setSingleShot(True)
@@ -33,9 +40,12 @@ class Presence(QObject):
         if event is None or not hasattr(self, "_hiding"):
             return False
         kind = event.type()
+        widget = self._widget
         if kind == QEvent.Type.ParentChange and watched is self._widget:
-            if dock := self._widget.parentWidget():
+            if dock := widget.parentWidget():
                 dock.installEventFilter(self)
+                if isinstance(dock, QDockWidget):
+                    self._framed(dock)
             self._set(dock is not None)
         elif kind == QEvent.Type.Close:
             self._close()

@@ -1,16 +1,18 @@
-"""The one temporary layer that shows a preview."""
+"""The temporary layer that shows a preview."""
 
 from collections.abc import Callable, Hashable, Sequence
 from contextlib import nullcontext, suppress
 from functools import partial
-from weakref import WeakSet
+from weakref import WeakKeyDictionary
 
 from napari import Viewer
 from napari.layers import Image, Layer
 
 from ..layers.call import LayerCall
-from ..layers.preview import Previewer
+from ..layers.covering import add_over, blending_on_top, mark_preview, selection_kept
+from ..layers.preview import previewer_for
 from ..layers.previewed import Preview
+from ..layers.record import KEY
 from ..layers.result import contrast_limits, layer_over
 from ..layers.snapshot import Snapshot
 from ..layers.view import View
@@ -22,13 +24,8 @@ LOOKS = (
     *("interpolation3d", "locked_data_level", "opacity", "projection_mode", "rendering"),
 )
 
-# Not a mark in the metadata, which napari hands on to a user's copies.
-_previews: WeakSet[Layer] = WeakSet()
-
-
-def is_preview(layer: Layer) -> bool:
-    """Tell whether a layer is a dock's temporary one."""
-    return layer in _previews
+#: For each preview layer, what identifies the dock that it belongs to.
+_owners: WeakKeyDictionary[Layer, int] = WeakKeyDictionary()
 
 
 def _frame_of(image: Snapshot) -> Hashable:
@@ -48,10 +45,13 @@ def look_of(image: Snapshot) -> Hashable:
 
 
 class PreviewLayer:
-    """Keeps a layer in the viewer up to date, and replaces any other dock's."""
+    """Keeps a layer in the viewer up to date, and removes those of all other owners.
 
-    def __init__(self, viewer: Viewer) -> None:
-        self._viewer = viewer
+    It lies `in_place` of its source, or else where Apply's result will: over all images.
+    """
+
+    def __init__(self, viewer: Viewer, owner: object = None, *, in_place: bool = False) -> None:
+        self._viewer, self._owner, self._in_place = viewer, id(owner or self), in_place
         self._layer: Image | None = None
         self._preview: Preview | None = None
         self._frame: Hashable = None
@@ -71,16 +71,24 @@ class PreviewLayer:
         """Whether the user, or another dock, took the layer away."""
         return self._layer is not None and self._layer not in self._viewer.layers
 
-    def work(self, bench: Workbench, call: LayerCall, view: View) -> Callable[[], Preview]:
+    def work(
+        self, bench: Workbench, call: LayerCall, view: View, shared: Workbench | None = None
+    ) -> Callable[[], Preview]:
         """Return the work, for any thread, that gives what `show` takes."""
         old = self._preview
         if old and old.previewer.call.key == call.key and old.suits(view):
             return partial(old.prepare, view)
-        return lambda: Preview(Previewer(bench, call), view).prepare(view)
+        return lambda: Preview(previewer_for(bench, call, shared or bench), view).prepare(view)
 
     def show(self, image: Snapshot, preview: Preview) -> None:
-        name, levels = f"preview: {preview.previewer.call.method}", preview.levels()
-        shown, frame = preview.previewer.shown, (_frame_of(image), levels[0].dtype)
+        method, levels = preview.previewer.call.method, preview.levels()
+        name = f"preview: {image.name} {method}" if self._in_place else f"preview: {method}"
+        layers, source = self._viewer.layers, image.layer()
+        if source is None or source not in layers:
+            return
+        blending = source.blending if self._in_place else blending_on_top(source, layers)
+        shown, dtype = preview.previewer.shown, levels[0].dtype
+        frame = _frame_of(image), dtype, id(source), blending
         if frame != self._frame:
             self.remove()
         is_new, was_behind = preview is not self._preview, preview.is_behind
@@ -89,19 +97,20 @@ class PreviewLayer:
         preview.viewed = partial(self._view, image)
         old, self._looks = self._looks, _looks_of(image)
         if (layer := self._layer) is None:
-            self._layer = layer_over(image, levels, levels[0].dtype, shown, name=name, metadata={})
-            _previews.add(self._layer)
-            self._add(self._layer)
+            metadata = {key: value for key, value in source.metadata.items() if key != KEY}
+            own = {"name": name, "metadata": metadata, "blending": blending}
+            self._add(layer_over(image, levels, dtype, shown, **own), source)
             return
         if is_new:
             self._set_data(layer, levels)
-            layer.name = name
+            if not layer.name.startswith(f"{name} ["):  # napari numbers those of one name.
+                layer.name = name
         elif was_behind:
             layer.refresh(extent=False)
         for look, value in self._looks.items():
             if value != old[look]:
                 setattr(layer, look, image.state[look])
-        limits = contrast_limits(shown, levels[0].dtype)
+        limits = contrast_limits(shown, dtype)
         if limits != tuple(layer.contrast_limits_range):
             layer.contrast_limits_range = limits
             layer.contrast_limits = limits
@@ -124,18 +133,16 @@ class PreviewLayer:
         if self._preview:
             self._preview.viewed, self._preview = None, None
 
-    def _add(self, layer: Image) -> None:
-        layers = self._viewer.layers
-        for other in list(filter(is_preview, layers)):
+    def _add(self, layer: Image, source: Layer) -> None:
+        layers, self._layer, _owners[layer] = self._viewer.layers, layer, self._owner
+        mark_preview(layer, source)
+        for other in [each for each in layers if _owners.get(each, self._owner) != self._owner]:
             layers.remove(other)
-        selected, active = list(layers.selection), layers.selection.active
         # Under labels and shapes, so that a mask can be drawn while it is previewed.
         images = [place for place, each in enumerate(layers) if isinstance(each, Image)]
-        layers.insert(max(images, default=-1) + 1, layer)
-        layer.visible = True
-        # The user's selection says which layers get one curve, and whose controls napari shows.
-        layers.selection.active = active
-        layers.selection.update(selected)
+        # The user's selection says which layers are worked on, and whose controls napari shows.
+        with selection_kept(layers):
+            add_over(layers, source, layer, None if self._in_place else max(images) + 1)
 
     def remove(self) -> None:
         layer, layers, self._layer = self._layer, self._viewer.layers, None

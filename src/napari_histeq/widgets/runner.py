@@ -59,6 +59,10 @@ class Runner:
     def fraction(self) -> float | None:
         return self._running[0].job.fraction if self._running else None
 
+    @property
+    def is_compiling(self) -> bool:
+        return self._running is not None and self._running[0].job.is_compiling
+
     def submit(self, work: Callable[[], T], done: Callable[[T], None], topic: Hashable) -> None:
         """Run work, and drop the result of any before it.
 
