@@ -88,7 +88,7 @@ def test_napari_finds_the_plugin():
     manifest = npe2.PluginManifest.from_distribution("napari-histeq")
     first, *others = TITLES.values()
     offered = [widget.display_name for widget in manifest.contributions.widgets]
-    assert offered == [first, "Compare methods", "Metrics", *others]
+    assert offered == ["Enhance contrast", first, "Compare methods", "Metrics", "Batch", *others]
     assert manifest.name == manifest.display_name == "napari-histeq"
     assert "Framework :: napari" in importlib.metadata.metadata("napari-histeq").get_all(
         "Classifier"
