@@ -57,8 +57,9 @@ def shown(viewer):
 
 
 def screen(viewer):
-    """Return the colours on the canvas."""
+    """Return the colours on the canvas, with all layers in view."""
     QApplication.processEvents()
+    viewer.reset_view()
     return viewer.screenshot(flash=False)[..., :3].astype(int)
 
 

@@ -27,10 +27,8 @@ def split(viewer, channels):
 
 
 @every_dock
-def test_split_channels_compose_under_preview_and_in_any_order(viewer, dock, qtbot, name):
+def test_split_channels_compose_under_preview_and_in_any_order(viewer, dock, name):
     widget, results = dock(name), hq.equalize(CHANNELS, "he")
-    widget.wait()
-    qtbot.wait(50)
     for order in [(2, 1, 0), (0, 2, 1)]:
         viewer.layers.clear()
         layers, seen = split(viewer, CHANNELS), []

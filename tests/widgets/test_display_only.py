@@ -39,7 +39,6 @@ def test_it_looks_like_the_result_which_is_not_equalized_twice(viewer, dock, cas
     widget, own = dock(NAME), look(source)
     choose(widget, preview=False, **controls)
     widget.wait()
-    viewer.reset_view()
     choose(widget, display_only=True)
     widget.wait()
     viewer.dims.set_point(0, 1)

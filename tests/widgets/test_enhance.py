@@ -113,7 +113,7 @@ def test_several_layers_get_their_own_curves_or_one_for_all(viewer, dock, lazy):
         assert equal(result.data, hq.equalize(image, "auto", axes=None))
     choose(widget, one_curve=True, leave_alone="lowest")
     widget.wait()
-    fit = hq.fit(images, "auto", axes=None, ignore=images[1].min())
+    fit = hq.fit(images, "auto", axes=None, ignore=min(image.min() for image in images))
     expected = [fit.apply(image) for image in images]
     assert all(map(equal, [layer.data for layer in previews(viewer)], expected))
     results = applied(viewer, widget)

@@ -174,7 +174,7 @@ def test_the_copied_call_reproduces_the_result(viewer, dock):
 @pytest.mark.parametrize("key", ["moon", "nuclei"])
 def test_samples(viewer, dock, key):
     (source,) = viewer.open_sample("napari-histeq", key)
-    assert apply(viewer, dock("balanced")).data.std() > 1.5 * source.data.std()
+    assert apply(viewer, dock("Enhance contrast")).data.std() > 1.5 * source.data.std()
 
 
 @pytest.mark.parametrize("method", ["he", "clahe"])

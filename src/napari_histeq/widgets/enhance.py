@@ -7,6 +7,7 @@ from pathlib import Path
 from magicgui.widgets import CheckBox, Widget
 from napari import Viewer
 from napari.layers import Image
+from napari.utils.events import Event
 from napari.utils.notifications import show_info
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QApplication
@@ -270,12 +271,7 @@ class EnhanceDock(TuningDock):
         finally:
             self._is_following = False
         choice.sync()
-        if self._loaded and self._loaded[1] != self._curve_settings():
-            self._loaded = None
-        self._curve_row.setVisible(self._loaded is not None)
-        self._curve_note.setText(
-            f"Curve from {shortened(self._loaded[0].path.name)}" if self._loaded else ""
-        )
+        self._sync_loaded()
         show_field(self._one_curve, len(chosen) > 1)
         self._one_curve.text = f"One curve for these {len(chosen)} layers"
         self._one_curve.enabled = not choice.chosen.is_local
@@ -286,6 +282,23 @@ class EnhanceDock(TuningDock):
         self._all.setText(f"All {len(on_show := self._subjects.on_show())}")
         self._all.setVisible(any(layer not in [e.layer for e in chosen] for layer in on_show))
         self._hold.setEnabled(bool(chosen))
+
+    def _sync_loaded(self) -> None:
+        """Drop a loaded curve once a setting changes, and until then say that it is in use."""
+        if self._loaded and self._loaded[1] != self._curve_settings():
+            self._loaded = None
+        self._curve_row.setVisible(self._loaded is not None)
+        self._inputs.mask.enabled = self._inputs.channel_axis.enabled = self._loaded is None
+        if self._loaded and (fit := self._loaded[0].fit):
+            fitted = fit.options.dtype.name
+            is_other = any(str(each.layer.dtype) != fitted for each in self._subjects.chosen)
+            note = f", made for {fitted} values, which may not suit" * is_other
+            self._curve_note.setText(f"Curve from {shortened(self._loaded[0].path.name)}{note}")
+
+    def _layers_changed(self, event: Event) -> None:
+        super()._layers_changed(event)
+        if not self._open:  # No refresh will let go of a removed layer.
+            self._subjects.tidy()
 
     def _show_originals(self, is_held: bool) -> None:
         for subject in self._subjects.chosen if is_held else self._subjects:
