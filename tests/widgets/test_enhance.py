@@ -51,6 +51,15 @@ def test_every_method_has_its_controls_and_fits_the_dock(viewer, dock):
         assert scrolled.widget().minimumSizeHint().width() <= scrolled.viewport().width() < 400
 
 
+def test_match_takes_a_layer_that_came_later(viewer, dock):
+    source = viewer.add_image(VOLUME)
+    widget = dock(NAME)
+    choose(widget, method="match")
+    model = viewer.add_image(picture())
+    found = apply(viewer, widget, image=source, reference=model)
+    assert equal(found.data, hq.equalize(VOLUME, "match", reference=picture()))
+
+
 def test_slice_by_slice_is_one_click_away(viewer, dock):
     viewer.add_image(VOLUME)
     widget = dock(NAME)

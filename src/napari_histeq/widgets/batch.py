@@ -77,7 +77,7 @@ class BatchDock(Dock):
         self._run_button = PushButton(
             name="call_button", text="Run", tooltip=tip("Treat all the files."), gui_only=True
         )
-        self._choice = choice = MethodChoice(viewer.layers, self._adopt_parameter)
+        self._choice = choice = MethodChoice(viewer.layers, self._adopt_later)
         self._greys, self._float_output = GreyInputs(), float_output_field()
         self._greys.colour.value = "value"
         top: list[Widget] = [
@@ -173,16 +173,7 @@ class BatchDock(Dock):
         if was_busy:
             self._say(CANCELLED)
 
-    def reset_choices(self, *_: object) -> None:
-        super().reset_choices()
-        if self._alive:
-            self._choice.reset_choices()
-
     # Settings
-
-    def _adopt_parameter(self, field: Field) -> None:
-        self._adopt(field)
-        field.changed.connect(self._follow)
 
     def _use_curve(self, file: Path | None) -> None:
         if file:

@@ -11,7 +11,6 @@ from qtpy.QtWidgets import QStyledItemDelegate, QStyleOptionViewItem, QVBoxLayou
 from ..layers.view import Scope
 from ..methods.spec import Method
 from ..methods.table import METHODS
-from .fields import LayerChoice
 from .form import Field, form, paragraph, tip
 from .parameters import OWN_SLICE, Parameters
 
@@ -109,12 +108,6 @@ class MethodChoice:
             if is_own and name in self.parameters.fields
             else otherwise(name)
         )
-
-    def reset_choices(self) -> None:
-        """Follow the viewer's layers."""
-        for made, _ in self._made.values():
-            if isinstance(reference := made.fields.get("reference"), LayerChoice):
-                reference.reset_choices()
 
     def reset_parameters(self) -> None:
         """Give every method its defaults."""

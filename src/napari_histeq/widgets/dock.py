@@ -24,7 +24,7 @@ from ..layers.workbench import Workbench
 from .boxes import NumberBox
 from .docking import open_as_tab
 from .fields import LayerChoice
-from .form import button, column, paragraph, row
+from .form import Field, button, column, paragraph, row
 from .presence import Presence
 from .runner import Runner, explain
 
@@ -75,6 +75,7 @@ class Dock(Container[Widget]):
     def __init__(self, viewer: Viewer, fields: Sequence[Widget]) -> None:
         self._viewer, self._open, self._alive = viewer, True, True
         self._bench, self._runners = Workbench(), list[tuple[Runner, float]]()
+        self._later_choices: list[LayerChoice] = []
         super().__init__(widgets=fields, labels=False)
         self._refresh_timer, self._poll_timer = QTimer(self.native), QTimer(self.native)
         self._refresh_timer.setSingleShot(True)
@@ -127,6 +128,13 @@ class Dock(Container[Widget]):
             if field.slider:
                 field.slider.sliderReleased.connect(self._follow)
 
+    def _adopt_later(self, field: Field) -> None:
+        """Follow a control that is made after the dock, and so is not in its container."""
+        self._adopt(field)
+        field.changed.connect(self._follow)
+        if isinstance(field, LayerChoice):
+            self._later_choices.append(field)
+
     # For scripts
 
     def cancel(self) -> None:
@@ -144,6 +152,8 @@ class Dock(Container[Widget]):
     def reset_choices(self, *_: object) -> None:
         if self._alive:
             super().reset_choices()
+            for choice in self._later_choices:
+                choice.reset_choices()
 
     # For subclasses
 

@@ -154,16 +154,10 @@ class EnhanceDock(TuningDock):
         self._settings.reset()
         self._drop_curve()
 
-    def reset_choices(self, *_: object) -> None:
-        super().reset_choices()
-        if self._alive:
-            self._choice.reset_choices()
-
     # Settings
 
     def _adopt_parameter(self, field: Field) -> None:
-        self._adopt(field)
-        field.changed.connect(self._follow)
+        self._adopt_later(field)
         field.changed.connect(self._hurry)
 
     def _unfold_if_set(self) -> None:

@@ -66,8 +66,8 @@ def _remembered_file() -> Path | None:
 def _set(field: Field, value: object) -> None:
     """Set a control to a value from a file, which Qt would bend to fit."""
     if isinstance(field, NumberBox):
-        is_kind = is_whole if is_whole(field.value) else is_real
-        fits = is_kind(value) and field.min <= value <= field.max
+        is_within = is_real(value) and field.min <= value <= field.max
+        fits = is_within and (is_whole(value) or not is_whole(field.value))
     else:
         fits = (
             value in field.choices
