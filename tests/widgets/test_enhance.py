@@ -88,6 +88,22 @@ def test_the_channels_of_one_layer_are_found_shown_and_can_be_overruled(viewer, 
     assert equal(preview(viewer, widget), hq.equalize(image, "auto", axes=None))
 
 
+def test_a_dim_channel_of_one_layer_is_shown_between_limits_of_its_own(viewer, dock):
+    channels = [VOLUME, VOLUME // 9]
+    viewer.add_image(np.stack(channels, axis=1))
+    widget = dock(NAME)
+    for is_applied in (False, True):
+        (apply if is_applied else preview)(viewer, widget)
+        if is_applied:
+            viewer.window.remove_dock_widget("all")
+        for index in (1, 0, 1):
+            viewer.dims.set_point(1, index)
+            assert viewer.layers[1].contrast_limits == [
+                channels[index].min(),
+                channels[index].max(),
+            ]
+
+
 def test_it_follows_the_selection_and_new_layers(viewer, dock):
     widget = dock(NAME)
     assert "no image layer" in said(widget)

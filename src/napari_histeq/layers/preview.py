@@ -56,14 +56,14 @@ class Previewer:
     def __init__(self, bench: Workbench, call: LayerCall) -> None:
         self.call, self._bench, self._layer_options = call, bench, call.options
         self._image = call.options.image
-        self._stack, self._channels = bench.surveyed(call.options)[0], bench.channels(call)
+        self._stack, self.channels = bench.surveyed(call.options)[0], bench.channels(call)
         self._bound = call.on(self._stack).bound
         self._fits, self._painted = Memo[Fitted](4), Memo[Pixels](1)
 
     @property
     def shown(self) -> GreyRange:
         """The values that the result's contrast limits span."""
-        return self._layer_options.shown_range(self._channels)
+        return self._layer_options.shown_range(self.channels)
 
     def _free(self, at: Position) -> Position:
         return {axis: i for axis, i in at.items() if axis in self._stack.options.free_axes}
@@ -79,7 +79,7 @@ class Previewer:
         free, key = self._free(at), self._counts_key(at)
 
         def fit() -> Fitted:
-            part, channels = self._stack.at(free), self._channels.at(free)
+            part, channels = self._stack.at(free), self.channels.at(free)
             greys = each(_grey, channels)
 
             def count() -> Each[Histogram]:
@@ -144,7 +144,7 @@ class Previewer:
         options = self._stack.options
         if len(self._image.levels) == 1 and len(options.axes) <= 2 and options.free_axes:
             stack = self._layer_options.open(0, lasting=True).with_options(ignore=options.ignore)
-            return [self.call.on(stack).result_for(self._channels)]
+            return [self.call.on(stack).result_for(self.channels)]
         adjustments = self._curves({}, streamed=True)[1]
         return [paint_level(options, adjustments, level) for level in self._image.levels]
 
@@ -157,7 +157,7 @@ class Previewer:
         """Return the histogram that shapes the slice's curve, that curve, and what it gives."""
         at, last = view.position(self._image.counted_level), len(self._image.levels) - 1
         options, counted, adjustments = self._fit(at)
-        greys = each(_grey, self._channels.at(at))
+        greys = each(_grey, self.channels.at(at))
         if not self._bound.method.is_local:
             return list(each(_plot_curve, counted, adjustments, greys))[:MOST_PLOTTED]
         # Tiles have a curve each, so only the real result tells the histogram after.
@@ -175,7 +175,7 @@ class GivenPreviewer(Previewer):
         self.call, self._bench, self._layer_options = call, bench, call.options
         self._image, self._whole = call.options.image, fit
         self._given = GivenCurves(fit, self._image)
-        self._stack, self._channels = self._given.stack, self._given.channels
+        self._stack, self.channels = self._given.stack, self._given.channels
         self._painted = Memo[Pixels](1)
 
     @property
@@ -205,7 +205,7 @@ class GivenPreviewer(Previewer):
             greys = each(lambda grey: grey.within(stack.options.dtype), ranges)
             return each(bars, stack.solve(count_greys, greys), greys)
 
-        channels, here = self._channels.at(at), view.position(last)
+        channels, here = self.channels.at(at), view.position(last)
         before = histogram(self._bench.part(self._image, last, here), each(_grey, channels))
         after = histogram(load(self.paint(last, here)), each(lambda own: own.target, channels))
         curves = each(lambda c: curve_line(c) if isinstance(c, GlobalCurve) else None, adjustments)

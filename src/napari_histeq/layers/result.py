@@ -48,6 +48,17 @@ def contrast_limits(shown: GreyRange, dtype: DTypeLike) -> tuple[float, float]:
     return low, high if low < high else low + max(1.0, math.fabs(low) / 1024)
 
 
+def channel_limits(
+    options: LayerOptions, channels: Each[Channel], dtype: DTypeLike
+) -> list[tuple[float, float]]:
+    """Return a result's limits for each channel, if there are several along a slider."""
+    axis = options.channel_axis
+    if axis is None or axis < 0 or not 1 < len(channels) == channels.shape[axis]:
+        return []
+    ranges = (options.shown_range(channels.at({axis: i})) for i in range(len(channels)))
+    return [contrast_limits(each, dtype) for each in ranges]
+
+
 def _allows_cache(layer: "Layer") -> bool:
     """Tell whether a layer was made with `cache=True`. napari only keeps that for dask arrays."""
     with layer.dask_optimized_slicing() as entered:

@@ -8,7 +8,7 @@ from .call import LayerCall
 from .curves import options_of
 from .display import Tones
 from .preview import Previewer
-from .result import contrast_limits
+from .result import channel_limits, contrast_limits
 from .view import View
 
 #: vispy resamples any colormap to this many steps.
@@ -45,7 +45,12 @@ def obstacle(call: LayerCall, view: View) -> str:
 def tones_of(previewer: Previewer, view: View) -> Tones:
     """Return what makes the source look like its result, on the slice in view."""
     curve, dtype = previewer.curve_in(view), np.dtype(np.float64)
+    options = previewer.call.options
     black, white = contrast_limits(previewer.shown, dtype)
+    if options.channel_axis is not None and (
+        own := channel_limits(options, previewer.channels, dtype)
+    ):
+        black, white = own[view.point[options.channel_axis]]
 
     def shares(values: Floats) -> Floats:
         painted = np.asarray(curve.apply(values[None]), dtype)[0]

@@ -9,7 +9,8 @@ from napari.utils.notifications import show_warning
 
 from ..layers.call import LayerCall
 from ..layers.covering import add_over, blending_on_top, is_preview
-from ..layers.result import Result, compute
+from ..layers.limits import follow_channels
+from ..layers.result import Result, channel_limits, compute
 from ..layers.snapshot import Snapshot
 from ..layers.view import View
 from .runner import Runner
@@ -82,6 +83,10 @@ class Applier:
                 own = {} if replaced else {"blending": blending_on_top(source, layers)}
                 made.append(layer := result.to_layer(source, **own))
                 add_over(layers, source, layer, None if replaced else len(layers))
+                if replaced:
+                    options = result.call.options
+                    limits = channel_limits(options, result.channels, layer.dtype)
+                    follow_channels(self._viewer.dims, layer, options.channel_axis, limits)
         except Exception:
             for layer in made:
                 if layer in layers:

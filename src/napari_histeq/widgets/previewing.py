@@ -8,12 +8,14 @@ from weakref import WeakKeyDictionary
 from napari import Viewer
 from napari.layers import Image, Layer
 
+from ..engine import DType
 from ..layers.call import LayerCall
 from ..layers.covering import add_over, blending_on_top, mark_preview, selection_kept
+from ..layers.limits import follow_channels
 from ..layers.preview import previewer_for
 from ..layers.previewed import Preview
 from ..layers.record import KEY
-from ..layers.result import contrast_limits, layer_over
+from ..layers.result import channel_limits, contrast_limits, layer_over
 from ..layers.snapshot import Snapshot
 from ..layers.view import View
 from ..layers.workbench import Workbench
@@ -100,6 +102,7 @@ class PreviewLayer:
             metadata = {key: value for key, value in source.metadata.items() if key != KEY}
             own = {"name": name, "metadata": metadata, "blending": blending}
             self._add(layer_over(image, levels, dtype, shown, **own), source)
+            self._follow_channels(preview, dtype)
             return
         if is_new:
             self._set_data(layer, levels)
@@ -114,6 +117,14 @@ class PreviewLayer:
         if limits != tuple(layer.contrast_limits_range):
             layer.contrast_limits_range = limits
             layer.contrast_limits = limits
+        if is_new:
+            self._follow_channels(preview, dtype)
+
+    def _follow_channels(self, preview: Preview, dtype: DType) -> None:
+        if self._in_place and self._layer is not None:
+            options = preview.previewer.call.options
+            limits = channel_limits(options, preview.previewer.channels, dtype)
+            follow_channels(self._viewer.dims, self._layer, options.channel_axis, limits)
 
     def _view(self, image: Snapshot) -> View | None:
         dims = self._viewer.dims
