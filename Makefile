@@ -10,7 +10,7 @@ demo: setup
 	$(SCREEN) $(BIN)/python examples/demo.py $(if $(HEADLESS),--screenshot build/demo.png)
 
 test: lint
-	$(BIN)/pytest
+	$(BIN)/pytest -n auto
 
 lint: setup
 	$(BIN)/ruff check .

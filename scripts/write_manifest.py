@@ -8,6 +8,8 @@ from napari_histeq import METHODS
 
 PLUGIN = "napari-histeq"
 PATH = Path(__file__).parents[1] / "src" / "napari_histeq" / "napari.yaml"
+#: For tools that look in the repository's root. Windows would check a link out as a line of text.
+COPY = Path(__file__).parents[1] / "napari.yaml"
 HEADER = "# Written by scripts/write_manifest.py from the method table. Do not edit.\n"
 
 
@@ -84,4 +86,5 @@ def text():
 
 
 if __name__ == "__main__":
-    PATH.write_text(text(), encoding="utf-8")
+    for path in (PATH, COPY):
+        path.write_text(text(), encoding="utf-8", newline="\n")

@@ -1,6 +1,17 @@
 """Driving docks as a user does."""
 
+import napari
+import pytest
 from qtpy.QtWidgets import QApplication, QLabel, QProgressBar, QPushButton
+
+
+def napari_release():
+    return tuple(map(int, napari.__version__.split(".")[:2]))
+
+
+def since_napari(*release):
+    """Mark a test of something that napari's older releases lack."""
+    return pytest.mark.skipif(napari_release() < release, reason=f"new in napari {release}")
 
 
 def find(widget, kind, text):

@@ -84,6 +84,11 @@ def test_generated_files_are_not_stale(script):
     assert script.PATH.read_text(encoding="utf-8") == script.text(), "Run: make docs"
 
 
+def test_the_root_manifest_is_a_real_copy():
+    assert not write_manifest.COPY.is_symlink()
+    assert write_manifest.COPY.read_bytes() == write_manifest.PATH.read_bytes(), "Run: make docs"
+
+
 def test_napari_finds_the_plugin():
     manifest = npe2.PluginManifest.from_distribution("napari-histeq")
     first, *others = TITLES.values()

@@ -227,14 +227,16 @@ def test_a_coarse_level_is_not_fitted_on_its_own(method):
 
 
 def test_a_very_large_pyramid_is_counted_on_a_coarser_level(monkeypatch):
-    monkeypatch.setattr(snapshot, "MOST_COUNTED", stack(8).size - 1)
-    levels, mask = [stored(each, (1, 16, 16)) for each in pyramid(2)], ROWS < 20
+    image = np.tile(stack(8), 3)  # Of a smaller one, napari 0.6 reads level 0 for its thumbnail.
+    coarse, mask = image[:, ::2, ::2], np.tile(ROWS < 20, 3)
+    monkeypatch.setattr(snapshot, "MOST_COUNTED", image.size - 1)
+    levels = [stored(each, (1, 16, 16)) for each in (image, coarse)]
     source = Image(levels, multiscale=True, contrast_limits=(0, 4095))
     found = hq.equalize_layer(source, "he", axes=None, mask=mask)
     assert found.metadata["histeq"]["level"] == 1
     assert not levels[0].store.reads
-    fitted = hq.fit(pyramid(2)[1], "he", axes=None, mask=mask[::2, ::2])
-    assert equal(found.data[0], fitted.apply(stack(8)))
+    fitted = hq.fit(coarse, "he", axes=None, mask=mask[::2, ::2])
+    assert equal(found.data[0], fitted.apply(image))
 
 
 def test_a_pyramid_takes_the_curves_of_another():
@@ -326,3 +328,10 @@ def test_a_bright_background_that_is_left_alone_stays_visible():
     image = np.pad(stack()[0] // 4 + 1000, 20, constant_values=3900)
     result = hq.equalize_layer(Image(image), "he", value_range="dark_foreground")
     assert result.contrast_limits == [image.min(), 3900]
+
+
+@pytest.mark.parametrize("channel_axis", [None, 1, -3])
+def test_a_record_has_one_range_a_channel_when_the_reference_has_planes(channel_axis):
+    image = np.resize(picture().astype(np.uint16), (2, 3, 3, 16, 16))
+    result = hq.equalize_layer(Image(image), "match", reference=0, channel_axis=channel_axis)
+    assert len(result.metadata["histeq"]["grey_ranges"]) == (1 if channel_axis is None else 3)

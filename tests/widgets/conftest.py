@@ -5,6 +5,7 @@ import traceback
 
 import napari
 import pytest
+from driving import napari_release
 from napari.utils.notifications import NotificationSeverity, notification_manager
 
 import napari_histeq as hq
@@ -12,21 +13,31 @@ import napari_histeq as hq
 
 @pytest.fixture(scope="module")
 def window(qapp):
-    made = napari.Viewer()
-    made.window.resize(1366, 768)
-    gc.freeze()  # napari collects garbage on every layer it removes, which this makes quick.
-    yield made
-    gc.unfreeze()
-    made.close()
+    with pytest.MonkeyPatch.context() as patch:
+        if napari_release() < (0, 7):
+            # It builds every hidden scale bar and colour bar anew whenever a layer comes or goes,
+            # which takes several times as long as the tests.
+            for name in ("_add_layer_overlay", "_add_viewer_overlay"):
+                patch.setattr(f"napari._vispy.canvas.VispyCanvas.{name}", lambda *_, **__: None)
+        made = napari.Viewer()
+        made.window.resize(1366, 768)
+        yield made
+        gc.unfreeze()
+        made.close()
 
 
 @pytest.fixture
 def viewer(window, qtbot):
     """A real, visible viewer, which is emptied after each test."""
+    gc.collect()
+    gc.freeze()  # napari collects garbage on every layer it removes, which this makes quick.
     yield window
+    docks = [getattr(each, "native", each) for each in window.window.dock_widgets.values()]
     window.window.remove_dock_widget("all")
     window.layers.clear()
     window.dims.ndisplay, window.theme = 2, "dark"
+    for each in docks:  # Or they would go on following the viewer.
+        each.deleteLater()
     qtbot.wait(1)
 
 

@@ -101,3 +101,11 @@ def test_what_cannot_be_done_is_refused(dock, folders, errors, controls, words):
     widget.wait()
     assert words in errors.pop()
     assert not folders["output_folder"].exists()
+
+
+def test_it_says_that_its_tiles_need_not_be_square(dock):
+    widget = dock("Batch")
+    choose(widget, method="clahe")
+    assert "give a Tile size" in said(widget)
+    choose(widget, tile_size=64)
+    assert "give a Tile size" not in said(widget)

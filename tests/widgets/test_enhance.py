@@ -45,7 +45,8 @@ def test_every_method_has_its_controls_and_fits_the_dock(viewer, dock):
         given = {"reference": 0} if method.takes_reference else {}
         axes = (-2, -1) if method.is_local or given else None
         found = preview(viewer, widget, method=name)
-        assert equal(found[2], hq.equalize(VOLUME, name, axes=axes, **given)[2])
+        square = {"tiles": (7, 8)} if method.is_local else {}
+        assert equal(found[2], hq.equalize(VOLUME, name, axes=axes, **given, **square)[2])
         for parameter in method.parameters.keys() - given.keys():
             assert widget[parameter].value == method.parameters[parameter].default
         assert scrolled.widget().minimumSizeHint().width() <= scrolled.viewport().width() < 400
@@ -258,3 +259,43 @@ def test_deleted_layers_leave_memory(viewer, dock, qtbot, caplog):
     arrays = use_and_delete()
     widget.wait()
     qtbot.waitUntil(all_gone)
+
+
+@pytest.mark.parametrize(
+    ("shape", "placing", "scope", "tiles"),
+    [
+        ((64, 64), {}, "slice", 8),
+        ((48, 1024), {}, "slice", (1, 21)),
+        ((64, 64), {"scale": (2, 1)}, "slice", (8, 4)),
+        ((8, 64, 64), {}, "volume", (1, 8, 8)),
+        ((8, 64, 64), {"scale": (4, 1, 1)}, "volume", (4, 8, 8)),
+        ((8, 64, 64), {"scale": (2, 500, 500), "units": ("um", "nm", "nm")}, "volume", (4, 8, 8)),
+    ],
+)
+def test_tiles_are_about_square_in_physical_units(viewer, dock, shape, placing, scope, tiles):
+    image = np.resize(VOLUME, shape)
+    viewer.add_image(image, **placing)
+    widget, axes = dock(NAME), None if scope == "volume" else (-2, -1)
+    expected = hq.equalize(image, "clahe", tiles=tiles, axes=axes)
+    assert equal(preview(viewer, widget, method="clahe", scope=scope), expected)
+    assert equal(apply(viewer, widget).data, expected)
+    assert equal(copied_result(viewer, widget).data, expected)
+
+
+def test_a_tile_size_is_taken_as_it_is(viewer, dock):
+    image = np.resize(VOLUME, (48, 256))
+    viewer.add_image(image, scale=(3, 1))
+    found = preview(viewer, dock(NAME), method="clahe", tile_size=31)
+    assert equal(found, hq.equalize(image, "clahe", tile_size=31))
+
+
+@pytest.mark.parametrize("name", [NAME, "match"])
+def test_it_says_when_the_mask_cannot_serve_the_reference(viewer, dock, name):
+    alike, unlike = viewer.add_image(VOLUME[0] // 2), viewer.add_image(VOLUME[0, 1:], name="b")
+    mask = viewer.add_labels(np.ones(VOLUME.shape[1:], np.uint8))
+    source, widget = viewer.add_image(VOLUME), dock(name)
+    choose(widget, **{"method": "match"} if name == NAME else {})
+    for reference in (unlike, alike):
+        choose(widget, image=source, mask=mask, reference=reference)
+        widget.wait()
+        assert ("does not fit the shape of 'b'" in said(widget)) == (reference is unlike)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from driving import apply, choose, on_screen, preview, previews, said
+from driving import apply, choose, on_screen, preview, previews, said, since_napari
 from helpers import Gated, equal, every_method, picture, stack, stored
 from napari.utils.theme import get_theme
 from skimage import data
@@ -45,6 +45,7 @@ def test_it_follows_parameters_the_slider_and_rolled_axes(viewer, dock):
     assert previews(viewer) == [layer]
 
 
+@since_napari(0, 7)
 def test_layers_in_different_units(viewer, dock):
     viewer.add_image(stack(), units="um")
     source = viewer.add_image(stack(), scale=(0.001,) * 3, units="mm")
@@ -274,6 +275,7 @@ def test_one_pixel_changed_in_place(viewer, dock):
     assert equal(preview(viewer, widget), hq.equalize(layer.data, "he"))
 
 
+@since_napari(0, 9)
 def test_a_locked_level_and_the_source_s_look_are_kept(viewer, dock):
     source = viewer.add_image([stack()[0], stack()[0, ::2, ::2]], locked_data_level=1)
     widget = dock("rmshe")
@@ -325,3 +327,19 @@ def test_a_mask_stays_above_the_preview(viewer, dock):
     labels = viewer.add_labels(np.ones((48, 56), np.uint8))
     preview(viewer, dock("he"), mask=labels, preview=True)
     assert list(viewer.layers) == [source, *previews(viewer), labels]
+
+
+def test_a_pyramid_s_preview_reads_only_the_slice_in_view(viewer, dock):
+    image = np.resize(stack(8), (8, 256, 256))
+    levels = [stored(image[:, ::step, ::step], (1, 64, 64)) for step in (1, 2, 4)]
+    viewer.add_image(levels, contrast_limits=(0, 4095))
+    viewer.dims.set_point(0, 5)
+    widget, expected = dock("he"), hq.equalize(image, "he", value_range="dtype")
+    for level in levels:
+        level.store.reads.clear()
+    found = preview(viewer, widget, grey_range="dtype", preview=True)
+    assert {chunk[0] for level in levels for chunk in level.store.reads} == {5}
+    window = found[0][:, 10:50, 3:9]
+    assert equal(window[5], expected[5, 10:50, 3:9])
+    assert equal(window[2:4, 7], expected[2:4, 17, 3:9])
+    assert equal(np.asarray(window), expected[:, 10:50, 3:9])

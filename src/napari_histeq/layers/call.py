@@ -138,6 +138,18 @@ class LayerCall:
         involved = [self.options.image, self.options.mask, self.parameters.get("reference")]
         return all(each.is_at_hand for each in involved if isinstance(each, Snapshot))
 
+    @property
+    def caveat(self) -> str:
+        """What the user should know if the mask cannot apply to the reference; else nothing."""
+        image, mask = self.options.image, self.options.mask
+        reference = self.parameters.get("reference")
+        if not (isinstance(mask, Snapshot) and isinstance(reference, Snapshot)):
+            return ""
+        is_alike = image.shape()[-reference.ndim :] == reference.shape()
+        if is_alike and (mask.ndim <= reference.ndim or self.options.mask_all_slices):
+            return ""
+        return f"The mask does not fit the shape of {reference.name!r}, so all of that is counted."
+
     def on(self, stack: Stack) -> Equalization:
         """Check the method against a stack of the image."""
         return Equalization(stack, self.method, with_arrays(self.parameters))

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
 
 from ..engine import Floats
+from .compat import colormap_state, has_auto_contrast, set_auto_contrast
 
 if TYPE_CHECKING:
     from napari.layers import Image, Layer
@@ -58,7 +59,7 @@ def own_look(layer: "Layer") -> dict[str, object]:
     """Return the parts of a layer's state that a curve has taken the place of."""
     if (look := _look(layer)) is None:
         return {}
-    colormap = look.colormap.model_dump()
+    colormap = colormap_state(look.colormap)
     return {"colormap": colormap, "contrast_limits": look.contrast_limits, "gamma": look.gamma}
 
 
@@ -71,14 +72,14 @@ def show_curve(layer: "Image", tones: Tones) -> None:
         list(layer.contrast_limits),
         list(layer.contrast_limits_range),
         layer.gamma,
-        getattr(layer, "auto_contrast", False),
+        has_auto_contrast(layer),
     )
     colours = look.colormap.map(tones.shares**look.gamma)
     if layer not in _colormaps:
         _colormaps[layer] = Colormap(colours, name=f"curve {next(_numbers)}")
     _own[layer], _colormaps[layer].colors = look, colours
     if look.auto_contrast:
-        layer.auto_contrast = False
+        set_auto_contrast(layer, False)
     ends = *look.contrast_limits_range, *tones.limits
     layer.contrast_limits_range = min(ends), max(ends)
     layer.colormap, layer.gamma, layer.contrast_limits = _colormaps[layer], 1.0, tones.limits
@@ -93,4 +94,4 @@ def restore(layer: "Image") -> None:
     layer.contrast_limits = look.contrast_limits
     del _own[layer]
     if look.auto_contrast:
-        layer.auto_contrast = True
+        set_auto_contrast(layer, True)

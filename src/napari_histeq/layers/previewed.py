@@ -22,6 +22,7 @@ MOST_AWAITED = 2**24
 
 #: An index along each axis that is not on screen.
 Place = tuple[int, ...]
+ALL = slice(None)
 
 
 def _cut(array: Pixels, index: Any) -> Pixels:
@@ -95,6 +96,13 @@ class Preview:
                 parts = self._paint(level, places)
         return [parts[place] for place in places] if parts.keys() >= set(places) else None
 
+    def is_window(self, index: object) -> bool:
+        """Tell whether an index only cuts the axes on screen, as napari does on a pyramid."""
+        if not self._image.state["multiscale"] or type(index) is not tuple:
+            return False
+        is_plain = len(index) == self._image.levels[0].ndim and all(type(i) is slice for i in index)
+        return is_plain and all(index[axis] == ALL for axis in self._hidden)
+
     def read(self, level: int, index: Any) -> Pixels:
         """Return some of a level's pixels."""
         shape, given = self._image.levels[level].shape, index if type(index) is tuple else (index,)
@@ -134,6 +142,9 @@ class PreviewLevel:
         return self.shape[0]
 
     def __getitem__(self, index: Any) -> Pixels:
+        if self._preview.is_window(index):
+            shape = tuple(len(range(n)[i]) for n, i in zip(self.shape, index, strict=True))
+            return cast(Pixels, _Window(self._preview, self._level, shape, self.dtype, index))
         return self._preview.read(self._level, index)
 
     def __getattr__(self, name: str) -> object:
@@ -162,3 +173,29 @@ class PreviewLevel:
         return copy.copy(self._whole())
 
     __copy__ = __deepcopy__
+
+
+class _Window(PreviewLevel):
+    """A level that is cut to the screen, and waits to be told the slice before it is read."""
+
+    def __init__(
+        self,
+        preview: Preview,
+        level: int,
+        shape: tuple[int, ...],
+        dtype: DType,
+        cuts: Sequence[slice],
+    ) -> None:
+        super().__init__(preview, level, shape, dtype)
+        self._cuts = tuple(cuts)
+
+    def _whole(self) -> Pixels:
+        return _cut(super()._whole(), self._cuts)
+
+    def __getitem__(self, index: Any) -> Pixels:
+        given = index if type(index) is tuple else (index,)
+        pairs = list(itertools.zip_longest(self._cuts, given, fillvalue=ALL))
+        is_plain = len(given) <= self.ndim and all(is_whole(i) or type(i) is slice for i in given)
+        if not is_plain or not all(ALL in pair for pair in pairs):
+            return _cut(self._whole(), index)
+        return self._preview.read(self._level, tuple(i if cut == ALL else cut for cut, i in pairs))

@@ -104,6 +104,14 @@ def _call(record: Record, names: Mapping[str, str], rgb: bool, ndim: int) -> str
     return f"import napari_histeq as hq\n\nviewer.add_layer(hq.equalize_layer(\n{listed}))\n"
 
 
+def _grey_ranges(channels: Each[Channel], channel_axis: int | None) -> list[list[float]]:
+    """Return one range for each channel, which may have an entry for each plane of a reference."""
+    axes = range(len(channels.shape))
+    kept = None if channel_axis is None or not axes else axes[channel_axis]
+    first = channels.at({axis: 0 for axis in axes if axis != kept})
+    return [cast(list[float], _plain([own.grey.low, own.grey.high])) for own in first]
+
+
 def make_record(call: LayerCall, run: Fitting, channels: Each[Channel], source: Snapshot) -> Record:
     """Return the record of a call's curves having been applied to a source."""
     layer_options, checked, parameters = call.options, run.options, dict(run.parameters)
@@ -135,9 +143,7 @@ def make_record(call: LayerCall, run: Fitting, channels: Each[Channel], source: 
         "shape": [int(n) for n in source.levels[0].shape],
         "version": importlib.metadata.version("napari-histeq"),
         "level": layer_options.image.counted_level,
-        "grey_ranges": [
-            cast(list[float], _plain([own.grey.low, own.grey.high])) for own in channels
-        ],
+        "grey_ranges": _grey_ranges(channels, layer_options.channel_axis),
     }
     record["call"] = _call(record, _layer_names(record), source.state["rgb"], source.ndim)
     return record

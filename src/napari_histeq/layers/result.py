@@ -71,8 +71,9 @@ def layer_over(
     """Return a layer that lies over a source and looks like it. It is hidden, so reads nothing."""
     from napari.layers import Image  # Scripts that only use arrays need not load napari.
 
-    state = {name: value for name, value in source.state.items() if name != "iso_threshold"}
-    state |= {"contrast_limits": contrast_limits(shown, dtype), "auto_contrast": False}
+    # These go by the source's values. Older releases of napari have no `auto_contrast`.
+    state = {k: v for k, v in source.state.items() if k not in ("auto_contrast", "iso_threshold")}
+    state["contrast_limits"] = contrast_limits(shown, dtype)
     if not source.is_at_hand and (layer := source.layer()) is not None:
         state["cache"] = _allows_cache(layer)
     data = list(levels) if state["multiscale"] else levels[0]

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from ..engine import Floats, Position
+from .compat import world_units
 from .snapshot import Snapshot, unit_factors
 
 if TYPE_CHECKING:
@@ -23,7 +24,7 @@ def _sliders(image: Snapshot, dims: "Dims", axes: list[int]) -> Floats:
     napari slices along the image's own axes, and leaves out any rotation or shear out of them.
     """
     world = np.array([dims.point, dims.margin_left, dims.margin_right])[:, -image.ndim :]
-    world = world / unit_factors(image.state["units"], dims.units)
+    world = world / unit_factors(image.state["units"], world_units(dims))
     to_data, found = np.linalg.inv(image.to_world), np.zeros((3, image.ndim))
     found[:, axes] = world[:, axes] @ to_data[np.ix_(axes, axes)].T
     found[0, axes] += to_data[axes, -1]

@@ -18,7 +18,7 @@ from .dock import Dock, unwrap
 from .enhance import EnhanceDock
 from .export import TableButtons
 from .fields import shortened
-from .form import Field, button, column, fold, form, row, show_field, small_button, tip
+from .form import Field, button, column, fold, form, paragraph, row, show_field, small_button, tip
 from .greys import GreyInputs
 from .listings import ReportTable
 from .runner import explain
@@ -27,6 +27,7 @@ from .tuning import float_output_field
 
 AXES = {"layer": None, "volume": (-3, -2, -1), "slice": (-2, -1)}
 CANCELLED = "Cancelled. The files that were written are whole, and Run finishes the rest."
+EVEN_TILES = "Here every axis gets that many tiles. For square ones on any image, give a Tile size."
 
 
 def _path_of(field: LineEdit, wanted: str) -> Path:
@@ -98,7 +99,10 @@ class BatchDock(Dock):
         self._working, self._report = self._runner(self._complain, at_once=True), pd.DataFrame()
         self._table, self._export = ReportTable(), TableButtons(lambda: self.table, "report.csv")
         self._more = fold("More options", form(self._rare))
-        self._tuning = column(form([choice.method]), choice.panel, form([choice.scope]), self._more)
+        self._even_tiles = paragraph(EVEN_TILES)
+        self._tuning = column(
+            form([choice.method]), choice.panel, self._even_tiles, form([choice.scope]), self._more
+        )
         self._settings = Settings(choice, self._rare)
         pickers = {
             "input_folder": self._picker(self._source),
@@ -222,6 +226,8 @@ class BatchDock(Dock):
     def _sync(self) -> None:
         self._choice.sync()
         self._greys.sync()
+        size = self._choice.parameters.fields.get("tile_size")
+        self._even_tiles.setVisible(size is not None and not size.value)
         show_field(self._curve_file, self._curves.value == "saved")
         show_field(self._choice.scope, self._curves.value == "each")
         self._tuning.setVisible(self._curves.value != "saved")

@@ -109,8 +109,9 @@ class Dock(Container[Widget]):
         for field in self:
             self._adopt(field)
         layers, dims = self._viewer.layers.events, self._viewer.dims.events
-        for name in ("inserted", "removed", "changed", "reordered", "renamed"):
+        for name in ("inserted", "removed", "changed", "reordered"):
             layers[name].connect(self._layers_changed)
+        layers.connect(self._notice_renaming)
         for name in ("point", "margin_left", "margin_right", "order", "ndisplay"):
             dims[name].connect(self._follow)
         self._viewer.events.theme.connect(self._follow)
@@ -186,10 +187,11 @@ class Dock(Container[Widget]):
         self._status.setVisible(bool(text))
 
     def _point_out(self, text: str) -> None:
-        """Tell of a choice that is not the user's, until any setting changes."""
-        earlier = [] if self._notice.isHidden() else [self._notice.text()]
-        self._notice.setText(" ".join(dict.fromkeys([*earlier, text])))
-        self._notice.show()
+        """Tell of a choice that is not the user's, if there is text, until any setting changes."""
+        earlier = "" if self._notice.isHidden() else self._notice.text()
+        if text not in earlier:
+            self._notice.setText(f"{earlier} {text}".lstrip())
+            self._notice.show()
 
     def _complain(self, text: str) -> None:
         """Tell of a failure in something that the user asked for."""
@@ -201,6 +203,10 @@ class Dock(Container[Widget]):
         self._follow()
 
     # Following the viewer
+
+    def _notice_renaming(self, event: Event) -> None:
+        if event.type == "name":  # The list passes its layers' events on.
+            self._layers_changed(event)
 
     def _follow(self) -> None:
         if self._alive:

@@ -8,6 +8,7 @@ from napari.layers import Layer
 from napari.utils.events import Event
 
 from ..engine import Array
+from ..layers.compat import slice_in_view, undo_steps
 from .previewing import LOOKS
 
 _EDITS = {"data", "paint"}
@@ -28,7 +29,7 @@ def _sample(layer: Layer) -> Hashable:
     """Return what is quick to find, and changes with every undo and with any large edit."""
     data = _pixels(layer)
     checksum = zlib.crc32(data.flat[:: data.size // _SAMPLED_PIXELS | 1].tobytes())
-    return checksum, len(getattr(layer, "_undo_history", ()))
+    return checksum, undo_steps(layer)
 
 
 def _checksum(layer: Layer) -> int:
@@ -38,7 +39,7 @@ def _checksum(layer: Layer) -> int:
 
 def _view(layer: Layer) -> object:
     """Return what changes when napari shows another part of a layer."""
-    return getattr(layer, "_slice_input", None), layer.multiscale and layer.corner_pixels.tobytes()
+    return slice_in_view(layer), layer.multiscale and layer.corner_pixels.tobytes()
 
 
 class Watch:

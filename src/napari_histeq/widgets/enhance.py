@@ -17,6 +17,7 @@ from ..engine import Fit
 from ..layers.call import LayerCall, LayerOptions
 from ..layers.display import has_curve
 from ..layers.result import Result, apply_fit, compute
+from ..layers.tiling import with_square_tiles
 from ..layers.tones import obstacle, varying_axes
 from ..layers.view import Scope, View
 from .choosing import MethodChoice
@@ -231,7 +232,10 @@ class EnhanceDock(TuningDock):
             call = LayerCall(call.options, fit.method, {}, fit, str(self._loaded[0].path))
         elif self._shares_curve():
             call = replace(call, curve_from=tuple(options for _, options, _ in read))
-        return [(subject, replace(call, options=options), view) for subject, options, view in read]
+        return [
+            (subject, with_square_tiles(replace(call, options=options), view), view)
+            for subject, options, view in read
+        ]
 
     def _apply(self) -> None:
         asked, keep_both, bench = self._asked(), self._keep_both.value, self._bench
@@ -330,6 +334,7 @@ class EnhanceDock(TuningDock):
         if not self._display_only.value:
             self._remove_curves()
         asked = self._asked()
+        self._point_out(asked[0][1].caveat)
         self._notice_removals(asked)
         self._offer_display_only(asked)
         ways = [self._way(subject, call) for subject, call, _ in asked]

@@ -114,7 +114,8 @@ def show_field(field: Widget, shown: bool) -> None:
     native = field.native
     if not isinstance(native.parent().layout(), QGridLayout):  # It shares its cell.
         native = native.parent()
-    labels = [each for each in native.parent().findChildren(QLabel) if each.buddy() is native]
+    beside = native.parent().children()  # findChildren takes PyQt far longer.
+    labels = [each for each in beside if isinstance(each, QLabel) and each.buddy() is native]
     for widget in (native, *labels):
         widget.setVisible(shown)
 

@@ -92,6 +92,7 @@ class MethodDock(TuningDock):
         if not previewing:
             self._preview_layer.remove()
         call, view = self._layer_call()
+        self._point_out(call.caveat)
         layer_options, bench = call.options, self._bench
         view = view if previewing else replace(view, shown=2)
         wanted = (call.key, previewing and look_of(layer_options.image)), view

@@ -12,6 +12,7 @@ from napari.utils.events import Event
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QDockWidget, QGridLayout, QLabel, QTabWidget, QWidget
 
+from ..layers.compat import world_units
 from ..layers.figures import (
     SliceFigures,
     StackFigures,
@@ -279,6 +280,6 @@ class MetricsDock(Dock):
         point, dims = list(view.point), self._viewer.dims
         point[axis] = min(max(round(index), 0), image.shape()[axis] - 1)
         world = (image.to_world @ [*point, 1.0])[:-1] * unit_factors(
-            image.state["units"], dims.units
+            image.state["units"], world_units(dims)
         )
         dims.set_point(dims.ndim - image.ndim + axis, world[axis])

@@ -1,7 +1,6 @@
 """The temporary layer that shows a preview."""
 
 from collections.abc import Callable, Hashable, Sequence
-from contextlib import nullcontext, suppress
 from functools import partial
 from weakref import WeakKeyDictionary
 
@@ -10,6 +9,7 @@ from napari.layers import Image, Layer
 
 from ..engine import DType
 from ..layers.call import LayerCall
+from ..layers.compat import locked_level, make_canvas_current, sliders_kept
 from ..layers.covering import add_over, blending_on_top, mark_preview, selection_kept
 from ..layers.limits import follow_channels
 from ..layers.preview import previewer_for
@@ -37,7 +37,7 @@ def _frame_of(image: Snapshot) -> Hashable:
 
 
 def _looks_of(image: Snapshot) -> dict[str, Hashable]:
-    looks = {name: image.state[name] for name in LOOKS}
+    looks = {name: image.state[name] for name in LOOKS if name in image.state}
     return looks | {"colormap": image.state["colormap"]["name"]}
 
 
@@ -65,8 +65,7 @@ class PreviewLayer:
 
         napari flushes its pending commands to whichever context is, and the next drawing can crash.
         """
-        with suppress(AttributeError, RuntimeError):  # No window, or a closed one.
-            self._viewer.window._qt_viewer.canvas.native.makeCurrent()
+        make_canvas_current(self._viewer)
 
     @property
     def was_removed(self) -> bool:
@@ -132,10 +131,8 @@ class PreviewLayer:
         return view if view and view.inside else None
 
     def _set_data(self, layer: Image, levels: Sequence[object]) -> None:
-        locked = layer.locked_data_level
-        # The extent stays, so spare napari laying out its sliders anew: a third of the time here.
-        lay_out = getattr(self._viewer, "_on_layers_change", None)
-        with layer.events.data.blocker(lay_out) if lay_out else nullcontext():
+        locked = locked_level(layer)
+        with sliders_kept(self._viewer, layer):  # That would be a third of the time here.
             layer.data = levels if layer.multiscale else levels[0]
         if locked is not None:  # New data unlocks it.
             layer.locked_data_level = locked

@@ -117,4 +117,6 @@ def lay_out(tiles: PerAxis, tile_size: PerAxis, shape: tuple[int, ...]) -> Layou
 def pixel_centres(block: Block) -> list[tuple[Floats, int]]:
     """Return, for each axis, where a block's pixels lie, and the length of the whole."""
     axes = zip(block.origin, block.shape, block.options.pooled_shape, strict=True)
-    return [(np.arange(start + 0.5, start + n, dtype=np.float64), length) for start, n, length in axes]
+    return [
+        (np.arange(start + 0.5, start + n, dtype=np.float64), length) for start, n, length in axes
+    ]
