@@ -10,7 +10,7 @@ demo: setup
 	$(SCREEN) $(BIN)/python examples/demo.py $(if $(HEADLESS),--screenshot build/demo.png)
 
 test: lint
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n auto --maxprocesses 4
 
 lint: setup
 	$(BIN)/ruff check .

@@ -24,7 +24,7 @@ def make_files(folder):
 
 with tempfile.TemporaryDirectory() as scratch:
     inputs, output_folder = sys.argv[1:] or make_files(Path(scratch))
-    report = equalize_files(inputs, output_folder, "balanced")
+    report = equalize_files(inputs, output_folder, "auto")
 
 report.index = [Path(path).name for path in report.input]
 print(report[["status", "ambe", "contrast_gain"]].round(2))

@@ -1,6 +1,6 @@
 """Equalize one zarr array into another, a chunk at a time: large_zarr.py [SOURCE TARGET].
 
-Without arguments it makes a small stack to work on. With --workers it uses a local dask cluster.
+Without arguments it makes a small stack to work on. With --scheduler it uses a dask cluster.
 """
 
 import argparse
@@ -22,25 +22,21 @@ def made_up(path):
     return path
 
 
-def cluster(workers):
-    from distributed import Client
-
-    return Client(n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
-
-
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("source", nargs="?")
     parser.add_argument("target", nargs="?")
-    parser.add_argument("--workers", type=int)
+    parser.add_argument("--scheduler", help="the address of a cluster that sees the same files")
     given = parser.parse_args()
 
     with contextlib.ExitStack() as stack:
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        if given.workers:
-            stack.enter_context(cluster(given.workers))
+        if given.scheduler:
+            from distributed import Client
+
+            stack.enter_context(Client(given.scheduler))
         source = zarr.open_array(given.source or made_up(scratch / "source.zarr"), mode="r")
-        result = hq.equalize(source, "balanced")  # One pass finds the grey range; the rest is lazy.
+        result = hq.equalize(source, "auto")  # The whole is surveyed now; the rest is lazy.
         target = zarr.create_array(
             given.target or scratch / "target.zarr",
             shape=result.shape,

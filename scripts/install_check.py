@@ -1,7 +1,7 @@
 """Build the package, install it into clean environments outside the checkout, and test it there.
 
-The wheel gets PyQt6 and the oldest dependencies that pyproject.toml allows. The last commit,
-installed from its git URL, gets PySide6 and the newest.
+The wheel gets PyQt6 and the oldest dependencies that pyproject.toml allows, napari 0.6.6 among
+them. The last commit, installed from its git URL, gets PySide6 and the newest.
 """
 
 import os
@@ -14,7 +14,15 @@ import zipfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-GUI_TESTS = ROOT / "tests" / "widgets"
+#: What another binding can break, and what older libraries can too. The methods are plain NumPy.
+FOR_A_BINDING = ["widgets"]
+FOR_OLD_LIBRARIES = [
+    *("widgets", "layers", "files", "metrics", "test_package.py"),
+    *(
+        f"engine/test_{name}.py"
+        for name in ("array_kinds", "cluster", "kernels", "lazy", "options")
+    ),
+]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 
 
@@ -40,14 +48,15 @@ def oldest():
     return [each.replace(">=", "==") for each in PROJECT["dependencies"]]
 
 
-def check(folder, binding, url, pins, *tests):
+def check(folder, binding, url, pins, tests):
     venv.create(folder, with_pip=True)
     python = folder / ("Scripts" if os.name == "nt" else "bin") / "python"
     # Not "napari-histeq[test] @ url": older pips refuse that for a local git URL.
     tools = PROJECT["optional-dependencies"]["test"]
     run(python, "-m", "pip", "install", "-q", url, f"napari[{binding}]", *tools, *pins)
     environment = os.environ | {"QT_API": binding, "PYTEST_QT_API": binding}
-    run(python, "-m", "pytest", "-q", "-p", "no:cacheprovider", *tests, cwd=folder, env=environment)
+    pytest = python, "-m", "pytest", "-q", "-n", "2", "-p", "no:cacheprovider"
+    run(*pytest, *(ROOT / "tests" / each for each in tests), cwd=folder, env=environment)
 
 
 def main(wanted):
@@ -55,9 +64,9 @@ def main(wanted):
         folder = Path(name)
         wheel = build(folder / "dist")
         if "pyqt6" in wanted:
-            check(folder / "wheel", "pyqt6", wheel.as_uri(), oldest(), ROOT / "tests")
+            check(folder / "wheel", "pyqt6", wheel.as_uri(), oldest(), FOR_OLD_LIBRARIES)
         if "pyside6" in wanted:
-            check(folder / "git", "pyside6", f"git+{ROOT.as_uri()}", [], GUI_TESTS)
+            check(folder / "git", "pyside6", f"git+{ROOT.as_uri()}", [], FOR_A_BINDING)
 
 
 if __name__ == "__main__":

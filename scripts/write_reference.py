@@ -68,6 +68,6 @@ def picture():
 
 
 if __name__ == "__main__":
-    PATH.write_text(text(), encoding="utf-8")
+    PATH.write_text(text(), encoding="utf-8", newline="\n")
     if "--picture" in sys.argv:
         picture().save(DOCS / "images" / "methods.png", optimize=True)

@@ -14,6 +14,11 @@ def since_napari(*release):
     return pytest.mark.skipif(napari_release() < release, reason=f"new in napari {release}")
 
 
+def until(qtbot, condition):
+    """Wait for a condition, with patience enough for a busy machine."""
+    qtbot.waitUntil(condition, timeout=120_000)
+
+
 def find(widget, kind, text):
     (found,) = [each for each in widget.native.findChildren(kind) if each.text() == text]
     return found

@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from distributed import LocalCluster
 from helpers import picture
 from skimage import io
 
@@ -15,18 +16,41 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 # napari.run would wait for a person to close the window.
 RUNNER = """
 import napari, runpy, sys
-napari.run = napari.Viewer.close_all
+napari.run = lambda: napari.Viewer.close_all()
 del sys.argv[0]
 runpy.run_path(sys.argv[0], run_name="__main__")
+if "napari.viewer" in sys.modules:
+    napari.run()
 """
 
 
 def run(folder, script, *arguments):
-    command = [sys.executable, "-c", RUNNER, script, *arguments]
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=600)
+    command = [sys.executable, "-X", "utf8", "-c", RUNNER, script, *arguments]
+    done = subprocess.run(command, cwd=folder, capture_output=True, encoding="utf-8", timeout=600)
     assert done.returncode == 0, done.stderr
     assert "Traceback" not in done.stderr
     return done.stdout
+
+
+@pytest.fixture
+def cluster(tmp_path, monkeypatch):
+    """A cluster that outlasts the script, as a real one does.
+
+    One that a script closes can log a traceback, for a worker's heartbeat that comes too late.
+    """
+    monkeypatch.chdir(tmp_path)
+    with LocalCluster(
+        n_workers=2,
+        processes=False,
+        protocol="tcp",
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        worker_dashboard_address="127.0.0.1:0",
+    ) as made:
+        monkeypatch.setenv("DASK_SCHEDULER_ADDRESS", made.scheduler_address)
+        yield made
+        assert made.scheduler.n_tasks
 
 
 EXAMPLES = [
@@ -37,7 +61,6 @@ EXAMPLES = [
     ("compare_folder.py", ["."], "Most contrast"),
     ("equalize_folder.py", [], "contrast_gain"),
     ("large_zarr.py", [], "contrast_gain"),
-    ("large_zarr.py", ["--workers", "2"], "contrast_gain"),
 ]
 
 
@@ -47,6 +70,11 @@ def test_example(tmp_path, name, arguments, printed):
     assert printed in run(tmp_path, ROOT / "examples" / name, *arguments)
 
 
+def test_the_large_example_on_a_cluster(tmp_path, cluster):
+    script = ROOT / "examples" / "large_zarr.py"
+    assert "contrast_gain" in run(tmp_path, script, "--scheduler", cluster.scheduler_address)
+
+
 def test_no_example_is_left_out():
     assert {name for name, *_ in EXAMPLES} == {path.name for path in ROOT.glob("examples/*.py")}
 
@@ -54,10 +82,12 @@ def test_no_example_is_left_out():
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=lambda p: p.name
 )
-def test_the_code_of_a_page_runs(tmp_path, page):
+def test_the_code_of_a_page_runs(tmp_path, page, request):
     script = tmp_path / "page.py"
     code = "\n".join(BLOCK.findall(page.read_text("utf-8")))
-    script.write_text(f"{code}\nprint('The end')\nimport napari; napari.run()\n", "utf-8")
+    script.write_text(f"{code}\nprint('The end')\n", "utf-8")
+    if "distributed" in code:
+        request.getfixturevalue("cluster")
     assert run(tmp_path, script).endswith("The end\n")
 
 

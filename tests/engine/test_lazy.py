@@ -52,8 +52,9 @@ def test_chunks_leave_no_seams(method, case):
     )
     expected = hq.equalize(image, method, **options)
     assert isinstance(found, da.Array)
-    assert found.dtype == found.compute().dtype == expected.dtype
-    assert equal(found, expected)
+    computed = found.compute()
+    assert found.dtype == computed.dtype == expected.dtype
+    assert equal(computed, expected)
 
 
 @given(

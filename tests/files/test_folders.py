@@ -148,9 +148,7 @@ def test_a_full_disk_leaves_no_part_of_a_file_and_spares_the_old_one(inputs, out
     equalize_files(inputs / "a.tif", out, "bbhe")
     before = (out / "a.tif").read_bytes()
     code = """
-import resource, napari_histeq as hq, numpy as np
-for image in (np.eye(9, dtype="u1"), np.broadcast_to(np.eye(9, dtype="u1"), (9, 9))):
-    hq.measure(image, hq.equalize(image, "he"))  # Kernels are cached while there is room.
+import resource
 resource.setrlimit(resource.RLIMIT_FSIZE, (4000, 4000))
 print(*equalize_files(*sys.argv[1:], "he", overwrite=True).status)
 """

@@ -1,11 +1,15 @@
+import functools
 import gc
 import logging
 import os
+import pkgutil
 import traceback
 
 import napari
+import npe2
 import pytest
 from driving import napari_release
+from napari.components import ViewerModel
 from napari.utils.notifications import NotificationSeverity, notification_manager
 
 import napari_histeq as hq
@@ -27,10 +31,15 @@ def window(qapp):
 
 
 @pytest.fixture
-def viewer(window, qtbot):
-    """A real, visible viewer, which is emptied after each test."""
+def viewer(request, qtbot):
+    """A real, visible viewer, which is emptied after each test; or its model, if `windowless`."""
     gc.collect()
     gc.freeze()  # napari collects garbage on every layer it removes, which this makes quick.
+    if request.node.get_closest_marker("windowless"):
+        npe2.PluginManager.instance().discover()  # As a window does.
+        yield ViewerModel()
+        return
+    window = request.getfixturevalue("window")
     yield window
     docks = [getattr(each, "native", each) for each in window.window.dock_widgets.values()]
     window.window.remove_dock_widget("all")
@@ -69,12 +78,27 @@ def remembered(tmp_path, monkeypatch):
     return tmp_path / "config" / "settings.json"
 
 
+@functools.cache
+def widget_class(title):
+    commands = npe2.PluginManifest.from_distribution("napari-histeq").contributions.commands
+    return pkgutil.resolve_name(next(each.python_name for each in commands if each.title == title))
+
+
 @pytest.fixture
-def dock(viewer):
+def dock(viewer, qtbot):
     """Open a widget through the plugin manifest, by its method's name or its own."""
+    loose = {}
 
     def opened(name):
         title = hq.METHODS[name].title if name in hq.METHODS else name
-        return viewer.window.add_plugin_dock_widget("napari-histeq", title)[1]
+        if isinstance(viewer, napari.Viewer):
+            return viewer.window.add_plugin_dock_widget("napari-histeq", title)[1]
+        if title not in loose:
+            loose[title] = widget_class(title)(viewer)
+        return loose[title]
 
-    return opened
+    yield opened
+    for widget in loose.values():
+        widget.native.close()
+        widget.native.deleteLater()
+    qtbot.wait(1)

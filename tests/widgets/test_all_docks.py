@@ -5,7 +5,7 @@ import threading
 
 import numpy as np
 import pytest
-from driving import apply, choose, preview, previews, said, screen
+from driving import apply, choose, preview, previews, said, screen, until
 from helpers import picture, stack
 from qtpy.QtWidgets import QListWidget
 
@@ -39,15 +39,15 @@ def test_split_channels_compose_under_preview_and_in_any_order(viewer, dock, nam
             apply(viewer, widget)
             seen.append((previewed, screen(viewer)))
         choose(widget, **dict.fromkeys(ticked, False))
-        for done, screens in enumerate(seen, 1):
-            viewer.layers.clear()
-            split(
-                viewer, np.where(np.isin(range(3), order[:done])[:, None, None], results, CHANNELS)
-            )
+        viewer.layers.clear()
+        layers = split(viewer, CHANNELS)
+        for channel, screens in zip(order, seen, strict=True):
+            layers[channel].data = results[channel]
             assert np.abs(screens - screen(viewer)).max() <= 1
 
 
 @every_dock
+@pytest.mark.windowless
 def test_image_starts_on_a_source_and_long_names_keep_their_ends(viewer, dock, name):
     sources = [viewer.add_image(picture(), name=f"{'a' * 40}{n}{'b' * 40} ch1") for n in range(2)]
     viewer.add_layer(hq.equalize_layer(sources[0], "he"))
@@ -59,6 +59,7 @@ def test_image_starts_on_a_source_and_long_names_keep_their_ends(viewer, dock, n
 
 
 @every_dock
+@pytest.mark.windowless
 def test_a_result_keeps_its_source_s_metadata(viewer, dock, name):
     source = viewer.add_image(picture(), metadata={"spacing": (2, 3)})
     widget = dock(name)
@@ -83,7 +84,7 @@ def test_further_docks_open_as_tabs(viewer, dock, qtbot):
     size = viewer.window.geometry()[2:]
     names = "Enhance contrast", "Metrics", "he", "bbhe", "clahe", "balanced", "Batch"
     frames = [dock(name).native.parent() for name in names]
-    qtbot.waitUntil(lambda: not frames[-1].visibleRegion().isEmpty())
+    until(qtbot, lambda: not frames[-1].visibleRegion().isEmpty())
     assert set(frames[0].parent().tabifiedDockWidgets(frames[0])) == set(frames[2:])
     assert viewer.window.geometry()[2:] == size
 
@@ -112,6 +113,7 @@ def test_sliders_suit_their_ranges(qtbot, low, high, step, default, middle):
 
 
 @pytest.mark.parametrize("name", [*DOCKS, "Metrics"])
+@pytest.mark.windowless
 def test_it_says_while_it_is_compiling(viewer, dock, qtbot, monkeypatch, name):
     compiled, surveyed = threading.Event(), Workbench.surveyed
 
@@ -125,7 +127,7 @@ def test_it_says_while_it_is_compiling(viewer, dock, qtbot, monkeypatch, name):
     for _ in range(2):
         viewer.add_image(picture())
     widget = dock(name)
-    qtbot.waitUntil(lambda: "Compiling for large images" in said(widget))
+    until(qtbot, lambda: "Compiling for large images" in said(widget))
     compiled.set()
     widget.wait()
     assert "Compiling" not in said(widget)
@@ -137,7 +139,7 @@ def test_thumbnails_appear_as_each_is_ready(viewer, dock, qtbot, monkeypatch):
     viewer.add_image(picture())
     widget = dock("Compare methods")
     listed = widget.native.findChild(QListWidget)
-    qtbot.waitUntil(lambda: listed.count() == 2, timeout=60000)
+    until(qtbot, lambda: listed.count() == 2)
     assert [listed.item(place).text() for place in range(2)] == ["Original", "Auto"]
     turns.release(len(hq.METHODS))
     widget.wait()

@@ -5,7 +5,7 @@ import threading
 import pandas as pd
 import pytest
 import tifffile
-from driving import choose, press, said, shows_progress
+from driving import choose, press, said, shows_progress, until
 from helpers import equal, stack
 from qtpy.QtWidgets import QFileDialog, QProgressBar, QTableWidget
 
@@ -75,7 +75,7 @@ def test_progress_and_cancel(dock, folders, qtbot, monkeypatch):
     widget = dock("Batch")
     choose(widget, **folders)
     press(widget, "Run")
-    qtbot.waitUntil(lambda: widget.native.findChild(QProgressBar).value() == 50, timeout=60000)
+    until(qtbot, lambda: widget.native.findChild(QProgressBar).value() == 50)
     press(widget, "Cancel")
     assert not shows_progress(widget)
     assert "Run finishes the rest" in said(widget)

@@ -4,6 +4,7 @@ import io
 
 import numpy as np
 import pandas as pd
+import pytest
 from driving import apply, choose, press, preview, previews, said
 from helpers import equal, picture, stack, stored
 from qtpy.QtCore import Qt
@@ -45,6 +46,7 @@ def test_the_table_is_that_of_compare(viewer, dock):
     assert widget.native.findChild(QListWidget).count() == 1 + len(hq.METHODS)
 
 
+@pytest.mark.windowless
 def test_the_slice_s_table_has_the_detail_and_noise_of_what_apply_gives(viewer, dock):
     image = np.random.default_rng(0).normal([picture() * 8.0, 0 * picture()], 30)
     viewer.add_image(image)

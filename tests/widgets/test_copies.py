@@ -7,7 +7,7 @@ import dask.array as da
 import numpy as np
 import pytest
 import tifffile
-from driving import apply, choose, copied_result, press, preview, previews, said
+from driving import apply, choose, copied_result, press, preview, previews, said, until
 from helpers import equal, picture, stack, stored
 from napari.layers._layer_actions import _duplicate_layer, _project, _split_stack
 from napari.utils.notifications import notification_manager
@@ -42,6 +42,7 @@ def test_a_duplicate_of_the_preview_is_a_layer_like_any_other(viewer, dock):
 @pytest.mark.filterwarnings("ignore:.*stored as RGB")
 @pytest.mark.parametrize(("scope", "axes"), [("slice", (1, 2)), ("layer", None)])
 @pytest.mark.parametrize("lazy", [False, True])
+@pytest.mark.windowless
 def test_whatever_reads_the_preview_gets_the_result(viewer, dock, tmp_path, lazy, scope, axes):
     image = stored(stack(), (1, 48, 56))
     viewer.add_image(image if lazy else stack(), contrast_limits=(0, 4095))
@@ -73,6 +74,7 @@ def test_a_duplicate_of_a_pyramid_s_preview(viewer, dock):
 
 
 @pytest.mark.parametrize("action", [_project, _split_stack])
+@pytest.mark.windowless
 def test_projections_and_parts_of_a_result_are_no_results(viewer, dock, action):
     viewer.add_image(stack())
     widget, metrics = dock("he"), dock("Metrics")
@@ -87,6 +89,7 @@ def test_projections_and_parts_of_a_result_are_no_results(viewer, dock, action):
         press(metrics, "Copy call")
 
 
+@pytest.mark.windowless
 def test_the_copied_call_follows_every_layer_through_any_names(viewer, dock):
     source, other = viewer.add_image(stack(), name="a"), viewer.add_image(picture(), name="b")
     mask = viewer.add_labels(np.tri(48, 56, dtype=int), name="viewer.layers['a']")
@@ -104,6 +107,7 @@ def test_the_copied_call_follows_every_layer_through_any_names(viewer, dock):
     assert (metrics.before.value, metrics.mask.value) == (source, mask)
 
 
+@pytest.mark.windowless
 def test_the_copied_call_never_takes_another_layer_for_a_deleted_one(viewer, dock):
     viewer.add_image(stack())
     mask = viewer.add_labels(np.tri(48, 56, dtype=int), name="region")
@@ -129,6 +133,7 @@ def test_a_record_from_an_earlier_session_still_serves(viewer, dock):
 
 
 @pytest.mark.parametrize("name", ["match", "Compare methods"])
+@pytest.mark.windowless
 def test_it_says_when_a_chosen_mask_or_reference_is_deleted(viewer, dock, name):
     source, other = viewer.add_image(stack()), viewer.add_image(picture(), name="model")
     mask = viewer.add_labels(np.tri(48, 56, dtype=int), name="region")
@@ -187,4 +192,4 @@ def test_deleted_layers_leave_memory_while_the_docks_stay_open(viewer, dock, qtb
     arrays = use_and_delete()
     for each in docks:
         each.wait()
-    qtbot.waitUntil(all_gone)
+    until(qtbot, all_gone)

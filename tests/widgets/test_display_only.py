@@ -97,6 +97,7 @@ def test_a_newly_chosen_colormap_gets_the_curve(viewer, dock):
         (VOLUME, {"scope": "slice"}, 3, "several curves are in view"),
     ],
 )
+@pytest.mark.windowless
 def test_where_it_cannot_serve_it_says_why(viewer, dock, image, controls, ndisplay, words):
     source = viewer.add_image(image)
     widget = dock(NAME)

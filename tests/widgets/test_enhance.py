@@ -5,7 +5,7 @@ import weakref
 
 import numpy as np
 import pytest
-from driving import apply, choose, copied_result, find, press, preview, previews, said, shown
+from driving import apply, choose, copied_result, find, press, preview, previews, said, shown, until
 from helpers import Gated, equal, picture, stack, stored
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QPushButton, QRadioButton, QScrollArea
@@ -129,6 +129,7 @@ def test_it_follows_the_selection_and_new_layers(viewer, dock):
 
 
 @pytest.mark.parametrize("lazy", [False, True])
+@pytest.mark.windowless
 def test_several_layers_get_their_own_curves_or_one_for_all(viewer, dock, lazy):
     images = [VOLUME, VOLUME[0, :30] // 3]
     first = viewer.add_image(stored(VOLUME, (1, 48, 56)) if lazy else VOLUME, name="a")
@@ -195,7 +196,7 @@ def test_the_source_comes_back_when_the_preview_goes(viewer, dock, qtbot, how):
     assert len(previews(viewer)) == (how == "other dock")
     if how == "close":
         widget.native.parent().show()
-        qtbot.waitUntil(lambda: not source.visible)
+        until(qtbot, lambda: not source.visible)
 
 
 @pytest.mark.parametrize("is_applied", [False, True])
@@ -212,6 +213,7 @@ def test_holding_a_button_shows_the_original(viewer, dock, qtbot, is_applied):
     assert shown(viewer) == before != ["a"]
 
 
+@pytest.mark.windowless
 def test_a_shape_on_one_slice_serves_all(viewer, dock):
     viewer.add_image(VOLUME)
     corners = [[2, -1, -1], [2, -1, 99], [2, 23.5, 99], [2, 23.5, -1]]
@@ -229,7 +231,7 @@ def test_cancel_ends_a_preview_that_takes_long(viewer, dock, qtbot):
     image = Gated(VOLUME)
     viewer.add_image(image, name="a", contrast_limits=(0, 4095))
     widget = dock(NAME)
-    qtbot.waitUntil(image.reached.is_set)
+    until(qtbot, image.reached.is_set)
     widget.cancel()
     image.opened.set()
     widget.wait()
@@ -258,7 +260,7 @@ def test_deleted_layers_leave_memory(viewer, dock, qtbot, caplog):
 
     arrays = use_and_delete()
     widget.wait()
-    qtbot.waitUntil(all_gone)
+    until(qtbot, all_gone)
 
 
 @pytest.mark.parametrize(
@@ -272,6 +274,7 @@ def test_deleted_layers_leave_memory(viewer, dock, qtbot, caplog):
         ((8, 64, 64), {"scale": (2, 500, 500), "units": ("um", "nm", "nm")}, "volume", (4, 8, 8)),
     ],
 )
+@pytest.mark.windowless
 def test_tiles_are_about_square_in_physical_units(viewer, dock, shape, placing, scope, tiles):
     image = np.resize(VOLUME, shape)
     viewer.add_image(image, **placing)
@@ -282,6 +285,7 @@ def test_tiles_are_about_square_in_physical_units(viewer, dock, shape, placing, 
     assert equal(copied_result(viewer, widget).data, expected)
 
 
+@pytest.mark.windowless
 def test_a_tile_size_is_taken_as_it_is(viewer, dock):
     image = np.resize(VOLUME, (48, 256))
     viewer.add_image(image, scale=(3, 1))
@@ -290,6 +294,7 @@ def test_a_tile_size_is_taken_as_it_is(viewer, dock):
 
 
 @pytest.mark.parametrize("name", [NAME, "match"])
+@pytest.mark.windowless
 def test_it_says_when_the_mask_cannot_serve_the_reference(viewer, dock, name):
     alike, unlike = viewer.add_image(VOLUME[0] // 2), viewer.add_image(VOLUME[0, 1:], name="b")
     mask = viewer.add_labels(np.ones(VOLUME.shape[1:], np.uint8))

@@ -8,7 +8,7 @@ import threading
 import napari
 import numpy as np
 import pytest
-from driving import apply, choose, press, preview, previews, said, shows_progress
+from driving import apply, choose, press, preview, previews, said, shows_progress, until
 from helpers import Gated, equal, stack
 
 import napari_histeq as hq
@@ -29,7 +29,7 @@ def midway(viewer, dock, qtbot):
     source = viewer.add_image(image, name="a", contrast_limits=(0, 4095))
     widget = dock("bbhe")
     press(widget, "Apply")
-    qtbot.waitUntil(image.reached.is_set)
+    until(qtbot, image.reached.is_set)
     assert shows_progress(widget)
     yield image, source, widget
     image.opened.set()
@@ -67,7 +67,7 @@ def test_cancel_stops_the_reading(viewer, dock, qtbot):
     viewer.add_image(image, contrast_limits=(0, 4095))
     widget = dock("he")
     widget.run()
-    qtbot.waitUntil(image.reached.is_set)
+    until(qtbot, image.reached.is_set)
     widget.cancel()
     finish(qtbot, image)
     qtbot.wait(1000)
@@ -138,7 +138,7 @@ def test_the_viewer_is_closed_with_every_dock_at_work(qtbot, show):
     docks = [viewer.window.add_plugin_dock_widget("napari-histeq", name)[1] for name in names]
     docks[0].run()
     docks[1].preview.value = True
-    qtbot.waitUntil(lambda: all(map(shows_progress, docks)))
+    until(qtbot, lambda: all(map(shows_progress, docks)))
     viewer.close()
     finish(qtbot, image)
     gc.collect()

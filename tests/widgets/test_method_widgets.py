@@ -12,6 +12,7 @@ import napari_histeq as hq
 
 
 @every_method
+@pytest.mark.windowless
 def test_every_widget_gives_what_the_api_gives(viewer, dock, method):
     source = viewer.add_image(stack(), name="a very long name " * 9)
     widget = dock(method)
@@ -26,9 +27,18 @@ def test_every_widget_gives_what_the_api_gives(viewer, dock, method):
     assert equal(viewer.layers[-1].data, hq.equalize(stack(), method, **given))
     assert equal(source.data, stack())
     assert viewer.layers[-1].visible
-    scrolled = widget.native.findChild(QScrollArea)
-    assert widget.native.parent().width() <= 400
-    assert scrolled.widget().minimumSizeHint().width() <= scrolled.viewport().width()
+
+
+def test_every_widget_opens_in_a_narrow_dock(viewer, dock):
+    viewer.add_image(stack(), name="a very long name " * 9)
+    for method in hq.METHODS:
+        widget = dock(method)
+        widget.wait()
+        scrolled = widget.native.findChild(QScrollArea)
+        assert widget.native.parent().width() <= 400, method
+        assert scrolled.widget().minimumSizeHint().width() <= scrolled.viewport().width(), method
+        viewer.window.remove_dock_widget("all")
+        widget.native.deleteLater()
 
 
 @pytest.mark.parametrize(
@@ -56,6 +66,7 @@ def test_every_widget_gives_what_the_api_gives(viewer, dock, method):
         ("he", {"bins": 64, "float_output": True}, {"bins": 64, "dtype": np.float32}),
     ],
 )
+@pytest.mark.windowless
 def test_controls_mean_what_the_options_mean(viewer, dock, method, controls, given):
     image = np.stack([stack(), stack() // 3]).astype(np.int16)
     image[..., :6] = -2000
@@ -135,6 +146,7 @@ def test_the_chosen_layer_stays_chosen(viewer, dock):
         ({"channel_axis": 2}, "is on screen"),
     ],
 )
+@pytest.mark.windowless
 def test_bad_input_gives_a_notification_and_no_layer(viewer, dock, errors, controls, words):
     viewer.add_image(stack())
     widget = dock("he")
@@ -178,6 +190,7 @@ def test_samples(viewer, dock, key):
 
 
 @pytest.mark.parametrize("method", ["he", "clahe"])
+@pytest.mark.windowless
 def test_it_says_when_a_slice_has_nothing_to_count(viewer, dock, method):
     viewer.add_image(stack())
     widget = dock(method)
@@ -188,6 +201,7 @@ def test_it_says_when_a_slice_has_nothing_to_count(viewer, dock, method):
     assert "stays as it is" not in said(widget)
 
 
+@pytest.mark.windowless
 def test_the_copied_call_follows_a_renamed_source(viewer, dock):
     source = viewer.add_image(stack())
     widget = dock("bbhe")

@@ -5,7 +5,7 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
-from driving import apply, choose, press, said
+from driving import apply, choose, press, said, until
 from helpers import picture, stack, stored
 from qtpy.QtCore import QPointF, Qt
 from qtpy.QtWidgets import QApplication, QFileDialog, QTabWidget
@@ -140,10 +140,10 @@ def test_copy_and_save_keep_names_as_text(viewer, dock, errors, monkeypatch, tmp
 def test_it_leaves_most_of_the_height_to_a_method_s_widget(viewer, dock, qtbot):
     viewer.add_image(stack())
     method = dock("balanced")
-    qtbot.waitUntil(method.native.isVisible)
+    until(qtbot, method.native.isVisible)
     metrics = dock("Metrics")
-    qtbot.waitUntil(metrics.native.isVisible)
-    qtbot.waitUntil(lambda: method.native.height() > metrics.native.height())
+    until(qtbot, metrics.native.isVisible)
+    until(qtbot, lambda: method.native.height() > metrics.native.height())
 
 
 def test_the_slice_in_view_has_detail_and_noise_on_the_result_s_percentiles(viewer, dock):

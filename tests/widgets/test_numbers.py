@@ -104,6 +104,7 @@ def test_spin_boxes_read_what_is_typed(viewer, dock, type_in):
         ("Compare methods", "bins", "6.4", "must be a whole number"),
     ],
 )
+@pytest.mark.windowless
 def test_spin_boxes_refuse_the_rest(viewer, dock, type_in, errors, name, field, text, words):
     viewer.add_image(stack())
     widget = dock(name)
@@ -124,6 +125,7 @@ def test_spin_boxes_refuse_the_rest(viewer, dock, type_in, errors, name, field, 
     assert len(viewer.layers) == 1
 
 
+@pytest.mark.windowless
 def test_lines_of_numbers(viewer, dock, type_in):
     viewer.add_image(stack())
     widget = dock("he")

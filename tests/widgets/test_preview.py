@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from driving import apply, choose, on_screen, preview, previews, said, since_napari
+from driving import apply, choose, on_screen, preview, previews, said, since_napari, until
 from helpers import Gated, equal, every_method, picture, stack, stored
 from napari.utils.theme import get_theme
 from skimage import data
@@ -17,6 +17,7 @@ def plot_of(widget):
 
 
 @every_method
+@pytest.mark.windowless
 def test_the_preview_shows_what_apply_gives(viewer, dock, method):
     viewer.add_image(stack())
     viewer.dims.set_point(0, 2)
@@ -56,6 +57,7 @@ def test_layers_in_different_units(viewer, dock):
 
 @pytest.mark.parametrize("method", ["he", "clahe"])
 @pytest.mark.parametrize("channel_axis", [None, -1])
+@pytest.mark.windowless
 def test_colour(viewer, dock, method, channel_axis):
     viewer.add_image(np.dstack([data.immunohistochemistry()[::4, ::4], picture()]))
     widget = dock(method)
@@ -78,7 +80,7 @@ def test_it_goes_away(viewer, dock, qtbot, how):
         "delete": lambda: viewer.layers.remove(previews(viewer)[0]),
         "source": lambda: viewer.layers.remove(source),
     }[how]()
-    qtbot.waitUntil(lambda: not previews(viewer) and not widget.preview.value)
+    until(qtbot, lambda: not previews(viewer) and not widget.preview.value)
     viewer.dims.set_point(0, 0)
     widget.wait()
     assert not previews(viewer)
@@ -108,7 +110,7 @@ def test_a_late_result_is_dropped(viewer, dock, qtbot):
     widget, seen = dock("rmshe"), []
     viewer.layers.events.inserted.connect(note := lambda event: seen.append(event.value.data))
     choose(widget, depth=0, preview=True)
-    qtbot.waitUntil(image.reached.is_set)
+    until(qtbot, image.reached.is_set)
     choose(widget, depth=4)
     qtbot.wait(20)
     image.opened.set()
@@ -169,6 +171,7 @@ def test_it_follows_a_mask_as_that_is_drawn(viewer, dock):
 @pytest.mark.parametrize("method", ["bbhe", "clahe"])
 @pytest.mark.parametrize("lazy", [False, True])
 @pytest.mark.parametrize("scope", ["slice", "volume"])
+@pytest.mark.windowless
 def test_every_level_of_a_pyramid(viewer, dock, method, lazy, scope):
     levels = [stack(8)[:: 2**n, :: 2**n, :: 2**n] for n in range(3)]
     viewer.add_image([stored(each, (1, 16, 16)) if lazy else each for each in levels])
@@ -222,6 +225,7 @@ def assert_looks_as_applied(viewer, widget, **values):
         ("he", "slice", "none", "plain"),
     ],
 )
+@pytest.mark.windowless
 def test_thick_slices(viewer, dock, method, scope, mode, kind):
     image = np.stack([stack(8), stack(8)[::-1] // 2])
     levels = [stored(each, (1, 1, 48, 56)) for each in (image, image[:, ::2, ::2, ::2])]
@@ -238,6 +242,7 @@ def test_thick_slices(viewer, dock, method, scope, mode, kind):
 
 
 @pytest.mark.filterwarnings("ignore:Non-orthogonal slicing")
+@pytest.mark.windowless
 def test_a_rotation_out_of_the_plane(viewer, dock):
     cos, sin = np.cos(np.radians(5)), np.sin(np.radians(5))
     source = viewer.add_image(stack(8), rotate=[[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])
@@ -249,6 +254,7 @@ def test_a_rotation_out_of_the_plane(viewer, dock):
 
 
 @pytest.mark.parametrize("lazy", [False, True])
+@pytest.mark.windowless
 def test_undoing_and_redoing_a_small_stroke(viewer, dock, lazy):
     image = np.tile(picture(), (4, 4))
     viewer.add_image(image)
@@ -306,7 +312,7 @@ def test_frames_that_take_long_are_skipped_and_never_awaited(viewer, dock, qtbot
     widget, seen = dock("he"), []
     viewer.layers.events.inserted.connect(note := lambda event: seen.append(event.value.data[0, 0]))
     choose(widget, scope="volume", grey_range="auto", preview=True)
-    qtbot.waitUntil(image.reached.is_set)
+    until(qtbot, image.reached.is_set)
     for frame in (1, 2, 3):
         viewer.dims.set_point(0, frame)
         qtbot.wait(1)

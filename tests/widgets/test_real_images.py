@@ -23,6 +23,7 @@ IMAGES = {
 
 
 @pytest.mark.parametrize("name", IMAGES)
+@pytest.mark.windowless
 def test_image(viewer, dock, outside, name):
     controls, options = IMAGES[name]
     image = (np.load if name.endswith(".npy") else tifffile.imread)(outside / "images" / name)

@@ -109,6 +109,7 @@ def test_a_saved_curve_serves_scripts_and_other_layers(viewer, dock, tmp_path, m
 
 
 @pytest.mark.parametrize("axes", [None, (-2, -1)])
+@pytest.mark.windowless
 def test_a_file_from_fit_save_loads_and_lasts_until_a_change(viewer, dock, tmp_path, axes):
     fit = hq.fit(VOLUME // 2, "balanced", strength=1, axes=axes)
     fit.save(tmp_path / "fit.json")
@@ -122,6 +123,7 @@ def test_a_file_from_fit_save_loads_and_lasts_until_a_change(viewer, dock, tmp_p
 
 
 @pytest.mark.parametrize("controls", [{"method": "clahe"}, {"scope": "slice"}])
+@pytest.mark.windowless
 def test_without_one_curve_only_the_settings_are_saved(viewer, dock, tmp_path, controls):
     viewer.add_image(VOLUME)
     widget = dock(NAME)
