@@ -56,7 +56,10 @@ def he(counts: Counts) -> Curve:
     "ImageJ, Enhance Contrast with Equalize Histogram",
 )
 def sqrt_he(counts: Counts) -> Curve:
-    """Spread the square roots of the counts, summed by the trapezoid rule."""
+    """Spread the square roots of the counts, summed by the trapezoid rule.
+
+    It equals ImageJ on 8-bit data, and on 16-bit data with `value_range="dtype"`.
+    """
     roots = np.sqrt(counts)
     return spread(np.concatenate([[0.0], roots[:-1] + roots[1:]]))
 
