@@ -10,7 +10,7 @@ demo: setup
 	$(SCREEN) $(BIN)/python examples/demo.py $(if $(HEADLESS),--screenshot build/demo.png)
 
 test: lint
-	$(BIN)/pytest -n auto --maxprocesses 4
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
 
 lint: setup
 	$(BIN)/ruff check .
@@ -24,7 +24,7 @@ install-check: setup
 
 bench: setup
 	$(BIN)/python benchmarks/speed.py
-	$(BIN)/python benchmarks/startup.py
+	$(SCREEN) $(BIN)/python benchmarks/startup.py
 	$(SCREEN) $(BIN)/python benchmarks/preview.py
 	$(BIN)/python benchmarks/large.py
 	$(BIN)/python benchmarks/folder.py

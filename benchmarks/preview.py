@@ -10,6 +10,7 @@ from timing import deep_stack, heading, row
 import napari_histeq as hq
 
 CASES = [
+    ("auto", "strength", (0.4, 0.6), "layer"),
     ("balanced", "strength", (0.4, 0.6), "slice"),
     ("rmshe", "depth", (2, 3), "slice"),
     ("rmshe", "depth", (2, 3), "layer"),

@@ -22,6 +22,20 @@ FIRST = [
     ("float64 RGB", (1024, 1024, 3), "f8", True),
 ]
 MANIFEST = "import npe2; npe2.PluginManifest.from_distribution('napari')"
+VIEWER = (
+    "import napari; from qtpy.QtTest import QTest; from qtpy.QtWidgets import QListWidget; "
+    "viewer = napari.Viewer(); viewer.add_image(image); QTest.qWait(500)"
+)
+OPEN = (
+    "dock = viewer.window.add_plugin_dock_widget('napari-histeq', {!r})[1]; "
+    "[QTest.qWait(2) for _ in iter(lambda: {}, True)]"
+)
+#: Each dock, and what tells that its first picture is there.
+DOCKS = {
+    "Enhance contrast": "len(viewer.layers) > 1",
+    "Compare methods": "dock.native.findChild(QListWidget).count() > 1",
+}
+DEFAULTS = {"NAPARI_CONFIG": "", "NAPARI_HISTEQ_CONFIG": ""}
 
 
 def seconds(setup, work, **environment):
@@ -56,7 +70,20 @@ if __name__ == "__main__":
         times = ((first(shape, dtype, f"{call}rgb={rgb})"), goal) for call, goal in calls.items())
         row(name, *(f"{taken:.1f} s{' MISSED' * (taken > goal)}" for taken, goal in times))
 
-    heading("The same on 4 megapixels of uint16", "method", "first ever", "a later process")
+    heading("From a dock's first opening to its first picture (goal: 1.5 s)", "image", *DOCKS)
+    for name, shape, dtype, _ in FIRST[:4]:
+        with tempfile.TemporaryDirectory() as cache:
+            setup = f"{IMAGE.format(shape, dtype)}; {VIEWER}"
+            works = (OPEN.format(*dock) for dock in DOCKS.items())
+            times = [seconds(setup, work, NUMBA_CACHE_DIR=cache, **DEFAULTS) for work in works]
+        row(name, *(f"{taken:.1f} s{' MISSED' * (taken > 1.5)}" for taken in times))
+
+    heading(
+        "Import and the first call, on 4 megapixels of uint16",
+        "method",
+        "first ever",
+        "a later process",
+    )
     for method in ("auto", "he", "clahe"):
         times = first((2048, 2048), "u2", f"equalize(image, {method!r})", later=True)
         row(f"`{method}`", *(f"{taken:.1f} s" for taken in times))

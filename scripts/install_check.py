@@ -55,7 +55,7 @@ def check(folder, binding, url, pins, tests):
     tools = PROJECT["optional-dependencies"]["test"]
     run(python, "-m", "pip", "install", "-q", url, f"napari[{binding}]", *tools, *pins)
     environment = os.environ | {"QT_API": binding, "PYTEST_QT_API": binding}
-    pytest = python, "-m", "pytest", "-q", "-n", "2", "-p", "no:cacheprovider"
+    pytest = python, "-m", "pytest", "-q", "-n2", "--dist=loadfile", "-p", "no:cacheprovider"
     run(*pytest, *(ROOT / "tests" / each for each in tests), cwd=folder, env=environment)
 
 

@@ -304,3 +304,17 @@ def test_it_says_when_the_mask_cannot_serve_the_reference(viewer, dock, name):
         choose(widget, image=source, mask=mask, reference=reference)
         widget.wait()
         assert ("does not fit the shape of 'b'" in said(widget)) == (reference is unlike)
+
+
+@pytest.mark.windowless
+@pytest.mark.filterwarnings("ignore:clip_limit=0.01")
+def test_scikit_image_s_clip_limit_is_pointed_out_and_no_slider_reaches_it(viewer, dock):
+    viewer.add_image(picture())
+    widget = dock(NAME)
+    preview(viewer, widget, method="clahe", clip_limit=0.01)
+    assert "give 2.56" in said(widget)
+    widget.clip_limit.slider.setValue(1)
+    widget.clip_limit.slider.setValue(0)
+    widget.wait()
+    assert 0.1 < widget.clip_limit.value < 0.2
+    assert "scikit-image" not in said(widget)

@@ -133,3 +133,21 @@ def test_without_one_curve_only_the_settings_are_saved(viewer, dock, tmp_path, c
     assert json.loads((tmp_path / "mine.json").read_text())["settings"] == widget.settings
     with pytest.raises(ValueError, match="holds no curve"):
         hq.load_fit(tmp_path / "mine.json")
+
+
+@pytest.mark.windowless
+def test_split_channels_start_gentler_which_is_not_remembered(viewer, dock, remembered):
+    plain, channels = viewer.add_image(VOLUME[0]), viewer.add_image(VOLUME[None], channel_axis=1)
+    widget, gentle = dock(NAME), hq.equalize(VOLUME[None, -1], "auto", axes=None, strength=0.25)
+    assert equal(preview(viewer, widget, float_output=False, keep_both=True), gentle)
+    assert widget.settings["parameters"] == {"strength": 0.25}
+    assert json.loads(remembered.read_text())["settings"]["parameters"] == {}
+    for layer, strength in [(channels[0], 0.25), (plain, 0.5), (channels[1], 0.25)]:
+        preview(viewer, widget, image=layer)
+        assert widget.strength.value == strength
+    choose(widget, strength=0.8)
+    for layer in (plain, channels[0]):
+        preview(viewer, widget, image=layer)
+        assert widget.strength.value == 0.8
+    widget.reset()
+    assert widget.strength.value == 0.25

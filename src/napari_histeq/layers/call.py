@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
-from typing import get_args
+from typing import cast, get_args
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -24,6 +24,7 @@ from ..engine import (
     open_stack,
     result_range,
 )
+from ..methods.table import METHODS
 from .masks import off_the_image, place_mask
 from .snapshot import Snapshot
 
@@ -140,7 +141,11 @@ class LayerCall:
 
     @property
     def caveat(self) -> str:
-        """What the user should know if the mask cannot apply to the reference; else nothing."""
+        """What a dock's user should know of a call that may not do what they mean, if anything."""
+        known = METHODS[self.method].parameters
+        for name, value in self.parameters.items():
+            if (doubt := known[name].doubt) and (text := doubt(cast(float, value))):
+                return text
         image, mask = self.options.image, self.options.mask
         reference = self.parameters.get("reference")
         if not (isinstance(mask, Snapshot) and isinstance(reference, Snapshot)):

@@ -65,6 +65,20 @@ def blending_on_top(source: "Layer", layers: "LayerList") -> str:
     return str(others[0] if mixes else source.blending)
 
 
+def adds_to_others(source: "Layer", layers: "LayerList") -> bool:
+    """Tell whether a source is one of several images whose light adds up, as split channels are."""
+    alike = [
+        each
+        for each in layers
+        if hasattr(each, "rgb")
+        and each.data.shape == source.data.shape
+        and source_of(each, layers) is each
+        and not is_preview(each)
+    ]
+    adding = [each for each in alike[1:] if each.blending == "additive"]
+    return bool(adding) and (source in adding or source is alike[0])
+
+
 def cover(layers: "LayerList", source: "Layer", layer: "Layer") -> None:
     """Show a layer instead of a source and of all that was made from it. It may be the source."""
     family = [each for each in layers if each is source or _made_from(each, layers) is source]

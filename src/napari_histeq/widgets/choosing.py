@@ -15,6 +15,8 @@ from .form import Field, form, paragraph, tip
 from .parameters import OWN_SLICE, Parameters
 
 FIRST = "auto"
+#: The strength that it starts on for channels whose light adds up. The usual one pales them.
+GENTLE = 0.25
 _LISTED = list(METHODS.values())
 _INDENT = 10
 
@@ -77,6 +79,8 @@ class MethodChoice:
         self.scope.native.setStyleSheet("QGroupBox { border: none; margin: 0; padding: 0; }")
         #: The scope to go back to, while a method has one of its own.
         self._usual_scope: Scope | None = None
+        #: Whether the layers add up, and whether the strength on show was lowered for that.
+        self._adds_up = self._was_eased = False
         self._made: dict[str, tuple[Parameters, QWidget]] = {}
         self._summary, self.panel = paragraph(), QWidget()
         self._column = QVBoxLayout(self.panel)
@@ -111,6 +115,7 @@ class MethodChoice:
 
     def reset_parameters(self) -> None:
         """Give every method its defaults."""
+        self._adds_up = self._was_eased = False
         for made, _ in self._made.values():
             for name, parameter in made.method.parameters.items():
                 made.fields[name].value = OWN_SLICE if name == "reference" else parameter.default
@@ -122,6 +127,24 @@ class MethodChoice:
             self._usual_scope, self.scope.value = self.scope.value, "slice"
         elif not by_slice and self._usual_scope is not None:
             self._usual_scope, self.scope.value = None, self._usual_scope
+
+    @property
+    def is_eased(self) -> bool:
+        """Whether the strength on show is the gentle one, which the user has not chosen."""
+        return self._was_eased and self.chosen.name == FIRST and self._strength.value == GENTLE
+
+    @property
+    def _strength(self) -> Field:
+        return self.parameters.fields["strength"]
+
+    def suit_layers(self, adds_up: bool) -> None:
+        """Lower a default strength when the work moves to layers that add up, and undo that."""
+        if self.chosen.name != FIRST or adds_up == self._adds_up:
+            return
+        usual, was_eased = self.chosen.parameters["strength"].default, self.is_eased
+        self._adds_up, self._was_eased = adds_up, adds_up and self._strength.value == usual
+        if self._was_eased or was_eased:
+            self._strength.value = GENTLE if adds_up else usual
 
     def sync(self) -> None:
         """Show the chosen method's summary and controls."""

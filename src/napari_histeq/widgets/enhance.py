@@ -15,6 +15,7 @@ from qtpy.QtWidgets import QApplication
 from .._drafts import AnyPath
 from ..engine import Fit
 from ..layers.call import LayerCall, LayerOptions
+from ..layers.covering import adds_to_others
 from ..layers.display import has_curve
 from ..layers.result import Result, apply_fit, compute
 from ..layers.tiling import with_square_tiles
@@ -161,6 +162,10 @@ class EnhanceDock(TuningDock):
         self._adopt_later(field)
         field.changed.connect(self._hurry)
 
+    def _hurry(self) -> None:
+        if not self._is_following:  # That happens within napari's events, which it must not enter.
+            super()._hurry()
+
     def _unfold_if_set(self) -> None:
         if not self._settings.are_default(self._rare):
             self._more.expand(animate=False)
@@ -265,6 +270,8 @@ class EnhanceDock(TuningDock):
                 inputs.image.value = chosen[0].layer
                 inputs.sync()
                 inputs.channel_axis.value = chosen[0].channel_axis
+            if chosen and not self._loaded:
+                choice.suit_layers(adds_to_others(chosen[0].layer, self._viewer.layers))
             super()._sync()
         finally:
             self._is_following = False

@@ -34,7 +34,7 @@ def _parameter_field(name: str, parameter: Parameter) -> Field:
         label=label,
         tooltip=tooltip,
     )
-    box.slider = Slider(box, step, whole=whole)
+    box.slider = Slider(box, parameter)
     return box
 
 

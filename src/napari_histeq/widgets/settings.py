@@ -136,7 +136,8 @@ class Settings:
 
     def remember(self) -> None:
         """Keep the settings for the next run of napari, if they have changed."""
-        if (values := self.read()) != self._remembered and (file := _remembered_file()):
+        values = self.read() | ({"parameters": {}} if self._choice.is_eased else {})
+        if values != self._remembered and (file := _remembered_file()):
             self._remembered = values
             with suppress(OSError):  # A folder that cannot be written to must not stop the work.
                 file.parent.mkdir(parents=True, exist_ok=True)
