@@ -13,7 +13,7 @@ from .levels.grid import CONTINUOUS_LEVELS, NEAREST, Grid
 from .levels.histogram import Histogram
 from .levels.types import Array, DType, Flags, Floats, is_narrow, type_limits, working_type
 from .lookup.curve import GlobalCurve
-from .lookup.painting import Adjustment
+from .lookup.painting import Adjustment, paint
 from .lookup.pyramid import nearest_slices, paint_level, paint_part, refit
 from .saved import encode_saved, read_saved, write_saved
 from .shape.bound import BoundMethod
@@ -99,6 +99,7 @@ __all__ = [
     "nearest_slices",
     "needs_survey",
     "open_stack",
+    "paint",
     "paint_level",
     "paint_part",
     "pool",

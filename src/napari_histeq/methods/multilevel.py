@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 
 import numpy as np
 
+from .._jit import kernel, numpy_form
 from .spec import Parameter, method
 from .steps import Counts, Curve, Parts, spread
 
@@ -28,32 +29,54 @@ PartCount = Annotated[
 ]
 
 
+@kernel
+def _costs_in_one_loop(
+    edges: Parts, pixels: Counts, moments: Counts, squares: Counts, about_means: bool
+) -> Counts:
+    costs = np.full((len(edges), len(edges)), np.inf)
+    for stop in range(len(edges)):
+        for start in range(stop):
+            n, moment = pixels[stop] - pixels[start], moments[stop] - moments[start]
+            middle = (edges[stop] - 1 + edges[start]) / 2
+            about_mean = -moment * moment / (n if n > 0 else 1.0)
+            shift = about_mean if about_means else middle * (middle * n - 2 * moment)
+            costs[stop, start] = squares[stop] - squares[start] + shift
+    return costs
+
+
+@numpy_form(of=_costs_in_one_loop)
+def _costs(
+    edges: Parts, pixels: Counts, moments: Counts, squares: Counts, about_means: bool
+) -> Counts:
+    """Return, from running sums, each part's cost: by row where it stops, by column its start."""
+    n, moment, square = (sums[:, None] - sums for sums in (pixels, moments, squares))
+    middle = (edges[:, None] - 1 + edges) / 2
+    about_mean = -moment * moment / np.where(n > 0, n, 1.0)
+    shift = about_mean if about_means else middle * (middle * n - 2 * moment)
+    return np.where(edges[:, None] > edges, square + shift, np.inf)
+
+
 def _best_parts(counts: Counts, wanted: int | Literal["auto"], about_means: bool) -> Parts:
     """Return the parts with the least squared distance of pixels from their middles or means."""
     size, total = len(counts), counts.sum()
     edges = np.linspace(0, size, min(size, MOST_PLACES) + 1).round().astype(np.int64)
-    # Each matrix has a row for where a part stops, and a column for where it starts.
-    running = (np.append(0.0, np.cumsum(counts * np.arange(size) ** p))[edges] for p in range(3))
-    pixels, moments, squares = (sums[:, None] - sums for sums in running)
-    if about_means:
-        costs = squares - moments * moments / np.where(pixels > 0, pixels, 1)
-    else:
-        middles = (edges[:, None] - 1 + edges) / 2
-        costs = squares + middles * (middles * pixels - 2 * moments)
-    costs[edges[:, None] <= edges] = np.inf
+    pixels, moments, squares = (
+        np.append(0.0, np.cumsum(counts * np.arange(size) ** p))[edges] for p in range(3)
+    )
+    costs = _costs(edges, pixels, moments, squares, about_means)
 
     def score(parts: int) -> float:
         fit = math.sqrt(max(least[parts - 1][-1], 0) / total)
         return 0.8 * fit * 256 / size + math.log2(parts) ** 2
 
-    least, best = [costs[:, 0]], 1
+    least, best, scratch = [costs[:, 0]], 1, np.empty_like(costs)
     for parts in range(2, min(MOST_PARTS if wanted == "auto" else wanted, size) + 1):
         if wanted == "auto" and math.log2(parts) ** 2 >= score(best):
             break
-        least.append((costs + least[-1]).min(axis=1))
+        least.append(np.add(costs, least[-1], out=scratch).min(axis=1))
         best = parts if wanted != "auto" or score(parts) < score(best) else best
 
-    chosen, rounding = [len(edges) - 1], 1e-13 * squares[-1, 0]
+    chosen, rounding = [len(edges) - 1], 1e-13 * squares[-1]
     for before in least[: best - 1][::-1]:
         totals = costs[chosen[-1]] + before
         chosen.append(int(np.argmax(totals <= totals.min() + rounding)))

@@ -34,6 +34,7 @@ from ..engine import (
     find_ranges,
     is_lazy,
     open_stack,
+    paint,
     run_all,
     serial,
     several_images,
@@ -118,11 +119,23 @@ class Comparison:
 
         return np.array(run_all(one, self._runs, threads=False))
 
-    def _from_result(self, run: Equalization, greys: Each[GreyRange]) -> Floats:
-        start = time.perf_counter()
-        result = run.result_for(run.channels(greys))
+    def _colour_counts(self, greys: Each[GreyRange]) -> Each[Histogram] | None:
+        """Return the usual counts of a colour image, if they are few enough to keep and share."""
+        options, usual = self._stack.options, [r for r in self._runs if r.bound.counting is None]
+        is_shared = options.rgb and usual and math.prod(options.histograms) <= MOST_KEPT
+        return usual[0].count(greys)[1] if is_shared else None
+
+    def _from_result(
+        self, run: Equalization, greys: Each[GreyRange], counted: Each[Histogram] | None
+    ) -> Floats:
+        start, channels = time.perf_counter(), run.channels(greys)
+        if counted is not None and run.bound.counting is None:
+            result = paint(run.stack, each(run.bound.shape, counted, channels))
+        else:
+            result = run.result_for(channels)
         painted, pair = time.perf_counter(), replace(run.stack, other=result)
-        rows = score_pairs(pair, greys, range_of_result(pair, greys))
+        grids = None if counted is None else each(lambda found: found.grid, counted)
+        rows = score_pairs(pair, greys, range_of_result(pair, greys), grids=grids)
         summary = _summary(np.reshape([_figures(row) for row in rows], (-1, WIDTH)))
         # A lazy result is only made while it is measured.
         summary[-1] = (time.perf_counter() if is_lazy(result) else painted) - start
@@ -167,9 +180,10 @@ class Comparison:
             greys, figures = self._from_curves(alike, greys)
             known.update(zip(alike, figures, strict=False))
         ranges = find_ranges(self._stack) if greys is None else greys
+        counted = self._colour_counts(ranges)
 
         def one(run: Equalization) -> Floats:
-            return known[run] if run in known else self._from_result(run, ranges)
+            return known[run] if run in known else self._from_result(run, ranges, counted)
 
         return np.array(run_all(one, self._runs, threads=False))
 

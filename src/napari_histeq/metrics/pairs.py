@@ -94,12 +94,15 @@ def _sum_block(block: Block, ranges: tuple[GreyRange, GreyRange], grid: Grid | N
 
 
 def sum_pairs(
-    scanner: Scanner, grey: Pending[GreyRange], grey_after: Pending[GreyRange]
+    scanner: Scanner,
+    grey: Pending[GreyRange],
+    grey_after: Pending[GreyRange],
+    grid: Pending[Grid] | None = None,
 ) -> Pending[Sums]:
-    """Return the `Sums` of the measured pixels; a pipeline."""
+    """Return the `Sums` of the measured pixels; a pipeline. Colour may be given its `grid`."""
     ranges = scanner.each(lambda before, after: (before, after), grey, grey_after)
     if scanner.options.rgb:
-        return scanner.gather(_sum_block, ranges, grid_of(scanner, grey))
+        return scanner.gather(_sum_block, ranges, grid_of(scanner, grey) if grid is None else grid)
     return scanner.gather(_sum_block, ranges)
 
 
@@ -116,10 +119,13 @@ def _score(sums: Sums, grey: GreyRange, bins: int) -> Row:
 
 
 def _scores(
-    scanner: Scanner, grey: Pending[GreyRange], grey_after: Pending[GreyRange]
+    scanner: Scanner,
+    grey: Pending[GreyRange],
+    grey_after: Pending[GreyRange],
+    grid: Pending[Grid] | None = None,
 ) -> Pending[Row]:
     score = partial(_score, bins=scanner.options.bins or CONTINUOUS_LEVELS)
-    return scanner.each(score, sum_pairs(scanner, grey, grey_after), grey)
+    return scanner.each(score, sum_pairs(scanner, grey, grey_after, grid), grey)
 
 
 def _similarity(block: Block, grey: GreyRange) -> Array:
@@ -163,9 +169,13 @@ def score_pairs(
     greys_after: Each[GreyRange],
     ssim: bool = False,
     detail: bool = False,
+    grids: Each[Grid] | None = None,
 ) -> Each[Row]:
     """Return a `Row` for each histogram of a stack, whose `other` image is the result."""
-    rows = stack.solve(_scores, greys, greys_after)
+    if grids is None:
+        rows = stack.solve(_scores, greys, greys_after)
+    else:
+        rows = stack.solve(_scores, greys, greys_after, grids)
     if detail:
         rows = each(operator.or_, rows, score_detail(stack, greys))
     if not ssim:

@@ -58,7 +58,7 @@ class BendHistogram(Histogram):
             deviations = (_median_bends(below[known]) - 0.5) / MEDIAN_BEND
             noise = np.maximum(np.interp(levels, levels[known], deviations), noise)
         places = grid.offsets(levels) / grey.span
-        noise *= np.gradient(places) / np.gradient(levels)
+        noise *= _around(places) / _around(levels)
         varied = np.count_nonzero(moving) > 1
         own = self.window / grey.span
         # With nothing known of the whole, take it for this slice, stretched over the range.
@@ -69,6 +69,12 @@ class BendHistogram(Histogram):
         )
         counts = moving.astype(np.float64) if varied else pixels
         return Texture(places, counts, noise, (own[0], own[1]), (wide[0], wide[1]))
+
+
+def _around(values: Floats) -> Floats:
+    """Return the distance between each value's neighbours. np.gradient takes far longer."""
+    padded = np.concatenate([values[:1], values, values[-1:]])
+    return padded[2:] - padded[:-2]
 
 
 def _median_bends(below: Integers) -> Floats:

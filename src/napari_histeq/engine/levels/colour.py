@@ -22,11 +22,13 @@ def _by_samples(loop: Callable[[Array, Channels, bool], Array]) -> Callable[[Arr
 
 @kernel
 def compiled_grey(red: float, green: float, blue: float, by_value: bool) -> float:
-    """Return one pixel's grey value, within another kernel."""
-    mixed, most = 0.299 * red + 0.587 * green + 0.114 * blue, max(red, green, blue)
+    """Return one pixel's grey value, in the colours' type of float, within another kernel."""
+    real = type(red)
+    mixed = real(0.299) * red + real(0.587) * green + real(0.114) * blue
+    most = max(red, green, blue)
     # Clamping makes the luma of a grey pixel exact.
     luma = min(max(mixed, min(red, green, blue)), most)
-    return (most if by_value else luma) if mixed - mixed == 0 else np.nan
+    return (most if by_value else luma) if mixed - mixed == 0 else real(np.nan)
 
 
 @kernel
@@ -39,13 +41,18 @@ def _greys(samples: Array, channels: Channels, by_value: bool) -> Floats:
     return greys
 
 
-@numpy_form(of=_by_samples(_greys))
-def greys_of(pixels: Array, by_value: bool, /) -> Floats:
-    """Return the Rec. 601 luma of each pixel, or its greatest colour."""
-    red, green, blue = pixels.T[:3].astype(np.float64, order="C")
+def grey_of_colours(colours: Array, by_value: bool) -> Array:
+    """Do `compiled_grey` for a row of floats for each colour."""
+    red, green, blue = colours
     mixed = 0.299 * red + 0.587 * green + 0.114 * blue
     least, most = (pick(pick(red, green), blue) for pick in (np.minimum, np.maximum))
     return np.where(np.isfinite(mixed), most if by_value else mixed.clip(least, most), np.nan)
+
+
+@numpy_form(of=_by_samples(_greys))
+def greys_of(pixels: Array, by_value: bool, /) -> Floats:
+    """Return the Rec. 601 luma of each pixel, or its greatest colour."""
+    return grey_of_colours(pixels.T[:3].astype(np.float64, order="C"), by_value)
 
 
 @kernel

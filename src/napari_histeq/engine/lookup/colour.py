@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._jit import kernel, numpy_form
-from ..levels.colour import Channels, as_samples, compiled_grey, greys_of
+from ..levels.colour import Channels, as_samples, compiled_grey, grey_of_colours
 from ..levels.grey import GreyRange
-from ..levels.types import Array, Floats, type_limits
+from ..levels.types import Array, DType, is_narrow, type_limits
 
 
 class Gamut(NamedTuple):
-    """What colours may become."""
+    """What colours may become, in the type of float that the work is done in."""
 
     #: Black and white, times the unit, which keeps the arithmetic within floats.
     black: float
@@ -25,22 +25,24 @@ class Gamut(NamedTuple):
 
 @kernel
 def _lit(colour: float, was: float, now: float, gain: float, gamut: Gamut) -> float:
-    lit = (now + (colour * gamut.unit - was) * gain) * (1 / gamut.unit)
-    return min(max(np.floor(lit + 0.5) if gamut.rounds else lit, gamut.least), gamut.greatest)
+    real = type(now)
+    lit = (now + (colour * gamut.unit - was) * gain) * (real(1) / gamut.unit)
+    lit = np.floor(lit + real(0.5)) if gamut.rounds else lit
+    return min(max(lit, gamut.least), gamut.greatest)
 
 
 @kernel
 def _relight_in_one_loop(
-    samples: Array, channels: Channels, by_value: bool, new: Floats, gamut: Gamut, out: Array
+    samples: Array, channels: Channels, by_value: bool, new: Array, gamut: Gamut, out: Array
 ) -> None:
-    n, unit = len(channels), gamut.unit
+    n, unit, real = len(channels), gamut.unit, new.dtype.type
     for i in range(len(new)):
         r, g, b = samples[n * i], samples[n * i + 1], samples[n * i + 2]
-        red, green, blue = np.float64(r), np.float64(g), np.float64(b)
+        red, green, blue = real(r), real(g), real(b)
         old = compiled_grey(red, green, blue, by_value)
         was, now, most = old * unit, new[i] * unit, max(red, green, blue) * unit
         black, white = min(gamut.black, min(red, green, blue) * unit), max(gamut.white, most)
-        gain = (now - black) / (was - black) if was > black else 1.0
+        gain = (now - black) / (was - black) if was > black else real(1)
         gain = (white - now) / (most - was) if (most - was) * gain > white - now else gain
         if abs(new[i] - old) > 0:
             out[n * i] = _lit(red, was, now, gain, gamut)
@@ -54,13 +56,12 @@ def _relight_in_one_loop(
 
 @numpy_form(of=_relight_in_one_loop)
 def _relight(
-    samples: Array, channels: Channels, by_value: bool, new: Floats, gamut: Gamut, out: Array
+    samples: Array, channels: Channels, by_value: bool, new: Array, gamut: Gamut, out: Array
 ) -> None:
     pixels, unit = samples.reshape(-1, len(channels)), gamut.unit
-    colours, old = (
-        np.multiply(pixels.T[:3], unit, dtype=float, order="C"),
-        greys_of(pixels, by_value),
-    )
+    colours = pixels.T[:3].astype(new.dtype, order="C")
+    old = grey_of_colours(colours, by_value)
+    colours *= unit
     was, now, most = old * unit, new * unit, colours.max(axis=0)
     black, white = np.minimum(gamut.black, colours.min(axis=0)), np.maximum(gamut.white, most)
     gain = np.where(was > black, (now - black) / (was - black), 1.0)
@@ -71,8 +72,14 @@ def _relight(
     np.copyto(out.reshape(pixels.shape).T[:3], lit, casting="unsafe", where=np.abs(new - old) > 0)
 
 
+def lighting_type(wanted: DType, source: GreyRange, target: GreyRange) -> DType:
+    """Return the type for `relight`'s new values. Single floats do for 8 bits, twice as fast."""
+    is_small = all(grey.low >= 0 and grey.high <= 255 for grey in (source, target))
+    return np.dtype(np.float32 if is_small and is_narrow(wanted) else np.float64)
+
+
 def relight(
-    pixels: Array, by_value: bool, new: Floats, source: GreyRange, target: GreyRange, out: Array
+    pixels: Array, by_value: bool, new: Array, source: GreyRange, target: GreyRange, out: Array
 ) -> None:
     """Scale pixels from black to a new grey value, with only as much white as the gamut forces.
 
@@ -83,5 +90,6 @@ def relight(
     # The greatest 64-bit integers round up as floats, out of their type.
     top = float(greatest) if float(greatest) <= greatest else np.nextafter(float(greatest), 0)
     ends = both.low * both.unit, both.high * both.unit
-    gamut = Gamut(*ends, both.unit, float(least), float(top), out.dtype.kind != "f")
+    black, white, unit, least, top = np.array([*ends, both.unit, least, top], new.dtype)
+    gamut = Gamut(black, white, unit, least, top, out.dtype.kind != "f")
     _relight(*as_samples(pixels), by_value, new, gamut, out.reshape(-1))

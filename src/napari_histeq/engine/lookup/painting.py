@@ -13,7 +13,7 @@ from ..sources.each import Each
 from ..sources.scanner import given
 from ..sources.stack import Pixels, Stack
 from ..sources.threads import run_all
-from .colour import relight
+from .colour import lighting_type, relight
 
 #: Writes new grey values for a block's flat ones into a flat array.
 Painter = Callable[[Block, Array, Array], None]
@@ -49,7 +49,8 @@ def paint_block(whole: Block, adjustment: Adjustment | None, out: Array) -> None
     grey_type = working_type(whole.image.dtype)
     if rgb:
         grey_type = whole.greys_on(np.empty((0, 3), grey_type), source, grid).dtype
-    painter = adjustment.painter(grey_type, np.dtype(np.float64) if rgb else wanted)
+    new_type = lighting_type(wanted, source, adjustment.target) if rgb else wanted
+    painter = adjustment.painter(grey_type, new_type)
 
     def paint_part(index: Index) -> None:
         block, place = (whole[index], out[index]) if index else (whole, out)
@@ -57,7 +58,7 @@ def paint_block(whole: Block, adjustment: Adjustment | None, out: Array) -> None
         direct = place.flags.c_contiguous and place.dtype == wanted
         painted = place.reshape(flat.shape) if direct else np.empty(flat.shape, wanted)
         if rgb:
-            painter(block, block.greys_on(flat, source, grid), new := np.empty(len(flat)))
+            painter(block, block.greys_on(flat, source, grid), new := np.empty(len(flat), new_type))
             by_value = block.options.colour == "value"
             relight(flat, by_value, new, source, adjustment.target, painted)
         else:

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 A = TypeVar("A")
 B = TypeVar("B")
+C = TypeVar("C")
 
 #: An array in memory, or one that reads on demand.
 Pixels: TypeAlias = "Array | da.Array"
@@ -51,6 +52,15 @@ class Stack(ABC):
         pipeline: Callable[[Scanner, Pending[A], Pending[B]], Pending[T]],
         a: Each[A],
         b: Each[B],
+        /,
+    ) -> Each[T]: ...
+    @overload
+    def solve(
+        self,
+        pipeline: Callable[[Scanner, Pending[A], Pending[B], Pending[C]], Pending[T]],
+        a: Each[A],
+        b: Each[B],
+        c: Each[C],
         /,
     ) -> Each[T]: ...
     def solve(self, pipeline: Callable[..., Pending[T]], /, *context: Each[object]) -> Each[T]:
