@@ -54,8 +54,8 @@ def is_varied(counts: Counts) -> bool:
 def saturating(counts: Counts, percent: float) -> tuple[int, int]:
     """Return the lowest and the highest level, once a percentage is taken off both ends."""
     most = math.floor(counts.sum() * percent / 200)
-    first, last = (np.searchsorted(np.cumsum(c), most, "right") for c in (counts, counts[::-1]))
-    return int(first), len(counts) - 1 - int(last)
+    below = counts.cumsum()
+    return int(below.searchsorted(most, "right")), int(below.searchsorted(below[-1] - most))
 
 
 def mean(counts: Counts) -> float:

@@ -24,6 +24,7 @@ DISTANCE = 2
 MOST_BINS, FEWEST_PIXELS = 256, 20
 #: The least bend, abs(2 centre - left - right), of each class: 0, 1, 1.5, 2, 3, 4, 6, 8 and so on.
 BENDS = np.append(0.0, np.outer(2.0 ** np.arange(18), [1, 1.5]))
+_CLASSES = np.arange(len(BENDS), dtype=float)
 #: The median bend of Gaussian noise, in standard deviations.
 MEDIAN_BEND = 0.6745 * math.sqrt(6)
 #: Rounding to levels is noise too, and shows as bands where there is no other.
@@ -51,11 +52,11 @@ class BendHistogram(Histogram):
         levels = np.add.reduceat(counts * filled, starts) / pixels
         levels[[0, -1]] = filled[[0, -1]]
 
-        below = self.table[bins[starts]].cumsum(axis=1)
-        moving, noise = below[:, -1], np.full(len(levels), LEAST_NOISE)
+        moving, bends = _medians(self.table, bins[starts])
+        noise = np.full(len(levels), LEAST_NOISE)
         if (known := moving >= FEWEST_PIXELS).any():
             # On whole levels, a class of bends starts half a level below its least.
-            deviations = (_median_bends(below[known]) - 0.5) / MEDIAN_BEND
+            deviations = (np.interp(bends[known], _CLASSES, BENDS) - 0.5) / MEDIAN_BEND
             noise = np.maximum(np.interp(levels, levels[known], deviations), noise)
         places = grid.offsets(levels) / grey.span
         noise *= _around(places) / _around(levels)
@@ -77,13 +78,27 @@ def _around(values: Floats) -> Floats:
     return padded[2:] - padded[:-2]
 
 
-def _median_bends(below: Integers) -> Floats:
-    """Return the median of each row of cumulative counts, interpolated within its class."""
-    half, rows = below[:, -1] / 2, np.arange(len(below))
+@kernel
+def _medians_in_one_loop(table: Integers, rows: Array) -> tuple[Integers, Floats]:
+    totals, medians = np.zeros(len(rows), np.int64), np.empty(len(rows))
+    for i, row in enumerate(rows):
+        for count in table[row]:
+            totals[i] += count
+        middle = before = 0
+        while before + table[row, middle] < totals[i] / 2:
+            middle, before = middle + 1, before + table[row, middle]
+        medians[i] = middle + (totals[i] / 2 - before) / table[row, middle]
+    return totals, medians
+
+
+@numpy_form(of=_medians_in_one_loop)
+def _medians(table: Integers, rows: Array) -> tuple[Integers, Floats]:
+    """Return the total of some rows, and their median class, interpolated within it."""
+    below = table[rows].cumsum(axis=1)
+    half = below[:, -1] / 2
     middle = (below >= half[:, None]).argmax(axis=1)
-    before = np.where(middle > 0, below[rows, middle - 1], 0)
-    within = (half - before) / (below[rows, middle] - before)
-    return np.asarray(np.interp(middle + within, np.arange(len(BENDS)), BENDS))
+    before = below[np.arange(len(rows)), middle] - table[rows, middle]
+    return below[:, -1], middle + (half - before) / table[rows, middle]
 
 
 @kernel
@@ -138,12 +153,26 @@ def _bends_of(block: Block, grey: GreyRange, laid_out: BendHistogram) -> Integer
     return table[:, :-1].astype(np.int64)
 
 
+@kernel
+def _bins_in_one_loop(counts: Floats, pixels: float, used: int, most: int) -> NDArray[np.uint8]:
+    bins, below, taken = np.empty(len(counts), np.uint8), 0.0, 0
+    for k, count in enumerate(counts):
+        below, taken = below + count, taken + (count > 0)
+        bins[k] = ((below - count / 2) / pixels + taken / (used + 1)) * ((most - 1) / 2) + 0.5
+    return bins
+
+
+@numpy_form(of=_bins_in_one_loop)
+def _bins(counts: Floats, pixels: float, used: int, most: int) -> NDArray[np.uint8]:
+    """Return the bin of each level, half by the pixels below it and half by the levels in use."""
+    along = (np.cumsum(counts) - counts / 2) / pixels + np.cumsum(counts > 0) / (used + 1)
+    return np.asarray(along * ((most - 1) / 2) + 0.5, np.uint8)
+
+
 def _lay_out(found: Histogram, most: int | None) -> BendHistogram:
     """Lay out bins that hold few pixels and few levels. Their table is yet to be counted."""
-    counts = found.finest.counts
-    rank, taken = np.cumsum(counts) - counts / 2, np.cumsum(counts > 0)
-    along = rank / (counts.sum() or 1) + taken / (taken[-1] + 1)
-    bins = (along * ((min(most or MOST_BINS, MOST_BINS) - 1) / 2) + 0.5).astype(np.uint8)
+    counts, most = found.finest.counts, min(most or MOST_BINS, MOST_BINS)
+    bins = _bins(counts, counts.sum() or 1.0, int(np.count_nonzero(counts)), most)
     return BendHistogram(found.grid, found.counts, bins, np.zeros(0, np.int64), zoom=found.zoom)
 
 
