@@ -1,4 +1,3 @@
-import functools
 import gc
 import logging
 import os
@@ -36,7 +35,6 @@ def viewer(request, qtbot):
     gc.collect()
     gc.freeze()  # napari collects garbage on every layer it removes, which this makes quick.
     if request.node.get_closest_marker("windowless"):
-        npe2.PluginManager.instance().discover()  # As a window does.
         yield ViewerModel()
         return
     window = request.getfixturevalue("window")
@@ -78,9 +76,11 @@ def remembered(tmp_path, monkeypatch):
     return tmp_path / "config" / "settings.json"
 
 
-@functools.cache
 def widget_class(title):
-    commands = npe2.PluginManifest.from_distribution("napari-histeq").contributions.commands
+    plugins = npe2.PluginManager.instance()
+    if "napari-histeq" not in plugins:
+        plugins.discover()  # As a window does.
+    commands = plugins["napari-histeq"].contributions.commands
     return pkgutil.resolve_name(next(each.python_name for each in commands if each.title == title))
 
 
