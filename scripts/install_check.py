@@ -14,7 +14,7 @@ import zipfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-#: What another binding can break, and what older libraries can too. The methods are plain NumPy.
+#: What another binding can break, and what older libraries can too.
 FOR_A_BINDING = ["widgets"]
 FOR_OLD_LIBRARIES = [
     *("widgets", "layers", "files", "metrics", "test_package.py"),

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
-from typing import cast, get_args
+from typing import get_args
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -53,6 +53,13 @@ class LayerOptions:
         if self.rgb is not None:
             return self.rgb
         return self.image.state["rgb"] and self.channel_axis not in (-1, self.image.ndim)
+
+    @property
+    def pooled_axes(self) -> list[int]:
+        """The axes that share a histogram, rising and counted from the first."""
+        ndim = self.image.ndim
+        axes = range(ndim) if self.axes is None else np.atleast_1d(self.axes)
+        return sorted({int(axis) % ndim for axis in axes} - {self.channel_axis})
 
     def open(self, level: int, *, lasting: bool = False) -> Stack:
         """Check the options against a level, and return it as a stack.
@@ -142,10 +149,8 @@ class LayerCall:
     @property
     def caveat(self) -> str:
         """What a dock's user should know of a call that may not do what they mean, if anything."""
-        known = METHODS[self.method].parameters
-        for name, value in self.parameters.items():
-            if (doubt := known[name].doubt) and (text := doubt(cast(float, value))):
-                return text
+        if doubts := METHODS[self.method].doubts(self.parameters):
+            return doubts[0]
         image, mask = self.options.image, self.options.mask
         reference = self.parameters.get("reference")
         if not (isinstance(mask, Snapshot) and isinstance(reference, Snapshot)):

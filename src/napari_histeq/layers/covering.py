@@ -3,14 +3,14 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 from weakref import WeakKeyDictionary, ref
 
 from .record import input_of
 
 if TYPE_CHECKING:
     from napari.components import LayerList
-    from napari.layers import Layer
+    from napari.layers import Image, Layer
     from napari.utils.events import Event
 
 #: Blendings with which the layers below show through, as those of split channels do.
@@ -53,6 +53,12 @@ def source_of(layer: "Layer", layers: "Sequence[Layer]") -> "Layer":
     return seen[-1]
 
 
+def sources_in(layers: "Sequence[Layer]") -> "list[Image]":
+    """Return the image layers that are no preview or result of another, from the bottom up."""
+    images = [cast("Image", each) for each in layers if hasattr(each, "rgb")]
+    return [each for each in images if not is_preview(each) and source_of(each, layers) is each]
+
+
 def blending_on_top(source: "Layer", layers: "LayerList") -> str:
     """Return the blending with which a result that lies on top mixes as its source does."""
     above = [each for each in layers[layers.index(source) + 1 :] if not is_preview(each)]
@@ -67,14 +73,7 @@ def blending_on_top(source: "Layer", layers: "LayerList") -> str:
 
 def adds_to_others(source: "Layer", layers: "LayerList") -> bool:
     """Tell whether a source is one of several images whose light adds up, as split channels are."""
-    alike = [
-        each
-        for each in layers
-        if hasattr(each, "rgb")
-        and each.data.shape == source.data.shape
-        and source_of(each, layers) is each
-        and not is_preview(each)
-    ]
+    alike = [each for each in sources_in(layers) if each.data.shape == source.data.shape]
     adding = [each for each in alike[1:] if each.blending == "additive"]
     return bool(adding) and (source in adding or source is alike[0])
 

@@ -29,6 +29,14 @@ def _cut(array: Pixels, index: Any) -> Pixels:
     return cast(Pixels, array[index])
 
 
+def _by_axis(index: Any, ndim: int) -> tuple[Any, ...] | None:
+    """Return an index as a number or a slice for each axis, or None if it is of another kind."""
+    given = index if type(index) is tuple else (index,)
+    if len(given) > ndim or not all(is_whole(i) or type(i) is slice for i in given):
+        return None
+    return given + (ALL,) * (ndim - len(given))
+
+
 def _joined(parts: list[Pixels], axes: Sequence[int], spans: Sequence[range]) -> Pixels:
     """Return the parts at all places in some spans, the last axis fastest, as one array."""
     for axis, span in zip(axes[::-1], spans[::-1], strict=True):
@@ -105,10 +113,9 @@ class Preview:
 
     def read(self, level: int, index: Any) -> Pixels:
         """Return some of a level's pixels."""
-        shape, given = self._image.levels[level].shape, index if type(index) is tuple else (index,)
-        if len(given) > len(shape) or not all(is_whole(i) or type(i) is slice for i in given):
+        shape = self._image.levels[level].shape
+        if (given := _by_axis(index, len(shape))) is None:
             return _cut(self.whole[level], index)
-        given += (slice(None),) * (len(shape) - len(given))
         chosen = [range(n)[i] for n, i in zip(shape, given, strict=True)]
         box = [each if isinstance(each, range) else range(each, each + 1) for each in chosen]
         view = self.viewed() if self.viewed else None
@@ -193,9 +200,8 @@ class _Window(PreviewLevel):
         return _cut(super()._whole(), self._cuts)
 
     def __getitem__(self, index: Any) -> Pixels:
-        given = index if type(index) is tuple else (index,)
-        pairs = list(itertools.zip_longest(self._cuts, given, fillvalue=ALL))
-        is_plain = len(given) <= self.ndim and all(is_whole(i) or type(i) is slice for i in given)
-        if not is_plain or not all(ALL in pair for pair in pairs):
+        given = _by_axis(index, self.ndim)
+        pairs = [] if given is None else list(zip(self._cuts, given, strict=True))
+        if not pairs or not all(ALL in pair for pair in pairs):
             return _cut(self._whole(), index)
         return self._preview.read(self._level, tuple(i if cut == ALL else cut for cut, i in pairs))

@@ -16,7 +16,7 @@ def with_square_tiles(call: LayerCall, view: View) -> LayerCall:
 
     A strip gets more, so that its tiles are no longer than it is wide.
     """
-    image, options, method = call.options.image, call.options, METHODS[call.method]
+    image, method = call.options.image, METHODS[call.method]
     if not method.is_local or call.parameters["tile_size"]:
         return call
     given, units = cast(int, call.parameters["tiles"]), image.state["units"]
@@ -26,11 +26,10 @@ def with_square_tiles(call: LayerCall, view: View) -> LayerCall:
     is_length = [each.is_compatible_with(unit) for each in units]  # Time is not.
     on_screen = [extents[axis] for axis in view.order[-2:] if is_length[axis]]
     side = min(max(on_screen) / given, min(on_screen))
-    axes = range(image.ndim) if options.axes is None else np.atleast_1d(options.axes)
     most = cast(int, method.parameters["tiles"].maximum)
     tiles = tuple(
         min(max(round(extents[axis] / side), 1), most) if is_length[axis] else given
-        for axis in sorted({int(axis) % image.ndim for axis in axes} - {options.channel_axis})
+        for axis in call.options.pooled_axes
     )
     if set(tiles) == {given}:
         return call

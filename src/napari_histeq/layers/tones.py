@@ -23,8 +23,7 @@ def varying_axes(call: LayerCall) -> list[int]:
     options, image = call.options, call.options.image
     if isinstance(call.curve_from, Fit):
         options = options_of(call.curve_from, image)
-    axes = range(image.ndim) if options.axes is None else np.atleast_1d(options.axes)
-    pooled = {axis % image.ndim for axis in axes} - {options.channel_axis}
+    pooled = options.pooled_axes
     return [axis for axis, n in enumerate(image.shape()) if n > 1 and axis not in pooled]
 
 

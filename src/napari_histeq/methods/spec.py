@@ -132,9 +132,14 @@ class Method:
         bound = {}
         for name, parameter in self.parameters.items():
             bound[name] = parameter.check(name, given.get(name, parameter.default))
-            if parameter.doubt and (doubt := parameter.doubt(bound[name])):
-                warnings.warn(doubt, stacklevel=4)
+        for doubt in self.doubts(bound):
+            warnings.warn(doubt, stacklevel=4)
         return bound
+
+    def doubts(self, values: Mapping[str, Any]) -> list[str]:
+        """Return what the user should know about those of some values that are seldom meant."""
+        pairs = ((self.parameters[name].doubt, value) for name, value in values.items())
+        return [text for doubt, value in pairs if doubt and (text := doubt(value))]
 
 
 #: Every method whose module has been imported, in the order of definition.

@@ -10,7 +10,7 @@ from napari.layers import Image
 
 from ..layers.call import LayerCall
 from ..layers.channels import guess_channel_axis
-from ..layers.covering import cover, is_preview, source_of, uncover
+from ..layers.covering import cover, is_preview, source_of, sources_in, uncover
 from ..layers.display import Tones, has_curve, restore, show_curve, shows_curve
 from ..layers.preview import Previewer, previewer_for
 from ..layers.snapshot import Snapshot
@@ -148,9 +148,7 @@ class Subjects:
 
     def sources(self) -> list[Image]:
         """Return the image layers that are no preview or result of another, topmost first."""
-        layers = self._viewer.layers
-        images = [each for each in reversed(layers) if isinstance(each, Image)]
-        return [e for e in images if not is_preview(e) and source_of(e, layers) is e]
+        return sources_in(self._viewer.layers)[::-1]
 
     def on_show(self) -> list[Image]:
         """Return the sources that are visible, or that something visible stands for."""
