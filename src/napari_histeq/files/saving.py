@@ -8,6 +8,7 @@ import dask.array as da
 import numpy as np
 from tifffile import TiffWriter
 
+from .._axes import axis_letter
 from .._drafts import drafting, remove_drafts
 from ..engine import as_array
 from .contents import KEY
@@ -16,11 +17,6 @@ from .pixels import Pixels
 from .record import to_json
 from .tiff_pixels import needs_bigtiff, write_series
 
-LETTERS = {"x": "X", "y": "Y", "z": "Z", "t": "T", "c": "C"} | {
-    **dict.fromkeys(("depth", "plane", "slice"), "Z"),
-    **dict.fromkeys(("time", "frame"), "T"),
-    **dict.fromkeys(("ch", "channel", "channels"), "C"),
-}
 #: OME's symbols. Other lengths and times are converted to the first.
 LENGTHS = {"micrometer": "µm", "nanometer": "nm", "millimeter": "mm", "centimeter": "cm"}
 TIMES = {"second": "s", "millisecond": "ms", "minute": "min", "hour": "h"}
@@ -33,7 +29,7 @@ def _letters(meta: Mapping[str, Any]) -> str:
     if len(meta["scale"]) > 5:
         raise ValueError(f"OME-TIFF holds 5 axes, but {meta['name']!r} has {len(meta['scale'])}.")
     named = [
-        LETTERS.get(str(label).lower(), "T" if (1 * unit).check("[time]") else "")
+        axis_letter(label) or ("T" if (1 * unit).check("[time]") else "")
         for label, unit in zip(meta["axis_labels"], meta["units"], strict=True)
     ]
     named = [letter if named.count(letter) == 1 else "" for letter in named]
