@@ -1,6 +1,6 @@
 import pytest
 
-from napari_histeq.files import contents, pixels, tiff_pixels
+from napari_histeq.files import pixels, tiff_pixels
 
 
 @pytest.fixture
@@ -17,7 +17,7 @@ def out(tmp_path):
 @pytest.fixture
 def small_slabs(monkeypatch):
     """Make the tests' images count as large ones, which stream."""
-    for module in (contents, pixels, tiff_pixels):
+    for module in (pixels, tiff_pixels):
         monkeypatch.setattr(module, "SLAB_BYTES", 12_000)
     for module in (pixels, tiff_pixels):
         monkeypatch.setattr(module, "TILE", 32)

@@ -34,7 +34,7 @@ def test_the_report_has_each_file_s_metrics(inputs, out):
     report = equalize_files(str(inputs), str(out), "rmshe", depth=3, ignore=100)
     result = hq.equalize(image, "rmshe", depth=3, ignore=100)
     figures = hq.measure(image, result, ignore=100)
-    assert list(report) == ["input", "output", "status", "error", *figures]
+    assert list(report) == ["input", "output", "status", "error", *figures, "note"]
     assert report.iloc[0, :3].tolist() == [str(inputs / "a.tif"), str(out / "a.tif"), "written"]
     assert report.error.isna().all()
     assert report.ambe[0] == pytest.approx(figures.ambe.mean())

@@ -247,7 +247,7 @@ def test_a_float_type_is_written_where_the_format_has_one(inputs, out):
     tifffile.imwrite(inputs / "b.tif", stack(5), imagej=True)
     Image.fromarray(picture()).save(inputs / "c.png")
     report = equalize_files(inputs, out, "he", dtype=np.float32)
-    assert [read(out / n).pictures[0].pixels.dtype for n in ("a.nii", "b.tif")] == ["float32"] * 2
+    assert [read(out / n).images[0].pixels.dtype for n in ("a.nii", "b.tif")] == ["float32"] * 2
     assert "PNG cannot hold float32" in report.error[2]
 
 

@@ -1,7 +1,6 @@
 """`equalize_files`."""
 
-from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -9,37 +8,43 @@ import numpy as np
 import pandas as pd
 from tqdm.auto import tqdm
 
-from .._drafts import AnyPath, drafting, remove_drafts
+from .._drafts import AnyPath, remove_drafts
 from ..engine import Cancelled, Fit, Job, current_job, running
 from ..metrics.scores import COLUMNS
-from .contents import Picture
+from .contents import ImageFile, ImageInfo
+from .output import OutputWriter
 from .paths import find_images, name_outputs, read
-from .pixels import planes
-from .record import make_record, same_work
-from .treatment import Treatment
+from .pixels import load_if_small, planes
+from .plan import Plan, make_plan
+from .pooling import SharedCurves, odd_files
+from .recipe import Recipe
+from .record import Recorder
 
 T = TypeVar("T")
 
+REPORT_COLUMNS = ("input", "output", "status", "error", *COLUMNS, "note")
 
-class _Step(Job):
-    """Work that is cancelled with a job, but leaves its progress alone."""
 
-    def __init__(self, whole: Job) -> None:
+class _FileJob(Job):
+    """The work on one file. It is cancelled with the run, but leaves the run's progress alone."""
+
+    def __init__(self, run: Job) -> None:
         super().__init__()
-        self._whole = whole
+        self._run = run
 
     def check(self) -> None:
-        self._whole.check()
+        self._run.check()
 
 
 def _for_each(
     title: str, sources: list[Path], work: Callable[[Path], T], errors: dict[Path, str]
 ) -> dict[Path, T]:
     """Work on each file, with progress. A file that fails goes into `errors`."""
-    job, results = current_job(), {}
-    watched = job is current_job()  # Where nobody watches, each call gives a new job.
+    job = current_job()
+    is_watched = job is current_job()  # Where nobody watches, each call gives a new job.
     job.fraction = 0.0
-    with tqdm(sources, title, unit="file", disable=watched) as bar, running(_Step(job)):
+    results = {}
+    with tqdm(sources, title, unit="file", disable=is_watched) as bar, running(_FileJob(job)):
         for done, source in enumerate(bar, 1):
             job.check()
             try:
@@ -52,67 +57,83 @@ def _for_each(
     return results
 
 
-def _readable(source: Path) -> list[Picture]:
-    """Return a file's pictures, having read them through, so that none can spoil the fit."""
-    pictures = read(source).pictures
-    for picture in pictures:
-        pixels = picture.loaded_if_small().pixels
-        for _ in planes(pixels, 2 + picture.axes.endswith("S"), bands=True):
+def _read_through(plans: list[Plan]) -> list[Plan]:
+    """Read all the pixels, so that a damaged file fails by itself and does not spoil the fit."""
+    for plan in plans:
+        plane_ndim = 3 if plan.source.axes.endswith("S") else 2
+        for _ in planes(load_if_small(plan.source.pixels), plane_ndim, bands=True):
             pass
-    return pictures
+    return plans
 
 
-def _pool(treatment: Treatment, sources: list[Path], errors: dict[Path, str]) -> Treatment:
-    """Find one curve for the files of the commonest kind. The others go into `errors`."""
-    found = _for_each("Reading", sources, _readable, errors)
-    kinds = Counter(treatment.kind(each) for pictures in found.values() for each in pictures)
-    usual = max(kinds, key=kinds.__getitem__, default=None)
-    for source, pictures in found.items():
-        if odd := {treatment.kind(each) for each in pictures} - {usual}:
-            errors[source] = f"It is {min(odd)}, so it cannot share a curve with {usual}."
-    pooled = [each for source in found if source not in errors for each in found[source]]
-    return treatment.pooled(pooled) if pooled else treatment
+def equalize_each(
+    inputs: AnyPath | Iterable[AnyPath],
+    output_folder: AnyPath,
+    choose: Callable[[ImageInfo], Recipe],
+    *,
+    one_curve: bool = False,
+    overwrite: bool = False,
+    reader: str | None = None,
+) -> pd.DataFrame:
+    """Do as `equalize_files`, with the recipe that `choose` returns for each image.
 
+    An error from `choose`, or in its recipe, fails that file. With `one_curve`, it is asked twice
+    about an image, and the first image's recipe decides the curve.
+    """
+    for name, flag in (("one_curve", one_curve), ("overwrite", overwrite)):
+        if not isinstance(flag, bool | np.bool_):
+            raise TypeError(f"{name} must be True or False, not {flag!r}.")
+    sources = find_images(inputs)
+    folder = Path(output_folder).expanduser().absolute()
+    if folder.exists() and not folder.is_dir():
+        raise ValueError(f"output_folder must be a folder, but {str(folder)!r} is a file.")
+    outputs = name_outputs(sources, folder)
+    folder.mkdir(parents=True, exist_ok=True)
+    remove_drafts(outputs.values())
 
-def _is_result(output: Path, record: str) -> bool:
-    try:
-        return same_work(read(output).record or "{}", record)
-    except Exception:
-        return False
+    def plans_for(contents: ImageFile) -> list[Plan]:
+        return [make_plan(image, choose(image.info())) for image in contents.images]
 
+    def read_for_pooling(source: Path) -> list[Plan]:
+        return _read_through(plans_for(read(source)))
 
-def _treat(
-    source: Path, output: Path, treatment: Treatment, described: Mapping[str, Any], overwrite: bool
-) -> dict[str, Any]:
-    """Write a file's result unless it is there, and return its row of the report."""
-    contents, record = read(source), make_record(described, source)
-    kept = output.exists() and not overwrite
-    if kept and not _is_result(output, record):
-        raise FileExistsError(
-            f"{output.name} exists, from another input or other settings: "
-            "choose another folder, or overwrite."
+    errors: dict[Path, str] = {}
+    shared = None
+    if one_curve:
+        found = _for_each("Reading", sources, read_for_pooling, errors)
+        errors |= odd_files(found)
+        shared = SharedCurves(
+            [plan for path in found if path not in errors for plan in found[path]]
         )
-    before = [picture.loaded_if_small() for picture in contents.pictures]
-    if not kept:
-        results = [treatment.apply(picture) for picture in before]
-        output.parent.mkdir(parents=True, exist_ok=True)
-        with drafting(output) as draft, draft.open("w+b") as file:
-            contents.write_like(file, results, record)
-        del results
-    pairs = zip(before, read(output).pictures, strict=True)
-    table = pd.concat([treatment.measure(old, new.loaded_if_small()) for old, new in pairs])
-    # As in `compare`, means leave out infinite figures, unless there are no others.
-    means = table.where(np.isfinite(table)).mean().fillna(table.max())
-    return {"output": str(output), "status": "kept" if kept else "written", **means}
+        del found
+    writer = OutputWriter(Recorder(folder), overwrite)
+
+    def equalize_file(source: Path) -> dict[str, Any]:
+        contents = read(source)
+        plans = plans_for(contents)
+        if shared is not None:
+            plans = [shared.given_to(plan) for plan in plans]
+        return writer.write(source, contents, plans, outputs[source])
+
+    remaining = [source for source in sources if source not in errors]
+    done = _for_each("Equalizing", remaining, equalize_file, errors)
+    failed = {"status": "failed", "note": None}
+    rows = [
+        {"input": str(source), "error": errors.get(source)} | done.get(source, failed)
+        for source in sources
+    ]
+    return pd.DataFrame(rows, columns=list(REPORT_COLUMNS))
 
 
 def equalize_files(
     inputs: AnyPath | Iterable[AnyPath],
     output_folder: AnyPath,
-    method: str | Fit,
+    method: str | Fit | None,
     *,
     one_curve: bool = False,
     overwrite: bool = False,
+    per_channel: Any = None,
+    reader: Any = None,
     **keywords: Any,
 ) -> pd.DataFrame:
     """Enhance the contrast of image files, and write results that keep their calibration.
@@ -120,15 +141,22 @@ def equalize_files(
     Parameters
     ----------
     inputs : path or iterable of paths
-        A folder, or files. TIFF, PNG, JPEG and NIfTI are read, and other files passed over.
+        A folder, or files. Those that are not images are passed over.
     output_folder : path
-        It is made if need be. An output has its input's name and format, but JPEG becomes PNG.
-    method : str or Fit
-        A name from `METHODS`, or curves from `fit` or `load_fit`.
+        It is made if need be. TIFF, PNG and NIfTI keep their name and format. JPEG becomes PNG,
+        and what a reader plugin opens becomes OME-TIFF.
+    method : str, Fit or None
+        A name from `METHODS`, or curves from `fit` or `load_fit`. With None, a file fails unless
+        `per_channel` has an entry for each of its channels.
     one_curve : bool
         Pool all files into one curve, for each channel, so that they stay comparable.
     overwrite : bool
         Replace outputs that exist. Otherwise they stay, so running again finishes a stopped run.
+    per_channel : dict, optional
+        For a channel's name or index, the ``"method"`` and keywords that differ for that channel,
+        such as ``{"DNA": {"strength": 0.2}, 1: {"method": "stretch"}}``.
+    reader : str, optional
+        The napari plugin that opens other formats, such as CZI, where several could.
     **keywords
         As in `equalize`. Colour and channels come from each file: `rgb` is refused, and
         `channel_axis` counts only for an axis that the file does not name.
@@ -137,37 +165,16 @@ def equalize_files(
     -------
     DataFrame
         A row for each image file: ``input``, ``output``, ``status`` (``"written"``, ``"kept"`` or
-        ``"failed"``), ``error``, and the columns of `measure`, as means over the file.
+        ``"failed"``), ``error``, the columns of `measure` as means over the file, and ``note``,
+        which says what was dropped or guessed.
     """
-    for name, flag in (("one_curve", one_curve), ("overwrite", overwrite)):
-        if not isinstance(flag, bool | np.bool_):
-            raise TypeError(f"{name} must be True or False, not {flag!r}.")
-    if isinstance(method, Fit):
-        if extra := [*keywords, *["one_curve"] * bool(one_curve)]:
-            raise TypeError(f"{extra[0]} cannot be given with a Fit, which has its own options.")
-        treatment = Treatment(None, {}, method)
-    else:
-        treatment = Treatment(method, keywords)
-        treatment.check(one_curve)
-    sources, folder = find_images(inputs), Path(output_folder).expanduser().absolute()
-    if folder.exists() and not folder.is_dir():
-        raise ValueError(f"output_folder must be a folder, but {str(folder)!r} is a file.")
-    outputs = name_outputs(sources, folder)
-    folder.mkdir(parents=True, exist_ok=True)
-    remove_drafts(outputs.values())
-
-    errors: dict[Path, str] = {}
-    if one_curve:
-        treatment = _pool(treatment, sources, errors)
-    described = treatment.describe(folder)
-    done = _for_each(
-        "Equalizing",
-        [source for source in sources if source not in errors],
-        lambda source: _treat(source, outputs[source], treatment, described, overwrite),
-        errors,
+    recipe = Recipe(method, keywords, per_channel)
+    recipe.check(bool(one_curve))
+    return equalize_each(
+        inputs,
+        output_folder,
+        lambda _: recipe,
+        one_curve=one_curve,
+        overwrite=overwrite,
+        reader=reader,
     )
-    rows = [
-        {"input": str(source), "error": errors.get(source)} | done.get(source, {"status": "failed"})
-        for source in sources
-    ]
-    return pd.DataFrame(rows, columns=["input", "output", "status", "error", *COLUMNS])

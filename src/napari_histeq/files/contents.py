@@ -1,73 +1,161 @@
 """What every format reads a file into."""
 
 import importlib
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from typing import BinaryIO
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, BinaryIO, Self
 
 import numpy as np
 
-from .pixels import SLAB_BYTES, Pixels, load
+from .pixels import Pixels, Shape, load_if_small
 
 #: The name that the record goes by, in files as in layers.
 KEY = "histeq"
+#: tifffile's letters for an axis of unknown meaning.
+UNNAMED = "QI"
+
+#: The distance between pixels, or between time points, and its unit if that is known.
+Spacing = tuple[float, str | None]
 
 
 @dataclass(frozen=True)
-class Picture:
+class ImageInfo:
+    """An image of a file, described as `equalize` gets it: rows, columns and colours last."""
+
+    shape: Shape
+    dtype: np.dtype[Any]
+    rgb: bool
+    #: A letter for each axis but the colours, as in tifffile. Q and I are unnamed.
+    axes: str
+    #: For each of `axes`. Where the file does not say, they are 1 and None.
+    scale: tuple[float, ...]
+    units: tuple[str | None, ...]
+    #: The axis that the file names as its channels.
+    channel_axis: int | None
+    #: Empty if the file names none.
+    channel_names: tuple[str | None, ...]
+    #: For RGB that is stored plane by plane, which napari opens as a grey stack: the
+    #: `channel_axis` that has the planes treated as channels.
+    planar_axis: int | None
+
+
+@dataclass(frozen=True)
+class FileImage:
     """One image of a file, with its axes as they are stored."""
 
     pixels: Pixels
     #: A letter for each axis, as in tifffile: C for channels, S for samples, Q or I if unknown.
     axes: str
-    #: Whether the samples are RGB or RGBA.
+    #: Whether the first three samples are red, green and blue.
     rgb: bool = False
-    #: Whether the samples are a grey and its alpha.
-    alpha: bool = False
+    #: How many samples at the end, such as alpha, stay as they are.
+    extra_samples: int = 0
+    #: Whether the colours may be channels, which the file's writer took for RGB by their number.
+    may_be_channels: bool = False
+    #: By the letter of the axis.
+    spacing: Mapping[str, Spacing] = field(default_factory=dict)
+    channel_names: tuple[str | None, ...] = ()
 
-    def loaded_if_small(self) -> "Picture":
-        """Return the picture in memory, unless streaming it would take less."""
-        whole = self.pixels.nbytes <= SLAB_BYTES or getattr(self.pixels, "npartitions", 1) == 1
-        return replace(self, pixels=load(self.pixels)) if whole else self
+    def loaded_if_small(self) -> Self:
+        """Return the image in memory, unless streaming it would take less."""
+        return replace(self, pixels=load_if_small(self.pixels))
 
     def _order(self) -> list[int]:
-        last = "YXS" if self.rgb or self.alpha else "YX"
+        last = "YXS" if self.rgb or self.extra_samples else "YX"
         return sorted(range(len(self.axes)), key=lambda axis: last.find(self.axes[axis]))
 
     @property
     def image(self) -> Pixels:
         """The pixels as `equalize` takes them: ending in rows, columns and any colours."""
         image = self.pixels.transpose(self._order())
-        return image[..., 0] if self.alpha else image
+        if not self.extra_samples:
+            return image
+        return image[..., :3] if self.rgb else image[..., 0]
 
-    def stored(self, image: Pixels) -> Pixels:
+    @property
+    def image_axes(self) -> str:
+        """The letters of the axes of `image`, but for the colours."""
+        return "".join(self.axes[axis] for axis in self._order()).removesuffix("S")
+
+    def as_stored(self, result: Pixels) -> Pixels:
         """Undo `image`, for a result."""
-        if self.alpha:
-            alpha = self.pixels.transpose(self._order())[..., 1]
-            image = np.stack([image, alpha.astype(image.dtype)], axis=-1)
-        return image.transpose(np.argsort(self._order()).tolist())
+        if self.extra_samples:
+            extras = self.pixels.transpose(self._order())[..., -self.extra_samples :]
+            samples = result if self.rgb else result[..., np.newaxis]
+            result = np.concatenate([samples, extras.astype(result.dtype)], axis=-1)
+        return result.transpose(np.argsort(self._order()).tolist())
 
-    def channel_axis(self, given: int | None) -> int | None:
-        """Return the axis of `image` with the channels: the file's, or an unnamed one as given."""
-        letters = "".join(self.axes[axis] for axis in self._order())
-        letters = letters.removesuffix("S")
-        for letter in "CS":
-            if letter in letters:
-                return letters.index(letter)
-        if given is not None and -len(letters) <= given < len(letters) and letters[given] in "QI":
-            return given % len(letters)
-        return None
+    def with_channels_at(self, given: int | None) -> Self:
+        """Return the image with the caller's `channel_axis` as its channels, if it can be so."""
+        if given is None:
+            return self
+        if self.may_be_channels and _letter_at(self.axes, given) == "S":
+            return replace(self, rgb=False, extra_samples=0, may_be_channels=False)
+        letters = self.image_axes
+        if self.channel_axis is not None or _letter_at(letters, given) not in set(UNNAMED):
+            return self
+        axes = list(self.axes)
+        axes[self._order()[given % len(letters)]] = "C"
+        return replace(self, axes="".join(axes))
+
+    @property
+    def channel_axis(self) -> int | None:
+        """The axis of `image` that holds the channels."""
+        letters = self.image_axes
+        return next((letters.index(letter) for letter in "CS" if letter in letters), None)
+
+    @property
+    def channel_count(self) -> int:
+        return 1 if self.channel_axis is None else int(self.image.shape[self.channel_axis])
+
+    @property
+    def is_planar_rgb(self) -> bool:
+        return self.may_be_channels and not self.axes.endswith("S")
+
+    @property
+    def kind(self) -> str:
+        """Words for what images that share a curve must have in common."""
+        channels = "" if self.channel_axis is None else f" in {self.channel_count} channels"
+        return f"{self.pixels.dtype} {'RGB' if self.rgb else 'grey'}{channels}"
+
+    def info(self) -> ImageInfo:
+        spacings = [self.spacing.get(letter, (1.0, None)) for letter in self.image_axes]
+        return ImageInfo(
+            shape=tuple(self.image.shape),
+            dtype=self.pixels.dtype,
+            rgb=self.rgb,
+            axes=self.image_axes,
+            scale=tuple(step for step, _ in spacings),
+            units=tuple(unit for _, unit in spacings),
+            channel_axis=self.channel_axis,
+            channel_names=self.channel_names,
+            planar_axis=self.axes.index("S") if self.is_planar_rgb else None,
+        )
+
+
+def _letter_at(letters: str, axis: int) -> str:
+    return letters[axis] if -len(letters) <= axis < len(letters) else ""
+
+
+def _unchanged(result: Pixels) -> Pixels:
+    return result
 
 
 @dataclass(frozen=True)
-class Contents:
+class ImageFile:
     """A file whose header has been read. It is not open, and its pixels are read on demand."""
 
-    pictures: list[Picture]
+    images: list[FileImage]
     #: Our record as JSON, if the file has one.
     record: str | None
-    #: Writes a file like this one, with other pixels for each picture, and a record.
+    #: Writes a file like this one, with other pixels for each image, and a record.
     write_like: Callable[[BinaryIO, Sequence[Pixels], str], None]
+    #: What an output drops, and what had to be guessed: a short sentence for each.
+    notes: Sequence[str] = ()
+    #: Returns the values that a result has once it is written and read again.
+    as_written: Callable[[Pixels], Pixels] = _unchanged
+    #: The napari plugin that read the file, if one did.
+    reader: str | None = None
 
 
 def require(package: str, purpose: str, install: str | None = None) -> None:

@@ -15,14 +15,15 @@ from nibabel.nifti1 import Nifti1Extension, Nifti1Header
 from nibabel.nifti2 import Nifti2Header
 from numpy.typing import NDArray
 
-from .contents import KEY, Contents, Picture
+from .contents import KEY, FileImage, ImageFile, Spacing
 from .pixels import Pixels, Slab, on_demand, planes, slab_shape
 
 PREFIX = f"{KEY} = ".encode()
 
 
 def _is_zipped(path: Path) -> bool:
-    return path.suffix.lower() == ".gz"
+    with path.open("rb") as file:
+        return file.read(2) == b"\x1f\x8b"
 
 
 def _open(path: Path) -> Any:
@@ -44,13 +45,27 @@ def _read_slab(path: Path, header: Nifti1Header, slab: Slab) -> NDArray[Any]:
     return np.asarray(values, _value_type(header)).T
 
 
-def _to_stored(values: NDArray[Any], header: Nifti1Header) -> NDArray[Any]:
+def _to_stored(values: Any, header: Nifti1Header) -> Any:
     dtype = header.get_data_dtype()
     if scaling := _scaling(header):
         values = (values - scaling[1]) / scaling[0]
         if dtype.kind != "f":
             values = np.clip(np.floor(values + 0.5), np.iinfo(dtype).min, np.iinfo(dtype).max)
     return values.astype(dtype)
+
+
+def _as_written(header: Nifti1Header, result: Pixels) -> Pixels:
+    scaling = _scaling(header)
+    if scaling is None or result.dtype != _value_type(header):
+        return result
+    slope, intercept = scaling
+    values: Pixels = _to_stored(result, header).astype(float) * slope + intercept
+    return values
+
+
+def _spacing(header: Nifti1Header) -> dict[str, Spacing]:
+    steps = zip("XYZT", header.get_zooms(), strict=False)
+    return {letter: (float(step), None) for letter, step in steps if step > 0}
 
 
 def _write(
@@ -69,7 +84,7 @@ def _write(
             stream.write(_to_stored(plane, header).tobytes())
 
 
-def read(path: Path) -> Contents:
+def read(path: Path) -> ImageFile:
     """Read the header of a NIfTI file. Values are scaled as it says."""
     with _open(path) as file:
         start = file.read(Nifti2Header.sizeof_hdr)
@@ -83,8 +98,9 @@ def read(path: Path) -> Contents:
     slab = shape if _is_zipped(path) else slab_shape(shape, dtype.itemsize, 2)
     pixels = on_demand(partial(_read_slab, path, header), shape, dtype, slab)
     comments = [each.content for each in header.extensions if each.content.startswith(PREFIX)]
-    return Contents(
-        [Picture(pixels, "QQCTZYX"[-len(shape) :])],
+    return ImageFile(
+        [FileImage(pixels, "QQCTZYX"[-len(shape) :], spacing=_spacing(header))],
         comments[-1].removeprefix(PREFIX).decode() if comments else None,
         partial(_write, header, _is_zipped(path)),
+        as_written=partial(_as_written, header),
     )

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from .._drafts import AnyPath
 from . import png, tiff
-from .contents import Contents, require
+from .contents import ImageFile, require
 
 TIFF = (".tif", ".tiff", ".btf", ".tf2", ".tf8")
 JPEG = (".jpg", ".jpeg")
@@ -21,16 +21,17 @@ def _is(path: Path, *extensions: str) -> bool:
     return path.name.lower().endswith(extensions)
 
 
-def read(path: Path) -> Contents:
-    """Read the header of an image file."""
-    if _is(path, *DICOM):
+def read(path: Path, *, name: Path | None = None) -> ImageFile:
+    """Read the header of an image file. A draft is given the `name` that it will have."""
+    name = name or path
+    if _is(name, *DICOM):
         raise ValueError("DICOM is not written: convert the series to NIfTI or TIFF first.")
-    if _is(path, *NIFTI):
+    if _is(name, *NIFTI):
         require("nibabel", "NIfTI", '"napari-histeq[nifti]"')
         from . import nifti
 
         return nifti.read(path)
-    return tiff.read(path) if _is(path, *TIFF) else png.read(path)
+    return tiff.read(path) if _is(name, *TIFF) else png.read(path)
 
 
 def find_images(inputs: AnyPath | Iterable[AnyPath]) -> list[Path]:

@@ -64,6 +64,31 @@ def load(pixels: Pixels) -> NDArray[Any]:
     return np.asarray(pixels.compute(scheduler="sync" if pixels.npartitions == 1 else None))
 
 
+def load_if_small(pixels: Pixels) -> Pixels:
+    """Return pixels in memory, unless streaming them would take less."""
+    is_one_piece = getattr(pixels, "npartitions", 1) == 1
+    return load(pixels) if is_one_piece or pixels.nbytes <= SLAB_BYTES else pixels
+
+
+def move_axis(pixels: Pixels, source: int, destination: int) -> Pixels:
+    """Do as `numpy.moveaxis`, for a lazy array too."""
+    order = list(range(pixels.ndim))
+    order.insert(destination % pixels.ndim, order.pop(source))
+    return pixels.transpose(order)
+
+
+def are_equal(one: Pixels, other: Pixels) -> bool:
+    """Tell whether two images hold the same values of the same type, a slab at a time."""
+    if one.shape != other.shape or one.dtype != other.dtype:
+        return False
+    plane_ndim = 3 if one.ndim > 2 and one.shape[-1] <= 4 else min(one.ndim, 2)
+    slab = slab_shape(one.shape, one.dtype.itemsize, plane_ndim, -plane_ndim)
+    return all(
+        np.array_equal(load(one[part]), load(other[part]), equal_nan=one.dtype.kind == "f")
+        for part in itertools.product(*_cut(one.shape, slab))
+    )
+
+
 def planes(pixels: Pixels, plane_ndim: int, *, bands: bool = False) -> Iterator[NDArray[Any]]:
     """Yield the planes in order. With `bands`, a large one comes as several bands of rows."""
     slab = slab_shape(

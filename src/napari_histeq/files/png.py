@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, PngImagePlugin
 
-from .contents import KEY, Contents, Picture, require
+from .contents import KEY, FileImage, ImageFile, require
 from .pixels import Pixels, Slab, load, on_demand
 
 #: The signature and the header chunk, which other chunks may follow.
@@ -50,7 +50,7 @@ def _write(info: dict[Any, Any], file: BinaryIO, results: Sequence[Pixels], reco
     file.writelines([encoded[:HEADER_BYTES], chunks, encoded[HEADER_BYTES:]])
 
 
-def read(path: Path) -> Contents:
+def read(path: Path) -> ImageFile:
     """Read the header of a PNG or JPEG file. Indexed colours and CMYK become RGB."""
     with Image.open(path, formats=["PNG", "JPEG"]) as image:
         if image.format == "PNG" and getattr(image, "is_animated", False):
@@ -68,5 +68,7 @@ def read(path: Path) -> Contents:
         decode, pixel = partial(_decode, path, mode), np.asarray(Image.new(mode, (1, 1)))[0, 0]
     shape = plane + pixel.shape
     pixels = on_demand(decode, shape, pixel.dtype, shape)
-    picture = Picture(pixels, "YXS"[: len(shape)], rgb=pixel.size > 2, alpha=pixel.size == 2)
-    return Contents([picture], info.get(KEY), partial(_write, info))
+    picture = FileImage(
+        pixels, "YXS"[: len(shape)], rgb=pixel.size > 2, extra_samples=int(pixel.size == 2)
+    )
+    return ImageFile([picture], info.get(KEY), partial(_write, info))

@@ -3,14 +3,17 @@
 import hashlib
 import importlib.metadata
 import json
-from collections.abc import Mapping
+from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..engine import current_job
+from .._drafts import drafting
+from ..engine import Fit, current_job, encode_saved
+from ..methods.table import METHODS
+from .plan import Plan, Step
 
 
 def _plain(value: Any) -> Any:
@@ -34,18 +37,79 @@ def _version() -> str:
     return importlib.metadata.version("napari-histeq")
 
 
-def make_record(treatment: Mapping[str, Any], source: Path) -> str:
-    """Return the record of a source having been treated."""
+def checksum(source: Path) -> str:
+    """Return the SHA-256 of a file, or of the files of a folder in the order of their paths."""
     digest = hashlib.sha256()
-    with source.open("rb") as file:
-        while block := file.read(2**18):
-            current_job().check()
-            digest.update(block)
-    origin = {"source": source.name, "source_sha256": digest.hexdigest(), "version": _version()}
-    return to_json({**treatment, **origin})
+    for path in sorted(filter(Path.is_file, source.rglob("*"))) if source.is_dir() else [source]:
+        with path.open("rb") as file:
+            while block := file.read(2**18):
+                current_job().check()
+                digest.update(block)
+    return digest.hexdigest()
 
 
-def same_work(one: str, other: str) -> bool:
-    """Tell whether two records are of the same source and settings, by whichever release."""
-    first, second = (to_json(json.loads(each) | {"version": None}) for each in (one, other))
-    return first == second
+def recorded_checksum(record: str | None) -> str | None:
+    """Return the checksum of the source that a record names, if it is a record of ours."""
+    try:
+        return str(json.loads(record or "")["source_sha256"])
+    except (ValueError, KeyError, TypeError):
+        return None
+
+
+class Recorder:
+    """Makes the records of a run, and saves the curves that they name beside the outputs."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._curve_files: dict[Fit, str] = {}
+
+    def record(self, source: Path, sha256: str, reader: str | None, plans: Sequence[Plan]) -> str:
+        """Return the record of a file. It lists the file's images only where they differ."""
+        images = [self._describe_plan(plan) for plan in plans]
+        record = {
+            **images[0],
+            "source": source.name,
+            "source_sha256": sha256,
+            "version": _version(),
+        }
+        if len(set(map(to_json, images))) > 1:
+            record["images"] = images
+        if reader is not None:
+            record["reader"] = reader
+        return to_json(record)
+
+    def _describe_plan(self, plan: Plan) -> dict[str, Any]:
+        if not plan.recipe.per_channel:
+            return self._describe_step(plan.steps[0])
+        channels = {
+            str(step.channel if step.key is None else step.key): self._describe_step(step)
+            | {"channel": step.channel}
+            for step in plan.steps
+        }
+        return self._describe_step(Step(plan.recipe)) | {"per_channel": channels}
+
+    def _describe_step(self, step: Step) -> dict[str, Any]:
+        method = step.recipe.method
+        options = dict(step.recipe.keywords)
+        described: dict[str, Any]
+        if isinstance(method, Fit):
+            described = {"method": method.method, "parameters": dict(method.parameters)}
+        else:
+            known = METHODS[method].parameters if method else {}
+            parameters = {name: options.pop(name, each.default) for name, each in known.items()}
+            described = {"method": method, "parameters": parameters}
+        if step.pooled is not None:
+            options["axes"] = None
+        if step.curves is not None:
+            described["curve"] = self._save(step.curves)
+        return described | {"options": options}
+
+    def _save(self, curves: Fit) -> str:
+        if curves not in self._curve_files:
+            content = encode_saved({"fit": curves.to_data()})
+            path = self._folder / f"curve-{hashlib.sha256(content).hexdigest()[:12]}.json"
+            if not path.exists():
+                with drafting(path) as draft:
+                    draft.write_bytes(content)
+            self._curve_files[curves] = path.name
+        return self._curve_files[curves]

@@ -16,8 +16,9 @@ import numpy as np
 import tifffile
 from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, TiffFile, TiffPage, TiffPageSeries
 
-from .contents import KEY, Contents, Picture, require
+from .contents import KEY, FileImage, ImageFile, require
 from .pixels import Pixels, Shape
+from .tiff_calibration import read_channel_names, read_spacing
 from .tiff_pixels import needs_bigtiff, open_tiff, read_series, write_series
 
 #: tifffile reads these by itself.
@@ -85,12 +86,20 @@ def _tags(page: TiffPage) -> dict[str, Any]:
     }
 
 
-def _picture(path: Path, index: int, series: TiffPageSeries) -> Picture:
+def _picture(path: Path, index: int, series: TiffPageSeries, metadata: dict[str, Any]) -> FileImage:
     page, sampled = series.keyframe, "S" in series.axes
     rgb = sampled and _photometric(page) == PHOTOMETRIC.RGB
     alphas = {(EXTRASAMPLE.ASSOCALPHA,), (EXTRASAMPLE.UNASSALPHA,)}
     alpha = sampled and not rgb and page.extrasamples in alphas
-    return Picture(read_series(path, index, series), series.axes, rgb, alpha)
+    return FileImage(
+        read_series(path, index, series),
+        series.axes,
+        rgb,
+        extra_samples=int(alpha),
+        may_be_channels=rgb and not series.axes.endswith("S"),
+        spacing=read_spacing(series, metadata),
+        channel_names=read_channel_names(series, metadata),
+    )
 
 
 def _is_here(tiff: TiffFile, series: TiffPageSeries) -> bool:
@@ -160,7 +169,7 @@ def _write_imagej(
         )
 
 
-def read(path: Path) -> Contents:
+def read(path: Path) -> ImageFile:
     """Read the header of a TIFF file, with a picture for each of its series."""
     with _refusing_damage(), open_tiff(path) as tiff:
         found = {index: each for index, each in enumerate(tiff.series) if _is_here(tiff, each)}
@@ -181,14 +190,17 @@ def read(path: Path) -> Contents:
                 metadata = {"description": series.keyframe.description}
             shapes = [level.shape for level in series.levels]
             every.append(Series(_tags(series.keyframe), metadata | {"axes": series.axes}, shapes))
-        pictures = [_picture(path, index, series) for index, series in found.items()]
+        pictures = [
+            _picture(path, index, series, kept.metadata)
+            for (index, series), kept in zip(found.items(), every, strict=True)
+        ]
         description, first = tiff.pages.first.description, every[0].metadata
     if kind == "imagej":
         records = re.findall(rf"(?m)^{KEY} = (.*)", first.get("Info", ""))
         write = partial(_write_imagej, every[0], description, tiff.byteorder)
-        return Contents(pictures, records[-1] if records else None, write)
+        return ImageFile(pictures, records[-1] if records else None, write)
     if root is not None:
         record = root.findtext(f".//{{*}}M[@K='{KEY}']")
     else:
         record = json.dumps(first[KEY]) if KEY in first else None
-    return Contents(pictures, record, partial(_write, root is not None, every))
+    return ImageFile(pictures, record, partial(_write, root is not None, every))
