@@ -28,7 +28,7 @@ BAD = [
     ("he", {"bins": 10**9}, ValueError, "bins.*2 to 65536.*1000000000"),
     ("he", {"bins": 2.5}, TypeError, "bins"),
     ("he", {"ignore": "0"}, TypeError, "ignore"),
-    ("he", {"dtype": np.uint8}, ValueError, "dtype must be a float type"),
+    ("he", {"dtype": np.int16}, ValueError, "dtype must be a float type, uint8"),
     ("he", {"depth": 2}, TypeError, "he has no parameter 'depth'"),
     ("he", {"value_rang": (0, 1)}, TypeError, "Did you mean 'value_range'"),
     ("rmshe", {"depth": -1}, ValueError, "depth.*0 to 16.*-1"),

@@ -55,16 +55,18 @@ def equalize(
         Values that are not counted and stay, such as padding.
     mask : array_like of bool, optional
         Broadcast to the image. Only these pixels are counted; the curve applies to all.
-    dtype : float type, optional
-        Give the unrounded result in this type, in the same units.
+    dtype : float type or uint8, optional
+        A float type gives the unrounded result, in the same units. uint8 gives what the result's
+        layer would show, with each channel's range rescaled to 0..255: values beyond the range
+        become 0 or 255, and NaN becomes 0. A uint8 image is not rescaled.
     **parameters
         The method's own: see ``METHODS[method].parameters``.
 
     Returns
     -------
     array
-        Of the image's shape and type, in native byte order. It is a lazy dask array if the image
-        reads on demand, and a masked array if the image is one.
+        Of the image's shape, and of its type or `dtype`, in native byte order. It is a lazy dask
+        array if the image reads on demand, and a masked array if the image is one.
     """
     stack = open_stack(
         image,

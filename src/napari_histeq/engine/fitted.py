@@ -11,10 +11,10 @@ import numpy as np
 
 from .._drafts import AnyPath
 from .lookup.curve import GlobalCurve
-from .lookup.painting import Adjustment, paint
+from .lookup.painting import Adjustment, Unchanged, paint
 from .lookup.stored import curve_from_data, curve_to_data
 from .saved import read_saved, write_saved
-from .sources.arrays import open_stack
+from .sources.arrays import as_array, open_stack
 from .sources.each import Each
 from .sources.options import Options, check_options
 
@@ -37,8 +37,12 @@ class Fit:
         """
         fitted = self.options
         wanted = None if fitted.out_dtype == fitted.dtype else fitted.out_dtype
+        array = as_array(image)
+        if fitted.rescales_to_uint8 and array.dtype == np.uint8:
+            # Its values are in the fit's units, so it is rescaled like the images that were fitted.
+            array = array.astype(np.promote_types(fitted.dtype, np.uint16))
         stack = open_stack(
-            image,
+            array,
             axes=None,
             rgb=fitted.rgb,
             colour=fitted.colour,
@@ -64,7 +68,8 @@ class Fit:
 
     def to_data(self) -> dict[str, object]:
         """Return the fit as plain JSON values."""
-        options, curves = self.options, cast(Each[GlobalCurve | None], self.adjustments)
+        options = self.options
+        curves = cast(Each[GlobalCurve | Unchanged | None], self.adjustments)
         return {
             "method": self.method,
             "parameters": dict(self.parameters),

@@ -104,6 +104,8 @@ class Result:
         shown = self.call.options.shown_range(self.channels)
         if self.call.curve_from or self.source != self.call.options.image:
             shown = within_sight(shown, self.source)
+        if self.run.options.rescales_to_uint8:
+            shown = GreyRange(0, 255)
         record = make_record(self.call, self.run, self.channels, self.source)
         layer = layer_over(
             self.source,

@@ -248,4 +248,8 @@ def compare(
         for one in images
     )
     runs = [[Equalization(stack, *entry) for entry in chosen.items()] for stack in stacks]
+    if any(run.stack.options.rescales_to_uint8 for own in runs for run in own):
+        raise ValueError(
+            "dtype must be a float type or None, not uint8: figures are in the image's own units."
+        )
     return method_table(chosen, _summary(np.array([Comparison(own).run() for own in runs])))

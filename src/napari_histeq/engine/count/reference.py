@@ -139,7 +139,7 @@ def matched_channels(
 
     if not any(guide.counts.any() for guide in guides):
         raise ValueError("reference has no pixels to count within the grey range.")
-    each(partial(_check_values, dtype=stack.options.out_dtype), guides, greys)
+    each(partial(_check_values, dtype=stack.options.curve_dtype), guides, greys)
     if theirs.axes == theirs.image_axes:  # Or else its planes lie as the image's do.
         shape = own.shape if len(guides) > 1 else ()
         greys, guides = greys.reshape(shape), guides.reshape(shape)

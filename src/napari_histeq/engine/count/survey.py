@@ -9,7 +9,7 @@ import numpy as np
 from ..levels.counts import IntegerCounts
 from ..levels.grey import GreyRange
 from ..levels.histogram import Histogram
-from ..levels.types import is_narrow, type_limits
+from ..levels.types import is_narrow, opacity_limits, type_limits
 from ..sources.each import Each, each
 from ..sources.options import Percentile
 from ..sources.stack import Stack
@@ -41,6 +41,13 @@ def _foreground(found: Histogram, grey: GreyRange, dark: bool) -> GreyRange:
     if dark:
         return GreyRange(grey.low, grey.value_at(grid.origin + (first + margin) * grid.step))
     return GreyRange(grey.value_at(grid.origin + (first - margin) * grid.step), grey.high)
+
+
+def _with_background_shown(foreground: GreyRange, whole: GreyRange) -> GreyRange:
+    """Keep the background visible in an 8-bit result, unless it is padding below zero."""
+    if whole.low < 0 <= foreground.low:
+        whole = GreyRange(0 if whole.whole else 0.0, whole.high)
+    return replace(foreground, shown=whole)
 
 
 def _percentiles(
@@ -93,7 +100,10 @@ def _survey(stack: Stack, integers: Each[IntegerCounts] | None) -> Each[GreyRang
     else:
         found = each(IntegerCounts.histogram, integers, greys)
     if isinstance(narrowing, str):
-        return each(partial(_foreground, dark=narrowing != "foreground"), found, greys)
+        foregrounds = each(partial(_foreground, dark=narrowing != "foreground"), found, greys)
+        if options.rescales_to_uint8:
+            return each(_with_background_shown, foregrounds, greys)
+        return foregrounds
     return each(partial(_percentiles, ends=narrowing), found, greys)
 
 
@@ -106,8 +116,10 @@ def find_ranges(stack: Stack, integers: Each[IntegerCounts] | None = None) -> Ea
         greys = Each.filled(options.channels, options.grey)
     if options.alpha_channel:
         red, green, blue, _ = greys
-        greys = Each.of([red, green, blue, GreyRange(red.low, red.low)], greys.shape)
-    least, greatest = type_limits(options.out_dtype)
+        opacity = GreyRange(*opacity_limits(options.dtype)) if options.rescales_to_uint8 else None
+        alpha = GreyRange(red.low, red.low, shown=opacity)
+        greys = Each.of([red, green, blue, alpha], greys.shape)
+    least, greatest = type_limits(options.curve_dtype)
     for grey in greys:
         if grey.low < least or grey.high > greatest:
             raise ValueError(

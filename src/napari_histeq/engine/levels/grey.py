@@ -1,7 +1,7 @@
 """The grey range, and the conversion of any real type to offsets within it and back."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -21,6 +21,9 @@ class GreyRange:
 
     low: float
     high: float
+    #: For an 8-bit result, the wider range that shows, where some values are left alone but
+    #: must stay visible: the background beside a foreground, or an alpha channel.
+    shown: "GreyRange | None" = field(default=None, compare=False, repr=False, kw_only=True)
 
     @property
     def whole(self) -> bool:

@@ -34,6 +34,13 @@ def type_limits(dtype: DType) -> tuple[float, float]:
     return (-(1 << bits - 1), (1 << bits - 1) - 1) if dtype.kind == "i" else (0, (1 << bits) - 1)
 
 
+def opacity_limits(dtype: DType) -> tuple[float, float]:
+    """Return the values of alpha that napari shows as transparent and as opaque."""
+    if dtype.kind == "u" and dtype.itemsize <= 2:
+        return type_limits(dtype)
+    return 0.0, 1.0
+
+
 @cache
 def working_type(dtype: DType) -> DType:
     """Return the type that kernels handle a type as."""

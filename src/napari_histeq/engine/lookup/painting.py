@@ -1,6 +1,7 @@
 """Writing the adjusted pixels of a stack, block by block."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import ClassVar, Protocol
 
 import numpy as np
@@ -14,6 +15,7 @@ from ..sources.scanner import given
 from ..sources.stack import Pixels, Stack
 from ..sources.threads import run_all
 from .colour import lighting_type, relight
+from .eight_bit import display_range, to_uint8
 
 #: Writes new grey values for a block's flat ones into a flat array.
 Painter = Callable[[Block, Array, Array], None]
@@ -38,14 +40,51 @@ class Adjustment(Protocol):
         """Prepare to turn pixels of one type into another."""
 
 
-def paint_block(whole: Block, adjustment: Adjustment | None, out: Array) -> None:
-    """Write the adjusted pixels of a block to an array of its shape."""
-    if adjustment is None or whole.options.dtype.kind == "b" or not out.size:
+@dataclass(frozen=True)
+class Unchanged:
+    """No curve, but the ranges of the channel. An 8-bit result has this in place of None."""
+
+    source: GreyRange
+    target: GreyRange
+    is_local: ClassVar[bool] = False
+
+    @property
+    def grid(self) -> Grid:
+        return Grid.of_bins(self.source.span, 2)
+
+    def painter(self, given: DType, wanted: DType) -> Painter:
+        return lambda _block, values, out: np.copyto(out, values, casting="unsafe")
+
+
+def _copy_block(whole: Block, adjustment: Adjustment | None, out: Array) -> None:
+    """Write a block's pixels with no curve."""
+    if not whole.options.rescales_to_uint8 or not out.size:
         np.copyto(out, whole.image, casting="unsafe")
         return
+    if whole.options.dtype.kind == "b":
+        out[...] = np.where(whole.image, np.uint8(255), np.uint8(0))
+        return
+    if adjustment is None:
+        raise ValueError("These curves were not fitted for 8 bits: fit with dtype=np.uint8.")
+    window = display_range(adjustment.source, adjustment.target)
+    for index in whole.parts():
+        block = whole[index]
+        place = block.as_stored(out[index])
+        place[...] = to_uint8(block.flat(block.image), window).reshape(place.shape)
+
+
+def paint_block(whole: Block, adjustment: Adjustment | None, out: Array) -> None:
+    """Write the adjusted pixels of a block to an array of its shape."""
+    options = whole.options
+    nothing_to_adjust = options.dtype.kind == "b" or not out.size
+    if adjustment is None or isinstance(adjustment, Unchanged) or nothing_to_adjust:
+        _copy_block(whole, adjustment, out)
+        return
     whole = whole.upright() if adjustment.is_local else whole
-    rgb, wanted = whole.options.rgb, working_type(out.dtype)
-    source, grid = adjustment.source, adjustment.grid
+    rgb = options.rgb
+    wanted = working_type(options.curve_dtype)
+    source = adjustment.source
+    grid = adjustment.grid
     grey_type = working_type(whole.image.dtype)
     if rgb:
         grey_type = whole.greys_on(np.empty((0, 3), grey_type), source, grid).dtype
@@ -53,19 +92,23 @@ def paint_block(whole: Block, adjustment: Adjustment | None, out: Array) -> None
     painter = adjustment.painter(grey_type, new_type)
 
     def paint_part(index: Index) -> None:
-        block, place = (whole[index], out[index]) if index else (whole, out)
-        flat, place = block.flat(block.image), block.as_stored(place)
+        block = whole[index] if index else whole
+        flat = block.flat(block.image)
+        place = block.as_stored(out[index])
         direct = place.flags.c_contiguous and place.dtype == wanted
         painted = place.reshape(flat.shape) if direct else np.empty(flat.shape, wanted)
         if rgb:
-            painter(block, block.greys_on(flat, source, grid), new := np.empty(len(flat), new_type))
-            by_value = block.options.colour == "value"
-            relight(flat, by_value, new, source, adjustment.target, painted)
+            new = np.empty(len(flat), new_type)
+            painter(block, block.greys_on(flat, source, grid), new)
+            relight(flat, options.colour == "value", new, source, adjustment.target, painted)
         else:
             painter(block, flat, painted)
         kept = block.kept(block.image, flat)
         if kept is not None:
             np.copyto(painted, flat, casting="unsafe", where=kept[:, None] if rgb else kept)
+        if options.rescales_to_uint8:
+            window = display_range(source, adjustment.target)
+            painted = to_uint8(painted.astype(options.dtype, copy=False), window)
         if not direct:
             place[...] = painted.reshape(place.shape)
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,14 +11,21 @@ from ...methods.shaping import MOST_LEVELS
 from ..levels.grey import GreyRange
 from ..levels.grid import NEAREST, Grid, Warp
 from .curve import GlobalCurve
+from .painting import Unchanged
 
 
-def curve_to_data(curve: GlobalCurve) -> dict[str, object]:
+def curve_to_data(curve: GlobalCurve | Unchanged) -> dict[str, object]:
     """Return a curve as values that give it back exactly."""
-    grid = curve.grid
-    return {
+    ranges: dict[str, object] = {
         "input_range": [curve.source.low, curve.source.high],
         "output_range": [curve.target.low, curve.target.high],
+    }
+    if (shown := curve.source.shown) is not None:
+        ranges["shown_range"] = [shown.low, shown.high]
+    if isinstance(curve, Unchanged):
+        return ranges | {"unchanged": True}
+    grid = curve.grid
+    return ranges | {
         "levels": {
             "origin": float(grid.origin),
             "step": float(grid.step),
@@ -49,9 +57,13 @@ def _range(name: str, values: object) -> GreyRange:
     return GreyRange(low, high)
 
 
-def curve_from_data(data: Mapping[str, Any]) -> GlobalCurve:
+def curve_from_data(data: Mapping[str, Any]) -> GlobalCurve | Unchanged:
     """Undo `curve_to_data`, or raise an error."""
     source, target = (_range(name, data[name]) for name in ("input_range", "output_range"))
+    if "shown_range" in data:
+        source = replace(source, shown=_range("shown_range", data["shown_range"]))
+    if data.get("unchanged") is True:
+        return Unchanged(source, target)
     knots, levels = np.array(_numbers("offsets", data["offsets"]), np.float64), data["levels"]
     if not 2 <= len(knots) <= MOST_LEVELS:
         raise ValueError(f"a curve must have 2 to {MOST_LEVELS} offsets, not {len(knots)}")

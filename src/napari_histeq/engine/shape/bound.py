@@ -15,7 +15,7 @@ from ..count.zoom import refined
 from ..levels.grey import GreyRange
 from ..levels.histogram import Histogram
 from ..lookup.curve import GlobalCurve, find_spikes
-from ..lookup.painting import Adjustment
+from ..lookup.painting import Adjustment, Unchanged
 from ..sources.each import Each, each
 from ..sources.options import Options
 from ..sources.scanner import Pending, Scanner
@@ -55,7 +55,10 @@ class BoundMethod(ABC, Generic[H]):
     def shape(self, found: H, channel: Channel) -> Adjustment | None:
         """Turn the counts of one histogram into its adjustment."""
         with working_on(math.prod(self.options.shape)):
-            return self.shape_varied(found, channel) if is_varied(found.finest.counts) else None
+            shaped = self.shape_varied(found, channel) if is_varied(found.finest.counts) else None
+        if shaped is None and self.options.rescales_to_uint8:
+            return Unchanged(channel.grey, channel.target)
+        return shaped
 
     def fit(self, scanner: Scanner, channel: Pending[Channel]) -> Pending[Adjustment | None]:
         """Count and shape; a pipeline."""

@@ -73,6 +73,16 @@ class Options:
     whole_planes: bool = False
 
     @property
+    def rescales_to_uint8(self) -> bool:
+        """Whether the result is rescaled to 0..255, rather than left in the image's units."""
+        return bool(self.out_dtype == np.uint8 and self.dtype != np.uint8)
+
+    @property
+    def curve_dtype(self) -> DType:
+        """The type that a curve's values are rounded to, before any rescaling."""
+        return self.dtype if self.rescales_to_uint8 else self.out_dtype
+
+    @property
     def free_axes(self) -> tuple[int, ...]:
         """The axes along which each position has a histogram of its own."""
         return tuple(axis for axis in range(len(self.shape)) if axis not in self.axes)
@@ -195,12 +205,14 @@ def _check_ignore(given: object) -> tuple[float, ...]:
 def _check_dtype(given: DTypeLike | None, own: DType) -> DType:
     if given is None:
         return own
-    complaint = f"dtype must be a float type, the image's own ({own}) or None, not {given!r}."
+    complaint = (
+        f"dtype must be a float type, uint8, the image's own ({own}) or None, not {given!r}."
+    )
     try:
         dtype: DType = np.dtype(given).newbyteorder("=")
     except TypeError:
         raise TypeError(complaint) from None
-    if dtype != own and dtype.kind != "f":
+    if dtype not in (own, np.uint8) and dtype.kind != "f":
         raise ValueError(complaint)
     return dtype
 
