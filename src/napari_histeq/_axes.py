@@ -1,6 +1,6 @@
 """The words that name an image's axes, and the guess at which axis holds the channels."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 #: Each word's letter in OME's TCZYX.
 _LETTERS = {
@@ -20,7 +20,7 @@ def axis_letter(label: object) -> str:
 
 
 def guess_channel_axis(
-    shape: Sequence[int], labels: Sequence[object], scale: Sequence[float]
+    shape: Sequence[int], labels: Sequence[object], scale: Iterable[float]
 ) -> int | None:
     """Return a grey image's axis that is named as channels, or else a short, uncalibrated one."""
     ndim = len(shape)
@@ -30,6 +30,7 @@ def guess_channel_axis(
     if "C" in letters:
         axis = letters.index("C")
         return axis if shape[axis] > 1 else None
+    is_calibrated = [step != 1 for step in scale]
     first = 0
     if ndim == 5:
         # Five axes are OME's TCZYX, which keeps the axis of a single channel.
@@ -39,6 +40,6 @@ def guess_channel_axis(
     short = [
         axis
         for axis in range(first, ndim - 2)
-        if 1 < shape[axis] <= MOST_CHANNELS and not letters[axis] and scale[axis] == 1
+        if 1 < shape[axis] <= MOST_CHANNELS and not letters[axis] and not is_calibrated[axis]
     ]
     return min(reversed(short), key=lambda axis: shape[axis], default=None)
