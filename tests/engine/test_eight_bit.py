@@ -139,10 +139,10 @@ def test_a_saved_fit_with_no_scale_for_a_slice_is_refused(tmp_path):
     path = tmp_path / "fit.json"
     hq.fit(stack(), "he", dtype="uint8").save(path)
     saved = json.loads(path.read_text())
-    saved["fit"]["curves"][0] = None
+    saved["layers"][0]["fit"]["curves"][0] = None
     path.write_text(json.dumps(saved))
-    with pytest.raises(ValueError, match="not fitted for 8 bits"):
-        hq.load_fit(path).apply(stack())
+    with pytest.raises(ValueError, match="damaged: a curve lacks its range"):
+        hq.load_fit(path)
 
 
 def test_a_layer_has_the_limits_0_to_255():

@@ -12,6 +12,7 @@ import napari_histeq as hq
 from napari_histeq.engine import saved
 
 FORMAT_1 = Path(__file__).with_name("format_1.json")
+FORMAT_2 = Path(__file__).with_name("format_2.json")
 
 
 @every_global_method
@@ -80,6 +81,51 @@ def test_format_1_opens():
     assert found.tolist() == [[5, 14, 11, 16, 18, 20, 60]]
 
 
+def test_format_2_opens():
+    image = np.array([[5, 10, 11, 12, 13, 20, 60]], np.uint16)
+    assert hq.load_fit(FORMAT_2, "DNA").apply(image).tolist() == [[5, 14, 11, 16, 18, 20, 60]]
+    found = hq.load_fit(FORMAT_2, layer="actin").apply(image)
+    assert found.dtype == np.uint8
+    assert found.tolist() == [[0, 102, 26, 153, 204, 255, 255]]
+
+
+@pytest.mark.parametrize(
+    ("layer", "words"),
+    [
+        (None, r"'DNA', 'actin', 'phase'. Choose one, as in load_fit\(path, layer='DNA'\)"),
+        ("dna", "no layer 'dna'. It has 'DNA', 'actin', 'phase'"),
+        ("phase", "no curve for 'phase'"),
+    ],
+)
+def test_a_layer_never_gets_the_curve_of_another(layer, words):
+    with pytest.raises(ValueError, match=words):
+        hq.load_fit(FORMAT_2, layer)
+
+
+def test_a_name_is_needed_only_to_tell_curves_apart(tmp_path):
+    path = tmp_path / "fit.json"
+    one = hq.load_fit(FORMAT_1, layer="any").to_data()
+    other = hq.fit(picture(), "he").to_data()
+    saved.write_saved(path, {"layers": [{"name": name, "fit": one} for name in "ab"]})
+    assert hq.load_fit(path).to_data() == one
+    saved.write_saved(path, {"layers": [{"name": "a", "fit": fit} for fit in (one, other)]})
+    with pytest.raises(ValueError, match="several layers named 'a'"):
+        hq.load_fit(path, "a")
+    with pytest.raises(TypeError, match="layer must be a layer's name"):
+        hq.load_fit(path, 0)
+
+
+@pytest.mark.parametrize(
+    ("given", "wanted", "version"),
+    [("uint16", None, 1), ("uint16", "float32", 1), ("uint8", "uint8", 1), ("uint16", "uint8", 2)],
+)
+def test_the_oldest_format_that_holds_a_fit_is_written(tmp_path, given, wanted, version):
+    hq.fit(picture().astype(given), "he", dtype=wanted).save(tmp_path / "fit.json")
+    written = json.loads((tmp_path / "fit.json").read_bytes())
+    assert written["version"] == version
+    assert set(written) == {"format", "version", "fit" if version == 1 else "layers"}
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
 @pytest.mark.parametrize("newline", ["\r\n", "\r"])
 def test_a_file_that_an_editor_saved_again(tmp_path, encoding, newline):
@@ -96,10 +142,13 @@ def test_a_file_that_an_editor_saved_again(tmp_path, encoding, newline):
         (b"\x80\x04\x95pickle", "damaged"),
         (b"[" * 100_000, "damaged"),
         (b'{"a": 1}', "not saved by"),
-        (b'{"format": "napari-histeq", "version": 2}', "format 2.*upgrade"),
+        (b'{"format": "napari-histeq", "version": 3}', "format 3.*upgrade"),
+        (b'{"format": "napari-histeq", "version": 2}', "damaged.*layers"),
+        (b'{"format": "napari-histeq", "version": 2, "layers": []}', "damaged.*layers"),
+        (b'{"format": "napari-histeq", "version": 2, "layers": [{}]}', "damaged.*no name"),
         (b'{"format": "napari-histeq", "version": 1}', "holds no curve"),
     ],
-    ids=range(7),
+    ids=range(10),
 )
 def test_files_that_are_refused(tmp_path, content, words):
     (tmp_path / "fit.json").write_bytes(content)
@@ -115,16 +164,18 @@ def places(value, path=()):
 
 
 @pytest.mark.parametrize("wrong", [None, "x", -1, 1e300, 10**400, float("nan"), [], [0], {}, 3])
-def test_any_wrong_value_is_refused_or_gives_a_proper_result(tmp_path, wrong):
-    image, refused = np.arange(70, dtype=np.uint16)[None], []
-    for *path, last in list(places(json.loads(FORMAT_1.read_bytes())))[1:]:
-        inner = data = json.loads(FORMAT_1.read_bytes())
+@pytest.mark.parametrize("file", [FORMAT_1, FORMAT_2], ids=["1", "2"])
+def test_any_wrong_value_is_refused_or_gives_a_proper_result(tmp_path, wrong, file):
+    image = np.arange(70, dtype=np.uint16)[None]
+    refused = []
+    for *path, last in list(places(json.loads(file.read_bytes())))[1:]:
+        inner = data = json.loads(file.read_bytes())
         for key in path:
             inner = inner[key]
         inner[last] = wrong
         (tmp_path / "fit.json").write_text(json.dumps(data), "utf-8")
         try:
-            fitted = hq.load_fit(tmp_path / "fit.json")
+            fitted = hq.load_fit(tmp_path / "fit.json", "actin")
         except ValueError as error:
             refused.append(str(error))
         else:

@@ -6,7 +6,7 @@ from .count.histograms import count_greys, grid_of
 from .count.reference import Picture
 from .count.survey import find_lowest, find_ranges, needs_survey
 from .equalization import Equalization
-from .fitted import Fit, load_fit
+from .fitted import Fit, fit_from_saved, load_fit
 from .levels.counts import BinCounts, IntegerCounts, RawCounts, count_raw, count_unrounded
 from .levels.grey import GreyRange
 from .levels.grid import CONTINUOUS_LEVELS, NEAREST, Grid
@@ -15,7 +15,7 @@ from .levels.types import Array, DType, Flags, Floats, is_narrow, type_limits, w
 from .lookup.curve import GlobalCurve
 from .lookup.painting import Adjustment, paint
 from .lookup.pyramid import nearest_slices, paint_level, paint_part, refit
-from .saved import encode_saved, read_saved, write_saved
+from .saved import encode_saved, read_saved, saved_layers, write_saved
 from .shape.bound import BoundMethod
 from .sources.arrays import as_array, is_lazy, load, loaded, open_stack, several_images, stack_of
 from .sources.block import Block
@@ -90,6 +90,7 @@ __all__ = [
     "find_lowest",
     "find_ranges",
     "fit",
+    "fit_from_saved",
     "grid_of",
     "is_lazy",
     "is_narrow",
@@ -108,6 +109,7 @@ __all__ = [
     "result_range",
     "run_all",
     "running",
+    "saved_layers",
     "serial",
     "several_images",
     "stack_of",

@@ -13,7 +13,7 @@ from .._drafts import AnyPath
 from .lookup.curve import GlobalCurve
 from .lookup.painting import Adjustment, Unchanged, paint
 from .lookup.stored import curve_from_data, curve_to_data
-from .saved import read_saved, write_saved
+from .saved import read_saved, saved_layers, write_saved
 from .sources.arrays import as_array, open_stack
 from .sources.each import Each
 from .sources.options import Options, check_options
@@ -99,23 +99,56 @@ class Fit:
             ignore=data["ignore"],
             dtype=str(data["output_dtype"]),
         )
+        if options.rescales_to_uint8 and any(curve is None for curve in curves):
+            raise ValueError("a curve lacks its range, which 8-bit output needs")
         return Fit(options, Each.of(curves, shape), str(data["method"]), dict(data["parameters"]))
 
 
-def load_fit(path: AnyPath) -> Fit:
+def fit_from_saved(section: Mapping[str, Any], file: Path) -> Fit:
+    """Return the fit of one of a file's `saved_layers`, or raise a `ValueError`."""
+    if section.get("fit") is None:
+        whose = f" for {section['name']!r}" if section.get("name") else ""
+        raise ValueError(f"{file.name} holds no curve{whose}.")
+    try:
+        return Fit.from_data(section["fit"])
+    except KeyError as error:
+        raise ValueError(f"{file.name} is damaged: it lacks {error}.") from None
+    except (ValueError, TypeError, OverflowError) as error:
+        raise ValueError(f"{file.name} is damaged: {str(error).rstrip('.')}.") from None
+
+
+def load_fit(path: AnyPath, layer: str | None = None) -> Fit:
     """Read the curves that `Fit.save`, or the Enhance contrast dock, wrote.
+
+    Parameters
+    ----------
+    path : str or path
+        The JSON file.
+    layer : str, optional
+        The name of the layer whose curves to read. It is needed if the file holds different
+        curves for several layers. A file that names no layer serves any.
 
     Raises
     ------
     ValueError
-        If the file is damaged, too large, of a newer format, or holds no curves.
+        If the file is damaged, too large, of a newer format, or holds no curves for the layer.
     """
-    sections, name = read_saved(path), Path(path).name
-    if sections.get("fit") is None:
-        raise ValueError(f"{name} holds no curve.")
-    try:
-        return Fit.from_data(sections["fit"])
-    except KeyError as error:
-        raise ValueError(f"{name} is damaged: it lacks {error}.") from None
-    except (ValueError, TypeError, OverflowError) as error:
-        raise ValueError(f"{name} is damaged: {str(error).rstrip('.')}.") from None
+    if not (layer is None or isinstance(layer, str)):
+        raise TypeError(f"layer must be a layer's name or None, not {layer!r}.")
+    file = Path(path)
+    sections = saved_layers(read_saved(file), file)
+    names = [section["name"] for section in sections]
+    listed = ", ".join(map(repr, names))
+    if layer is not None and any(names):
+        sections = [section for section in sections if section["name"] == layer]
+        if not sections:
+            raise ValueError(f"{file.name} has no layer {layer!r}. It has {listed}.")
+    first = sections[0]
+    if any(section.get("fit") != first.get("fit") for section in sections[1:]):
+        if layer is not None:
+            raise ValueError(f"{file.name} has several layers named {layer!r}: rename one.")
+        raise ValueError(
+            f"{file.name} holds a curve for each of the layers {listed}. "
+            f"Choose one, as in load_fit(path, layer={names[0]!r})."
+        )
+    return fit_from_saved(first, file)

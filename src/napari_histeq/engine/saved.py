@@ -1,4 +1,8 @@
-"""The file that adjustments and settings are saved in: JSON, with a section for each."""
+"""The JSON file that settings and curves are saved in.
+
+Format 1 has the sections "settings" and "fit" at its top level. Format 2 has "layers": a list in
+which each entry has a "name" and those two sections. A file gets the oldest format that holds it.
+"""
 
 import json
 from collections.abc import Mapping
@@ -8,8 +12,17 @@ from typing import Any
 from .._checks import is_whole
 from .._drafts import AnyPath, drafting
 
-FORMAT, VERSION = "napari-histeq", 1
+FORMAT = "napari-histeq"
+NEWEST_VERSION = 2
 LARGEST_BYTES = 2**27
+
+
+def _with_header(sections: Mapping[str, Any]) -> dict[str, object]:
+    fit = sections.get("fit")
+    if fit and fit["output_dtype"] == "uint8" and fit["input_dtype"] != "uint8":
+        # A release that reads only format 1 cannot rescale to 8 bits, so it must ask to upgrade.
+        sections = {"layers": [{"name": "", **sections}]}
+    return {"format": FORMAT, "version": 2 if "layers" in sections else 1, **sections}
 
 
 def encode_saved(sections: Mapping[str, object]) -> bytes:
@@ -24,7 +37,7 @@ def encode_saved(sections: Mapping[str, object]) -> bytes:
             return "[\n" + ",\n".join(inner + text(v, inner) for v in value) + f"\n{indent}]"
         return json.dumps(value, allow_nan=False)
 
-    content = (text({"format": FORMAT, "version": VERSION, **sections}, "") + "\n").encode()
+    content = (text(_with_header(sections), "") + "\n").encode()
     if len(content) > LARGEST_BYTES // 2:  # An editor may double it, as UTF-16.
         raise ValueError(
             f"The curves would take {len(content) >> 20} MiB, which is too much to save: "
@@ -54,9 +67,23 @@ def read_saved(path: AnyPath) -> dict[str, Any]:
     version = sections.get("version")
     if not is_whole(version) or version < 1:
         raise ValueError(f"{file.name} is damaged: its version is {version!r:.40}.")
-    if version > VERSION:
+    if version > NEWEST_VERSION:
         raise ValueError(
-            f"{file.name} is of format {version}, and this release reads up to {VERSION}: "
+            f"{file.name} is of format {version}, and this release reads up to {NEWEST_VERSION}: "
             f"upgrade {FORMAT}."
         )
     return sections
+
+
+def saved_layers(sections: Mapping[str, Any], file: Path) -> list[dict[str, Any]]:
+    """Return each layer's part of what `read_saved` gave. Format 1 has one, whose name is ""."""
+    if sections["version"] == 1:
+        return [
+            {"name": ""} | {key: sections[key] for key in ("settings", "fit") if key in sections}
+        ]
+    layers = sections.get("layers")
+    if not isinstance(layers, list) or not layers:
+        raise ValueError(f"{file.name} is damaged: it lacks its list of 'layers'.")
+    if not all(isinstance(layer, dict) and isinstance(layer.get("name"), str) for layer in layers):
+        raise ValueError(f"{file.name} is damaged: one of its layers has no name.")
+    return layers
