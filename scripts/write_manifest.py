@@ -71,7 +71,7 @@ def manifest():
                 entry(writer)
                 | {
                     "display_name": "OME-TIFF",
-                    "layer_types": ["image?", "labels?"],
+                    "layer_types": ["image*", "labels*"],
                     "filename_extensions": [".ome.tif", ".ome.tiff"],
                 }
             ],

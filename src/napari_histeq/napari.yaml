@@ -219,8 +219,8 @@ contributions:
   - command: napari-histeq.write_ome_tiff
     display_name: OME-TIFF
     layer_types:
-    - image?
-    - labels?
+    - image*
+    - labels*
     filename_extensions:
     - .ome.tif
     - .ome.tiff

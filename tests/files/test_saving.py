@@ -10,11 +10,22 @@ import ome_types
 import pytest
 import tifffile
 from helpers import equal, picture, stack, stored
+from napari.components import ViewerModel
 from napari.layers import Image, Labels
+from PIL import Image as Pillow
 from skimage import data
 
 import napari_histeq as hq
 from napari_histeq.files.saving import write_ome_tiff
+
+COLOURS = ["blue", "green", "magenta"]
+
+
+@pytest.fixture
+def viewer_model(npe2pm):
+    """A viewer with no window, which knows this plugin."""
+    npe2pm.register(npe2.PluginManifest.from_distribution("napari-histeq"))
+    return ViewerModel()
 
 
 @pytest.fixture
@@ -107,6 +118,84 @@ def test_an_image_and_its_labels_share_a_file(path):
     assert equal(pages(path), [picture(), labels])
 
 
+def split(viewer, image, **given):
+    names = ["DNA", "actin", "tubulin"]
+    return viewer.add_image(image, channel_axis=0, name=names, colormap=COLOURS, **given)
+
+
+def test_selected_split_channels_are_one_image(path, viewer_model):
+    image = stack(6).reshape(3, 2, 48, 56)
+    sources = split(viewer_model, image, scale=(2, 0.5, 0.5), units=("um",) * 3)
+    results = [viewer_model.add_layer(hq.equalize_layer(each, "he")) for each in sources]
+    viewer_model.layers.selection = results
+    assert viewer_model.layers.save(str(path), selected=True) == [str(path)]
+    ome = ome_types.from_tiff(path, validate=True)
+    (found,) = (each.pixels for each in ome.images)
+    assert (found.size_c, found.size_z, found.physical_size_z) == (3, 2, 2)
+    assert found.dimension_order.value.startswith("XYCZ")
+    assert [channel.name for channel in found.channels] == ["DNA he", "actin he", "tubulin he"]
+    colours = [channel.color.as_rgb_tuple() for channel in found.channels]
+    assert colours == [(0, 0, 255), (0, 255, 0), (255, 0, 255)]
+    assert equal(pages(path), np.stack([each.data for each in results], 1).reshape(6, 48, 56))
+    notes = ome.structured_annotations.map_annotations[0].value
+    assert json.loads(notes["histeq channel 2"]) == results[2].metadata["histeq"]
+
+
+def test_only_channels_that_belong_together_are_joined(path, viewer_model):
+    split(viewer_model, stack(3))
+    split(viewer_model, stack(3) // 2)
+    viewer_model.add_image(stack(1)[0], blending="additive", translate=(0, 9))
+    viewer_model.add_image(stack(1)[0, 1:], blending="additive", translate=(0, 9))
+    viewer_model.add_image(picture())
+    viewer_model.add_image(picture())
+    ome = save(path, *viewer_model.layers)
+    assert [image.pixels.size_c for image in ome.images] == [3, 3, 1, 1, 1, 1]
+
+
+@pytest.mark.parametrize(
+    ("dtypes", "name"),
+    [(("u1", ">u2"), "uint16"), (("u2", "f4"), "float"), (("i4", "u4"), "double")],
+)
+def test_channels_of_several_types_get_one_that_holds_them_all(path, dtypes, name):
+    layers = [Image(picture().astype(dtype), blending="additive") for dtype in dtypes]
+    assert save(path, *layers).images[0].pixels.type.value == name
+    assert equal(pages(path), [picture(), picture()])
+
+
+def test_the_channels_of_a_pyramid_stay_one(path, viewer_model):
+    image = da.from_array(stack(3), (1, 20, 20))
+    save(path, *split(viewer_model, [image, image[:, ::2, ::2]], multiscale=True))
+    assert equal(pages(path), image)
+    assert equal(tifffile.imread(path, level=1), image[:, ::2, ::2])
+
+
+@pytest.mark.parametrize(
+    ("scale", "units", "expected"),
+    [
+        ((0.5, 250), ("um", "nm"), [40_000, 20_000, 3]),  # TIFF's unit 3 is the centimetre.
+        ((0.5, 4), ("pixel", "pixel"), [0.25, 2, 1]),  # Its unit 1 is none.
+        ((1, 1), ("pixel", "pixel"), [1, 1, 1]),
+        ((0.5, 4), ("um", "pixel"), [1, 1, 1]),
+        ((1e-6, 1e-6), ("nm", "nm"), [1, 1, 1]),
+    ],
+)
+def test_the_resolution_tags_hold_the_scale_too(path, scale, units, expected):
+    save(path, Image(picture(), scale=scale, units=units))
+    with Pillow.open(path) as written:
+        assert [float(written.tag_v2[tag]) for tag in (282, 283, 296)] == pytest.approx(expected)
+
+
+def test_napari_passes_on_why_a_layer_was_not_saved(path, viewer_model):
+    with pytest.raises(OSError, match="holds 5 axes, but 'six' has 6"):
+        viewer_model.add_image(np.zeros((2,) * 6), name="six").save(str(path))
+
+
+def test_any_name_gives_valid_xml(path):
+    layer = Image(picture(), name="a\x1b[0m\x00 <&> \udc80", axis_labels=("\x1b", "x"))
+    (image,) = save(path, layer).images
+    assert image.name == image.pixels.channels[0].name == "a\ufffd[0m\ufffd <&> \ufffd"
+
+
 def test_a_lazy_layer_streams(path, small_slabs, monkeypatch):
     layer, sizes, compute = Image(stored(stack(6), (1, 48, 56))), [], da.Array.compute
     monkeypatch.setattr(da.Array, "compute", lambda a, **k: sizes.append(len(a)) or compute(a, **k))
@@ -129,9 +218,9 @@ def test_a_failed_save_leaves_the_old_file(path):
     layer.data.store.broken = (5, 0, 0)
     with pytest.raises(RuntimeError, match="bad sector"):
         save(path, layer)
-    with pytest.raises(ValueError, match="holds 5 axes"):
+    with pytest.raises(OSError, match="holds 5 axes"):
         save(path, Image(np.zeros((2,) * 6)))
-    with pytest.raises(ValueError, match="32-bit integers"):
+    with pytest.raises(OSError, match="32-bit integers"):
         save(path, Image(np.array([[0, 2**40]])))
     assert [each.read_text() for each in path.parent.iterdir()] == ["old"]
 

@@ -1,6 +1,8 @@
 """napari's writer for OME-TIFF."""
 
+import re
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +15,7 @@ from .._drafts import drafting, remove_drafts
 from ..engine import as_array
 from .contents import KEY
 from .paths import TIFF
-from .pixels import Pixels
+from .pixels import Pixels, on_demand, slab_shape
 from .record import to_json
 from .tiff_pixels import needs_bigtiff, write_series
 
@@ -22,12 +24,83 @@ LENGTHS = {"micrometer": "µm", "nanometer": "nm", "millimeter": "mm", "centimet
 TIMES = {"second": "s", "millisecond": "ms", "minute": "min", "hour": "h"}
 #: What OME has no exact place for.
 ANNOTATED = ("axis_labels", "scale", "units", "translate", "rotate", "shear", "affine")
+#: The characters that XML 1.0 cannot hold, even when escaped.
+NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+#: A TIFF's resolution is a ratio of 32-bit integers.
+GREATEST_RESOLUTION = 2**32 - 1
+
+#: What napari gives a writer for each layer: its data, its attributes and its kind.
+LayerData = tuple[Any, Mapping[str, Any], str]
+
+
+@dataclass
+class _Layer:
+    levels: list[Pixels]
+    meta: Mapping[str, Any]
+    #: OME's letter for each axis.
+    letters: str
+    #: Whether it is a grey image with no channel axis, so that it can be one channel of several.
+    is_one_channel: bool
+
+    @classmethod
+    def of(cls, data: Any, meta: Mapping[str, Any], kind: str) -> "_Layer":
+        levels = [as_array(level) for level in (data if meta["multiscale"] else [data])]
+        letters = _letters(meta)
+        return cls(
+            levels, meta, letters, kind == "image" and not meta["rgb"] and "C" not in letters
+        )
+
+    @property
+    def name(self) -> str:
+        return NOT_IN_XML.sub("\ufffd", self.meta["name"])
+
+    @property
+    def shapes(self) -> list[tuple[int, ...]]:
+        return [level.shape for level in self.levels]
+
+    @property
+    def placement(self) -> dict[str, str]:
+        """The axis labels, the units and the whole transform, each as JSON."""
+        return {name: to_json(np.asarray(self.meta[name]).tolist()) for name in ANNOTATED}
+
+    @property
+    def colour(self) -> int:
+        """The colormap's top colour, or its bottom one if that is black, as OME's signed RGBA."""
+        colours = np.asarray(self.meta["colormap"]["colors"])[:, :3]
+        colour = colours[-1] if colours[-1].any() else colours[0]
+        return int.from_bytes([*(round(255 * share) for share in colour), 255], signed=True)
+
+
+def _is_next_channel(layer: _Layer, channels: Sequence[_Layer]) -> bool:
+    """Tell whether a layer is one more channel of the image that the layers below it make."""
+    first = channels[0]
+    if not (layer.is_one_channel and first.is_one_channel):
+        return False
+    if layer.shapes != first.shapes or layer.placement != first.placement:
+        return False
+    # napari blends all split channels but the lowest, so any other blending starts a new image.
+    is_blended = layer.meta["blending"] in ("additive", "minimum")
+    return is_blended or all(layer.colour != channel.colour for channel in channels)
+
+
+def _group_channels(layers: Sequence[_Layer]) -> list[list[_Layer]]:
+    """Return the layers that make each of the file's images."""
+    images: list[list[_Layer]] = []
+    for layer in layers:
+        if images and _is_next_channel(layer, images[-1]):
+            images[-1].append(layer)
+        else:
+            images.append([layer])
+    return images
 
 
 def _letters(meta: Mapping[str, Any]) -> str:
     """Return OME's letter for each axis: by label or unit, or else X, Y, Z, T, C from the end."""
     if len(meta["scale"]) > 5:
-        raise ValueError(f"OME-TIFF holds 5 axes, but {meta['name']!r} has {len(meta['scale'])}.")
+        raise ValueError(
+            f"OME-TIFF holds 5 axes, but {meta['name']!r} has {len(meta['scale'])}: "
+            "split the layer along one of them first."
+        )
     named = [
         axis_letter(label) or ("T" if (1 * unit).check("[time]") else "")
         for label, unit in zip(meta["axis_labels"], meta["units"], strict=True)
@@ -39,19 +112,38 @@ def _letters(meta: Mapping[str, Any]) -> str:
     return "".join([letter or free.pop() for letter in reversed(named)][::-1])
 
 
-def _calibration(letters: str, meta: Mapping[str, Any]) -> dict[str, Any]:
+def _calibration(layer: _Layer) -> dict[str, Any]:
+    """Return OME's physical sizes and time increment."""
     sizes: dict[str, Any] = {}
-    for letter, scale, unit in zip(letters, meta["scale"], meta["units"], strict=True):
-        name, symbols = (
-            ("TimeIncrement", TIMES) if letter == "T" else (f"PhysicalSize{letter}", LENGTHS)
-        )
-        step, usual = abs(float(scale)) * unit, next(iter(symbols))
+    axes = zip(layer.letters, layer.meta["scale"], layer.meta["units"], strict=True)
+    for letter, scale, unit in axes:
+        name = "TimeIncrement" if letter == "T" else f"PhysicalSize{letter}"
+        symbols = TIMES if letter == "T" else LENGTHS
+        usual = next(iter(symbols))
+        step = abs(float(scale)) * unit
         if letter != "C" and step.is_compatible_with(usual):
             step = step if str(unit) in symbols else step.to(usual)
             sizes |= {name: step.magnitude, f"{name}Unit": symbols[str(step.units)]}
         elif letter in "XYZ" and step.magnitude != 1:
             sizes |= {name: step.magnitude, f"{name}Unit": "pixel"}
     return sizes
+
+
+def _resolution(layer: _Layer) -> dict[str, Any]:
+    """Return the pixel size as TIFF's own tags, for programs that do not read OME-XML."""
+    axes = [layer.letters.index(letter) for letter in "XY"]
+    steps = [abs(float(layer.meta["scale"][axis])) * layer.meta["units"][axis] for axis in axes]
+    are_lengths = [step.is_compatible_with("centimeter") for step in steps]
+    if all(are_lengths):
+        steps = [step.to("centimeter") for step in steps]
+    elif any(are_lengths):  # TIFF has one unit for both axes.
+        return {}
+    if not all(1 / GREATEST_RESOLUTION < step.magnitude < GREATEST_RESOLUTION for step in steps):
+        return {}
+    return {
+        "resolution": [1 / step.magnitude for step in steps],
+        "resolutionunit": "CENTIMETER" if all(are_lengths) else "NONE",
+    }
 
 
 def _storable_type(pixels: Pixels) -> np.dtype[Any]:
@@ -65,56 +157,91 @@ def _storable_type(pixels: Pixels) -> np.dtype[Any]:
     return np.dtype({"bool": "uint8", "float16": "float32"}.get(dtype.name, dtype))
 
 
+def _lazy(pixels: Pixels) -> da.Array:
+    """Wrap an array in memory so that it is converted a slab at a time, never copied whole."""
+    if isinstance(pixels, da.Array):
+        return pixels
+    return on_demand(
+        pixels.__getitem__,
+        pixels.shape,
+        pixels.dtype,
+        slab_shape(pixels.shape, pixels.itemsize, 2, -2),
+    )
+
+
 def _with_planes(level: Pixels, counts: Sequence[int]) -> Pixels:
     """Repeat planes as needed, since OME's pyramids shrink only in rows and columns."""
     for axis, count in enumerate(counts):
         if level.shape[axis] != count:
             nearest = np.arange(count) * level.shape[axis] // count
-            level = da.take(da.asarray(level), nearest, axis)
+            level = da.take(_lazy(level), nearest, axis)
     return level
 
 
-def _levels(data: Any, meta: Mapping[str, Any]) -> list[Pixels]:
-    return [as_array(level) for level in (data if meta["multiscale"] else [data])]
-
-
-def _write_layer(writer: TiffWriter, levels: list[Pixels], meta: Mapping[str, Any]) -> None:
-    rgb, letters, dtype = meta.get("rgb", False), _letters(meta), _storable_type(levels[0])
-    axes = letters + "S" * rgb
+def _stored_levels(channels: Sequence[_Layer]) -> tuple[list[Pixels], str]:
+    """Return an image's pyramid levels in the type and order that OME stores, and their axes."""
+    first = channels[0]
+    dtype = np.result_type(*(_storable_type(channel.levels[0]) for channel in channels))
+    if dtype == np.int64:  # Signed and unsigned 32-bit channels.
+        dtype = np.dtype(np.float64)
+    axes = first.letters + ("S" if first.meta.get("rgb") else "")
+    levels = first.levels
+    if len(channels) > 1:
+        axes += "C"
+        pyramids = [channel.levels for channel in channels]
+        levels = [da.stack(list(map(_lazy, same)), -1) for same in zip(*pyramids, strict=True)]
     order = sorted(range(len(axes)), key=lambda axis: "YXS".find(axes[axis]))
+    axes = "".join(axes[axis] for axis in order)
     levels = [level.transpose(order) for level in levels]
-    levels = [_with_planes(level, levels[0].shape[: len(letters) - 2]) for level in levels]
-    levels = [
-        level if level.dtype == dtype else da.asarray(level).astype(dtype) for level in levels
-    ]
-    notes = {name: to_json(np.asarray(meta[name]).tolist()) for name in ANNOTATED}
-    if KEY in meta["metadata"]:
-        notes[KEY] = to_json(meta["metadata"][KEY])
-    metadata = {"axes": "".join(axes[axis] for axis in order), "Name": meta["name"]}
-    write_series(
-        writer,
-        levels,
-        metadata=metadata | _calibration(letters, meta) | {"MapAnnotation": notes},
-        photometric="rgb" if rgb else "minisblack",
-        planarconfig="contig" if rgb else None,
-        compression="zlib",
-        compressionargs={"level": 1},
-    )
+    levels = [_with_planes(level, levels[0].shape[: axes.index("Y")]) for level in levels]
+    return [each if each.dtype == dtype else _lazy(each).astype(dtype) for each in levels], axes
 
 
-def write_ome_tiff(path: str, layers: Sequence[tuple[Any, Mapping[str, Any], str]]) -> list[str]:
-    """Save layers as the images of one OME-TIFF, with their scale, units, labels and record."""
-    # The manifest offers this for images and labels. napari lists writers of one layer type first,
-    # in no set order, and whichever is first gets all that is saved under the dialog's default.
+def _ome_metadata(channels: Sequence[_Layer]) -> dict[str, Any]:
+    first = channels[0]
+    notes = first.placement
+    for index, channel in enumerate(channels):
+        if KEY in channel.meta["metadata"]:
+            key = KEY if len(channels) == 1 else f"{KEY} channel {index}"
+            notes[key] = to_json(channel.meta["metadata"][KEY])
+    names = [channel.name for channel in channels]
+    metadata = {"Name": " + ".join(names), "MapAnnotation": notes} | _calibration(first)
+    if first.is_one_channel:
+        metadata["Channel"] = {"Name": names, "Color": [channel.colour for channel in channels]}
+    return metadata
+
+
+def _write_file(output: Path, layers: Sequence[_Layer]) -> None:
+    images = [(channels, *_stored_levels(channels)) for channels in _group_channels(layers)]
+    is_big = needs_bigtiff([level for _, levels, _ in images for level in levels])
+    remove_drafts([output])
+    with drafting(output) as draft, TiffWriter(draft, bigtiff=is_big, ome=True) as writer:
+        for channels, levels, axes in images:
+            write_series(
+                writer,
+                levels,
+                metadata={"axes": axes} | _ome_metadata(channels),
+                photometric="rgb" if "S" in axes else "minisblack",
+                planarconfig="contig" if "S" in axes else None,
+                compression="zlib",
+                compressionargs={"level": 1},
+                **_resolution(channels[0]),
+            )
+
+
+def write_ome_tiff(path: str, layers: Sequence[LayerData]) -> list[str]:
+    """Save layers as one OME-TIFF, with their scale, units, labels and record.
+
+    Split channels become one image. Every other layer becomes an image of its own.
+    """
     output = Path(path)
     if not output.name.lower().endswith(TIFF):  # Not every save dialog adds the extension.
         output = output.with_name(f"{output.name}.ome.tif")
         if output.exists():
             raise FileExistsError(f"{output.name} exists: to replace it, give its name in full.")
-    pyramids = [_levels(data, meta) for data, meta, _ in layers]
-    big = needs_bigtiff([level for levels in pyramids for level in levels])
-    remove_drafts([output])
-    with drafting(output) as draft, TiffWriter(draft, bigtiff=big, ome=True) as writer:
-        for levels, (_, meta, _) in zip(pyramids, layers, strict=True):
-            _write_layer(writer, levels, meta)
+    try:
+        _write_file(output, [_Layer.of(*layer) for layer in layers])
+    except ValueError as error:
+        # napari takes a ValueError to mean that no writer was found, and hides its message.
+        raise OSError(f"{output.name} was not saved. {error}") from error
     return [str(output)]
