@@ -6,6 +6,8 @@ from hypothesis import HealthCheck, settings
 
 os.environ["NAPARI_CONFIG"] = ""  # Leave the user's napari settings alone.
 os.environ["NAPARI_HISTEQ_CONFIG"] = ""  # And ours.
+# Left to itself, the choice goes by the clock. The tests of the kernels ask for them.
+os.environ.setdefault("NAPARI_HISTEQ_KERNELS", "never")
 
 settings.register_profile(
     "quick",

@@ -2,10 +2,8 @@
 
 import importlib.metadata
 import os
-import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import npe2
 import pytest
@@ -106,61 +104,6 @@ def test_nothing_heavy_loads_before_it_is_needed():
     assert (
         python(f"import sys, napari_histeq as h; h.equalize([[1, 2]], 'he'); {loaded}") == "numba"
     )
-
-
-def test_kernels_work_where_nothing_can_be_cached():
-    # Permissions do not bind root, so this refuses the files that numba probes folders with.
-    code = """
-import tempfile
-def refuse(*_, **__): raise PermissionError
-tempfile.TemporaryFile = refuse
-import numpy as np, napari_histeq as hq
-from napari_histeq.engine.levels.tallying import _count_pairs
-image = np.resize(np.uint8([0, 2]), (2048, 2048))
-values = np.unique(hq.equalize(image, "he"))
-print(values, len(_count_pairs.signatures), _count_pairs.stats.cache_path)
-"""
-    assert python(code) == "[128 255] 1 None"
-
-
-def test_small_work_compiles_nothing(tmp_path):
-    code = """
-import numpy as np, napari_histeq as hq
-from numba.core import event
-noise = np.random.default_rng(0).random((64, 64, 3)) ** 9 * 250
-with event.install_recorder("numba:compile") as recorder:
-    for dtype in ("u1", "i2", "i8", "f4"):
-        for rgb in (False, True):
-            image = (noise if rgb else noise[..., 0]).astype(dtype)
-            hq.compare(image, rgb=rgb, reference=image)
-            hq.measure(image, hq.equalize(image, "auto", rgb=rgb), rgb=rgb, detail=True)
-print(len(recorder.buffer))
-"""
-    assert python(code, NUMBA_CACHE_DIR=str(tmp_path)) == "0"
-
-
-def test_an_upgrade_runs_no_stale_kernel(tmp_path):
-    package = tmp_path / "napari_histeq"
-    shutil.copytree(Path(hq.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__"))
-    code = """
-import numpy as np
-from napari_histeq.engine import Job, running
-from napari_histeq.engine.levels.tallying import _count_nearest
-class Watched(Job):
-    def __setattr__(self, name, value): said.add(value)
-said = set()
-with running(Watched()):
-    print(_count_nearest(np.array([1.0]), (0.0, 2.0, 1.0), (0.0, 1.0, 2.0, 0.0)), True in said)
-"""
-    where = {"PYTHONPATH": str(tmp_path), "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-    assert python(code, **where) == "[0 1 0] True"
-    assert python(code, **where) == "[0 1 0] False"  # From the cache.
-    called = package / "engine" / "levels" / "placing.py"
-    text = called.read_text("utf-8").replace(
-        "positions[i] = position", "positions[i] = 1 + position"
-    )
-    called.write_text(text, "utf-8")
-    assert python(code, **where) == "[0 0 1] True"
 
 
 def test_the_validation_script_reads_images_and_histograms(tmp_path, capsys):

@@ -1,10 +1,9 @@
 import pytest
 
-from napari_histeq import _jit
+from napari_histeq._jit import choice
 
 
 @pytest.fixture(params=["numpy", "kernels"])
 def both_paths(request, monkeypatch):
-    """Run a test as it is, and again with its small images going through the kernels."""
-    if request.param == "kernels":
-        monkeypatch.setattr(_jit, "SMALL_PIXELS", 0)
+    """Run a test with the NumPy forms, and again with the kernels."""
+    monkeypatch.setattr(choice, "USE_KERNELS", "always" if request.param == "kernels" else "never")

@@ -1,21 +1,22 @@
-"""Small work runs in NumPy and large work in kernels, in any memory order, with one result."""
+"""The kernels and their NumPy forms give one result, in any memory order."""
 
 import numpy as np
 import pytest
 from helpers import GLOBAL, every_method, needs, picture, stack
 
 import napari_histeq as hq
-from napari_histeq import _jit
+from napari_histeq._jit import choice
 
 NOISE = np.random.default_rng(0).random((3, 48, 56))
 
 
 def assert_both_agree(work):
-    small = work()
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(_jit, "SMALL_PIXELS", 0)
-        large = work()
-    assert (small.dtype, small.tobytes()) == (large.dtype, large.tobytes())
+        patch.setattr(choice, "USE_KERNELS", "never")
+        plain = work()
+        patch.setattr(choice, "USE_KERNELS", "always")
+        compiled = work()
+    assert (plain.dtype, plain.tobytes()) == (compiled.dtype, compiled.tobytes())
 
 
 def ends_of(dtype):
@@ -47,6 +48,13 @@ def test_every_kind_of_image(method, case):
     image, options = CASES[case]
     given = {"reference": image[::2]} if method == "match" else {}
     assert_both_agree(lambda: hq.equalize(image, method, **options, **given))
+
+
+@pytest.mark.parametrize("method", ["auto", "he", "clahe"])
+@pytest.mark.parametrize("dtype", [np.uint8, np.uint16, np.float32])
+def test_an_image_of_several_blocks(method, dtype):
+    image = np.tile(picture(), (12, 12))[1:, 3:].astype(dtype)
+    assert_both_agree(lambda: hq.equalize(image, method))
 
 
 @pytest.mark.parametrize("method", GLOBAL)

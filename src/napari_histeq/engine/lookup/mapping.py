@@ -53,12 +53,23 @@ def _look_up_words(codes: Words, table: Words, out: Words) -> None:
         out[i] = table[codes[i]]
 
 
+@kernel
+def _table_of_pairs(table: Array) -> Words:
+    """Turn a lookup table for bytes into one for two bytes at a time."""
+    pairs = np.empty((256, 256), np.uint16)
+    for high in range(256):
+        upper = np.uint16(table[high] << 8)
+        for low in range(256):
+            pairs[high, low] = upper | table[low]
+    return pairs.ravel()
+
+
 def _look_up_by_width(codes: Array, table: Array, out: Array) -> None:
     if codes.itemsize == out.itemsize == 2:
         _look_up_words(codes, bits_of(table), bits_of(out))
     elif out.dtype == codes.dtype == np.uint8 and len(codes) >= PAIRS_FROM:
-        even, words = len(codes) & ~1, table.astype(np.uint16)
-        pairs: Array = (words[:, None] << 8 | words).ravel()
+        even = len(codes) // 2 * 2
+        pairs = _table_of_pairs(table)
         _look_up_words(codes[:even].view(np.uint16), pairs, out[:even].view(np.uint16))
         out[-1] = table[codes[-1]]
     else:

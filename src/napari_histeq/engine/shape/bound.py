@@ -1,12 +1,10 @@
 """A method bound to checked parameters and options: the base of every kind."""
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
-from ..._jit import working_on
 from ...methods.shaping import shape
 from ...methods.spec import Method
 from ...methods.steps import Counts, is_varied
@@ -54,8 +52,7 @@ class BoundMethod(ABC, Generic[H]):
 
     def shape(self, found: H, channel: Channel) -> Adjustment | None:
         """Turn the counts of one histogram into its adjustment."""
-        with working_on(math.prod(self.options.shape)):
-            shaped = self.shape_varied(found, channel) if is_varied(found.finest.counts) else None
+        shaped = self.shape_varied(found, channel) if is_varied(found.finest.counts) else None
         if shaped is None and self.options.rescales_to_uint8:
             return Unchanged(channel.grey, channel.target)
         return shaped

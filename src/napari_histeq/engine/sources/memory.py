@@ -10,7 +10,6 @@ from typing import Literal, TypeVar, cast
 
 import numpy as np
 
-from ..._jit import working_on
 from ..levels.types import Array, masked_like
 from .block import BLOCK, TABLE_BLOCK, Block, Index
 from .each import Each
@@ -125,8 +124,7 @@ class MemoryStack(Stack):
         pixels = math.prod(shape[axis] for axis in options.axes)
         threads = pixels >= BLOCK // 8 and (len(results) >= 4 * WORKERS or pixels <= TABLE_BLOCK)
         places = itertools.product(*map(range, image.shape[: len(free)]))
-        with working_on(math.prod(options.shape)):
-            run_all(visit_one, list(enumerate(places)), threads=threads)
+        run_all(visit_one, list(enumerate(places)), threads=threads)
         return results.reshape(outer)
 
     def run(self, pipeline: Callable[..., object], context: Sequence[Each[object]]) -> Array:
