@@ -1,28 +1,34 @@
 """Build the package, install it into clean environments outside the checkout, and test it there.
 
-The wheel gets PyQt6 and the oldest dependencies that pyproject.toml allows, napari 0.6.6 among
-them. The last commit, installed from its git URL, gets PySide6 and the newest.
+The wheel gets this Python, PyQt6 and the oldest dependencies that pyproject.toml allows, napari
+0.6.6 among them. The last commit, installed from its git URL, gets Python 3.13 or newer, PySide6
+and the newest dependencies.
 """
 
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
 import tomllib
-import venv
 import zipfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-#: What another binding can break, and what older libraries can too.
-FOR_A_BINDING = ["widgets"]
+#: What another Qt binding or Python can break, and what older libraries can too.
+FOR_A_NEW_PYTHON = ["widgets", "test_package.py", "test_compiling.py", "engine/test_kernels.py"]
 FOR_OLD_LIBRARIES = [
-    *("widgets", "layers", "files", "metrics", "test_package.py"),
-    *(
-        f"engine/test_{name}.py"
-        for name in ("array_kinds", "cluster", "kernels", "lazy", "options")
-    ),
+    *FOR_A_NEW_PYTHON,
+    *("layers", "files", "metrics"),
+    *(f"engine/test_{name}.py" for name in ("array_kinds", "cluster", "lazy", "options")),
 ]
+NEW_PYTHON = "3.13"
+#: Fails on an older Python, on one without venv's pip, and on one without the GIL, which Qt needs.
+IS_NEW_PYTHON = f"""
+import ensurepip, sys, sysconfig
+assert sys.version_info >= ({NEW_PYTHON.replace(".", ", ")})
+assert not sysconfig.get_config_var("Py_GIL_DISABLED")
+"""
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 
 
@@ -48,8 +54,33 @@ def oldest():
     return [each.replace(">=", "==") for each in PROJECT["dependencies"]]
 
 
-def check(folder, binding, url, pins, tests):
-    venv.create(folder, with_pip=True)
+def installed_pythons():
+    """Yield this Python, those on the PATH, and pyenv's."""
+    yield Path(sys.executable)
+    for folder in map(Path, os.get_exec_path()):
+        for pattern in ("python3.[0-9][0-9]", "python3", "python.exe"):
+            yield from sorted(folder.glob(pattern))
+    pyenv = Path(os.environ.get("PYENV_ROOT") or Path.home() / ".pyenv")
+    yield from sorted(pyenv.glob("versions/*/bin/python3"))
+
+
+def new_python(folder):
+    """Return a new enough Python that is installed, or else fetch one into a folder."""
+    for python in installed_pythons():
+        if shutil.which(python):
+            asked = subprocess.run([python, "-I", "-c", IS_NEW_PYTHON], capture_output=True)
+            if asked.returncode == 0:
+                return python
+    conda = next(filter(None, map(shutil.which, ["micromamba", "mamba", "conda"])), None)
+    if conda is None:
+        sys.exit(f"Install Python {NEW_PYTHON} or newer, or micromamba or conda to fetch it with.")
+    run(conda, "create", "-q", "-y", "-p", folder, "-c", "conda-forge", f"python={NEW_PYTHON}")
+    return folder / ("python.exe" if os.name == "nt" else "bin/python")
+
+
+def check(folder, base_python, binding, url, pins, tests):
+    run(base_python, "--version")
+    run(base_python, "-m", "venv", folder)
     python = folder / ("Scripts" if os.name == "nt" else "bin") / "python"
     # Not "napari-histeq[test] @ url": older pips refuse that for a local git URL.
     tools = PROJECT["optional-dependencies"]["test"]
@@ -64,9 +95,11 @@ def main(wanted):
         folder = Path(name)
         wheel = build(folder / "dist")
         if "pyqt6" in wanted:
-            check(folder / "wheel", "pyqt6", wheel.as_uri(), oldest(), FOR_OLD_LIBRARIES)
+            url = wheel.as_uri()
+            check(folder / "wheel", sys.executable, "pyqt6", url, oldest(), FOR_OLD_LIBRARIES)
         if "pyside6" in wanted:
-            check(folder / "git", "pyside6", f"git+{ROOT.as_uri()}", [], FOR_A_BINDING)
+            python = new_python(folder / "python")
+            check(folder / "git", python, "pyside6", f"git+{ROOT.as_uri()}", [], FOR_A_NEW_PYTHON)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Histogram equalization that keeps brightness and tames noise, for napari and for scripts."""
+"""Contrast enhancement by histogram equalization, for napari and for scripts."""
 
 import lazy_loader
 
