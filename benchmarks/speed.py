@@ -73,8 +73,6 @@ def peers():
             ("control: NumPy's sort on two threads", "one thread", floats[:8], two, one, None),
             ("uint8, 4096 x 4096", "OpenCV", large, he, cv_he, 1.2),
             ("uint8, 2048 x 1036", "OpenCV", photograph(1036, 2048), he, cv_he, 1 / 1.3),
-            ("uint8, 512 x 512", "OpenCV", photograph(512, 512), he, cv_he, None),
-            ("uint8, 128 x 128", "OpenCV", photograph(128, 128), he, cv_he, None),
             ("uint8 RGB, 3072 x 3072", "OpenCV, by YCrCb", colour, in_colour, through_ycrcb, 1),
             (by_slice, "scikit-image", stack, he, skimage_he, 40),
             (by_slice, "NumPy", stack, he, partial(per_slice, numpy_he), 3.5),
@@ -83,6 +81,27 @@ def peers():
             ("`clahe`, uint8, 4096 x 4096", "OpenCV", large, clahe, cv_clahe, 1),
             ("`clahe`, 12-bit, 40 x 512 x 512", "OpenCV", few, clahe, cv_slices, 1),
             ("`compare`, uint8, 4096 x 4096", "one `equalize`", large, compare, he, 1 / 5),
+        ]
+    )
+
+
+def frames():
+    heading("One frame, in a loop", "work", "against", "ours", "theirs", "speed-up (range)", "goal")
+    he = partial(hq.equalize, method="he")
+    clahe = partial(hq.equalize, method="clahe")
+    cv_clahe = cv2.createCLAHE(3.0, (8, 8)).apply
+    skimage_clahe = partial(exposure.equalize_adapthist, clip_limit=3 / 256)
+    frame = photograph(1024, 1024)
+    small = photograph(512, 512)
+    versus(
+        [
+            ("uint8, 1024 x 1024", "OpenCV", frame, he, cv2.equalizeHist, 1 / 1.5),
+            ("uint8, 1024 x 1024", "scikit-image", frame, he, exposure.equalize_hist, None),
+            ("uint8, 512 x 512", "OpenCV", small, he, cv2.equalizeHist, None),
+            ("uint8, 128 x 128", "OpenCV", photograph(128, 128), he, cv2.equalizeHist, None),
+            ("`clahe`, uint8, 1024 x 1024", "OpenCV", frame, clahe, cv_clahe, 1),
+            ("`clahe`, uint8, 1024 x 1024", "scikit-image", frame, clahe, skimage_clahe, None),
+            ("`clahe`, uint8, 512 x 512", "OpenCV", small, clahe, cv_clahe, None),
         ]
     )
 
@@ -163,6 +182,6 @@ def memory():
 
 
 if __name__ == "__main__":
-    for section in (peers, layouts, methods, growth, memory):
+    for section in (peers, frames, layouts, methods, growth, memory):
         if section.__name__ in sys.argv[1:] or not sys.argv[1:]:
             section()

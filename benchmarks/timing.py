@@ -1,11 +1,15 @@
 """Interleaved timing, peak memory, and the pictures that the benchmarks use."""
 
+import os
 import statistics
 import time
 import tracemalloc
 
 import numpy as np
 from skimage import data
+
+# One warm-up is then enough to reach full speed. startup.py times how that is reached by default.
+os.environ.setdefault("NAPARI_HISTEQ_KERNELS", "always")
 
 
 def race(*contenders, seconds=2.0, rounds=5):
