@@ -11,6 +11,7 @@ import napari_histeq as hq
 
 CASES = [
     ("auto", "strength", (0.4, 0.6), "layer"),
+    ("auto_local", "strength", (0.4, 0.6), "slice"),
     ("balanced", "strength", (0.4, 0.6), "slice"),
     ("rmshe", "depth", (2, 3), "slice"),
     ("rmshe", "depth", (2, 3), "layer"),

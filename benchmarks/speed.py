@@ -63,10 +63,12 @@ def peers():
     he, clahe = partial(hq.equalize, method="he"), partial(hq.equalize, method="clahe")
     cv_he, cv_clahe = cv2.equalizeHist, cv2.createCLAHE(3.0, (8, 8)).apply
     skimage_he = partial(per_slice, exposure.equalize_hist, dtype=np.float32)
-    names = [name for name in hq.METHODS if name not in ("auto", "clahe", "nmhe")]
+    names = [name for name, method in hq.METHODS.items() if not method.needs_pixels]
     compare, pooled = partial(hq.compare, methods=names), partial(he, axes=None)
     cv_slices = partial(per_slice, cv_clahe)
     colour, in_colour = tiled(data.immunohistochemistry(), 3072, 3072), partial(he, rgb=True)
+    plane = deep_stack(1, 2048)[0]
+    local = partial(hq.equalize, method="auto_local")
     two, one = (partial(sort_halves, threads=n) for n in (2, 1))
     versus(
         [
@@ -80,6 +82,7 @@ def peers():
             ("float32, 40 x 512 x 512, by slice", "scikit-image", floats, he, skimage_he, 10),
             ("`clahe`, uint8, 4096 x 4096", "OpenCV", large, clahe, cv_clahe, 1),
             ("`clahe`, 12-bit, 40 x 512 x 512", "OpenCV", few, clahe, cv_slices, 1),
+            ("`auto_local`, 12-bit, 2048 x 2048", "`clahe`", plane, local, clahe, 1 / 6),
             ("`compare`, uint8, 4096 x 4096", "one `equalize`", large, compare, he, 1 / 5),
         ]
     )
@@ -134,7 +137,7 @@ def layouts():
 def methods():
     heading("Each global method on the 12-bit stack", "method", "time", "of `he`", "goal")
     stack = deep_stack(200)
-    for name in [name for name in hq.METHODS if name not in ("he", "clahe")]:
+    for name in [name for name in hq.METHODS if name not in ("he", "clahe", "auto_local")]:
         given = {"reference": 0} if name == "match" else {}
         ours, plain = race(
             partial(hq.equalize, stack, name, **given), partial(hq.equalize, stack, "he"), seconds=1

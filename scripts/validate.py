@@ -15,7 +15,7 @@ from skimage import io
 import napari_histeq as hq
 
 IMAGES = {".bmp", ".jpeg", ".jpg", ".png", ".tif", ".tiff"}
-NEED_PIXELS = {"auto", "clahe", "nmhe"}
+
 COLUMNS = {
     "ambe": ("AMBE", 2),
     "psnr": ("PSNR", 2),
@@ -89,7 +89,7 @@ def main(arguments=None):
         if not path.exists():
             parser.error(f"{path} does not exist")
         files = sorted(path.iterdir()) if path.is_dir() else [path]
-        from_counts = [name for name in hq.METHODS if name not in NEED_PIXELS]
+        from_counts = [name for name, each in hq.METHODS.items() if not each.needs_pixels]
         sets = [(f.name, read_histograms(f), from_counts) for f in files if f.suffix == ".csv"]
         if pictures := {f.name: read_grey(f) for f in files if f.suffix.lower() in IMAGES}:
             sets.append((path.name, pictures, None))

@@ -36,8 +36,8 @@ def manifest():
         ),
     }
     writer = command("write_ome_tiff", "Save as OME-TIFF", "files.saving:write_ome_tiff")
-    first, *others = methods.values()
-    widgets = [enhance, first, compare, metrics, batch, *others]
+    first, second, *others = methods.values()
+    widgets = [enhance, first, second, compare, metrics, batch, *others]
 
     root = f"{PLUGIN}/methods"
     submenus = {root: "Histogram equalization"}
@@ -45,7 +45,7 @@ def manifest():
         "napari/layers/filter": [{"submenu": root}],
         "napari/layers/measure": [entry(metrics), entry(compare)],
         # napari sorts a menu by group, and within one by title, unless it is given an order.
-        root: [entry(each) | {"group": f"1_start@{n}"} for n, each in enumerate(widgets[:5], 1)],
+        root: [entry(each) | {"group": f"1_start@{n}"} for n, each in enumerate(widgets[:6], 1)],
     }
     for place, (name, method) in enumerate(METHODS.items()):
         family = f"{root}/{method.family.lower().replace(' ', '_')}"

@@ -10,7 +10,8 @@ from skimage import data
 
 import napari_histeq as hq
 
-GLOBAL = [name for name in hq.METHODS if name != "clahe"]
+LOCAL = ["auto_local", "clahe"]
+GLOBAL = [name for name in hq.METHODS if name not in LOCAL]
 FROM_COUNTS = [name for name in GLOBAL if name not in ("auto", "nmhe", "match")]
 
 every_method = pytest.mark.parametrize("method", list(hq.METHODS))

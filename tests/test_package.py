@@ -18,6 +18,7 @@ import napari_histeq as hq
 #: Programs use these names, so each one stays for good.
 TITLES = {
     "auto": "Auto: noise-aware",
+    "auto_local": "Auto: local contrast",
     "balanced": "Balanced: try this first",
     "bpheme": "BPHEME: maximum entropy",
     "stretch": "Stretch: linear, as in ImageJ",
@@ -89,9 +90,10 @@ def test_the_root_manifest_is_a_real_copy():
 
 def test_napari_finds_the_plugin():
     manifest = npe2.PluginManifest.from_distribution("napari-histeq")
-    first, *others = TITLES.values()
+    titles = list(TITLES.values())
+    docks = ["Compare methods", "Metrics", "Batch"]
     offered = [widget.display_name for widget in manifest.contributions.widgets]
-    assert offered == ["Enhance contrast", first, "Compare methods", "Metrics", "Batch", *others]
+    assert offered == ["Enhance contrast", *titles[:2], *docks, *titles[2:]]
     assert manifest.name == manifest.display_name == "napari-histeq"
     assert "Framework :: napari" in importlib.metadata.metadata("napari-histeq").get_all(
         "Classifier"

@@ -14,6 +14,9 @@ contributions:
   - id: napari-histeq.auto
     title: 'Auto: noise-aware'
     python_name: napari_histeq.widgets.method:auto
+  - id: napari-histeq.auto_local
+    title: 'Auto: local contrast'
+    python_name: napari_histeq.widgets.method:auto_local
   - id: napari-histeq.compare
     title: Compare methods
     python_name: napari_histeq.widgets.compare:CompareDock
@@ -136,6 +139,8 @@ contributions:
     display_name: Enhance contrast
   - command: napari-histeq.auto
     display_name: 'Auto: noise-aware'
+  - command: napari-histeq.auto_local
+    display_name: 'Auto: local contrast'
   - command: napari-histeq.compare
     display_name: Compare methods
   - command: napari-histeq.metrics
@@ -256,104 +261,108 @@ contributions:
       group: 1_start@1
     - command: napari-histeq.auto
       group: 1_start@2
-    - command: napari-histeq.compare
+    - command: napari-histeq.auto_local
       group: 1_start@3
-    - command: napari-histeq.metrics
+    - command: napari-histeq.compare
       group: 1_start@4
-    - command: napari-histeq.batch
+    - command: napari-histeq.metrics
       group: 1_start@5
+    - command: napari-histeq.batch
+      group: 1_start@6
     - submenu: napari-histeq/methods/noise-aware
       group: 2_families@0
     - submenu: napari-histeq/methods/mean-preserving
-      group: 2_families@1
+      group: 2_families@2
     - submenu: napari-histeq/methods/classic
-      group: 2_families@3
+      group: 2_families@4
     - submenu: napari-histeq/methods/split_histogram
-      group: 2_families@8
+      group: 2_families@9
     - submenu: napari-histeq/methods/plateau_limit
-      group: 2_families@13
+      group: 2_families@14
     - submenu: napari-histeq/methods/weighted
-      group: 2_families@18
+      group: 2_families@19
     - submenu: napari-histeq/methods/exposure
-      group: 2_families@24
+      group: 2_families@25
     - submenu: napari-histeq/methods/dynamic
-      group: 2_families@29
+      group: 2_families@30
     - submenu: napari-histeq/methods/multilevel
-      group: 2_families@32
+      group: 2_families@33
     napari-histeq/methods/noise-aware:
     - command: napari-histeq.auto
       group: methods@0
+    - command: napari-histeq.auto_local
+      group: methods@1
     napari-histeq/methods/mean-preserving:
     - command: napari-histeq.balanced
-      group: methods@1
-    - command: napari-histeq.bpheme
       group: methods@2
+    - command: napari-histeq.bpheme
+      group: methods@3
     napari-histeq/methods/classic:
     - command: napari-histeq.stretch
-      group: methods@3
-    - command: napari-histeq.he
       group: methods@4
-    - command: napari-histeq.sqrt_he
+    - command: napari-histeq.he
       group: methods@5
-    - command: napari-histeq.clahe
+    - command: napari-histeq.sqrt_he
       group: methods@6
-    - command: napari-histeq.match
+    - command: napari-histeq.clahe
       group: methods@7
+    - command: napari-histeq.match
+      group: methods@8
     napari-histeq/methods/split_histogram:
     - command: napari-histeq.bbhe
-      group: methods@8
-    - command: napari-histeq.dsihe
       group: methods@9
-    - command: napari-histeq.mmbebhe
+    - command: napari-histeq.dsihe
       group: methods@10
-    - command: napari-histeq.rmshe
+    - command: napari-histeq.mmbebhe
       group: methods@11
-    - command: napari-histeq.rsihe
+    - command: napari-histeq.rmshe
       group: methods@12
+    - command: napari-histeq.rsihe
+      group: methods@13
     napari-histeq/methods/plateau_limit:
     - command: napari-histeq.bhepl
-      group: methods@13
-    - command: napari-histeq.bhepl_d
       group: methods@14
-    - command: napari-histeq.dqhepl
+    - command: napari-histeq.bhepl_d
       group: methods@15
-    - command: napari-histeq.che
+    - command: napari-histeq.dqhepl
       group: methods@16
-    - command: napari-histeq.mmsiche
+    - command: napari-histeq.che
       group: methods@17
+    - command: napari-histeq.mmsiche
+      group: methods@18
     napari-histeq/methods/weighted:
     - command: napari-histeq.wthe
-      group: methods@18
-    - command: napari-histeq.wthe_mean
       group: methods@19
-    - command: napari-histeq.rswhe_m
+    - command: napari-histeq.wthe_mean
       group: methods@20
-    - command: napari-histeq.rswhe_d
+    - command: napari-histeq.rswhe_m
       group: methods@21
-    - command: napari-histeq.nmhe
+    - command: napari-histeq.rswhe_d
       group: methods@22
-    - command: napari-histeq.hmf
+    - command: napari-histeq.nmhe
       group: methods@23
+    - command: napari-histeq.hmf
+      group: methods@24
     napari-histeq/methods/exposure:
     - command: napari-histeq.esihe
-      group: methods@24
-    - command: napari-histeq.r_esihe
       group: methods@25
-    - command: napari-histeq.rs_esihe
+    - command: napari-histeq.r_esihe
       group: methods@26
-    - command: napari-histeq.sidcsihe
+    - command: napari-histeq.rs_esihe
       group: methods@27
-    - command: napari-histeq.rs_sidcsihe
+    - command: napari-histeq.sidcsihe
       group: methods@28
+    - command: napari-histeq.rs_sidcsihe
+      group: methods@29
     napari-histeq/methods/dynamic:
     - command: napari-histeq.dhe
-      group: methods@29
-    - command: napari-histeq.bpdhe
       group: methods@30
-    - command: napari-histeq.bpdfhe
+    - command: napari-histeq.bpdhe
       group: methods@31
+    - command: napari-histeq.bpdfhe
+      group: methods@32
     napari-histeq/methods/multilevel:
     - command: napari-histeq.mmlsemhe
-      group: methods@32
-    - command: napari-histeq.mwcvmhe
       group: methods@33
+    - command: napari-histeq.mwcvmhe
+      group: methods@34

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from helpers import (
     FROM_COUNTS,
+    LOCAL,
     every_global_method,
     every_method,
     keeps_order,
@@ -64,9 +65,7 @@ def test_negative_values_do_not_merge():
 def test_ignored_padding_stays_and_does_not_matter(method):
     image = stack()[0].astype(np.int16) - 1000
     image[:5] = -2000
-    given = (
-        {"ignore": -2000} | needs(method, image[5:]) | ({"tiles": 1} if method == "clahe" else {})
-    )
+    given = {"ignore": -2000} | needs(method, image[5:]) | ({"tiles": 1} if method in LOCAL else {})
     alone = hq.equalize(image, method, **given)
     padded = np.pad(image[None], ((0, 1), (9, 0), (0, 7)), constant_values=-2000)
     found = hq.equalize(padded, method, **given)

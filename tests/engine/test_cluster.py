@@ -44,7 +44,7 @@ def test_measure(client):
     pd.testing.assert_frame_equal(hq.measure(image, hq.equalize(image, "he")), expected)
 
 
-@pytest.mark.parametrize("method", ["he", "clahe"])
+@pytest.mark.parametrize("method", ["he", "clahe", "auto_local"])
 def test_workers_start_no_thread_pool(client, method):
     large = da.random.default_rng(0).integers(4096, size=(2, 2000, 2000), chunks=(1, -1, -1))
     assert hq.equalize(large, method).max().compute() == 4095

@@ -78,7 +78,7 @@ def test_counts_that_are_no_histogram(counts):
 
 
 def test_methods_that_need_the_image():
-    for method in ("auto", "clahe", "nmhe"):
+    for method in ("auto", "auto_local", "clahe", "nmhe"):
         with pytest.raises(ValueError, match="use equalize"):
             hq.curve([1, 2], method)
     with pytest.raises(ValueError, match="is local"):

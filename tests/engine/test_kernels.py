@@ -42,7 +42,7 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize("method", ["auto", "he", "nmhe", "clahe", "match"])
+@pytest.mark.parametrize("method", ["auto", "auto_local", "he", "nmhe", "clahe", "match"])
 @pytest.mark.parametrize("case", CASES)
 def test_every_kind_of_image(method, case):
     image, options = CASES[case]
@@ -89,7 +89,7 @@ def test_slices_that_lie_interleaved(method):
     assert np.array_equal(fitted.apply(last), np.moveaxis(hq.equalize(image, "bbhe"), 0, -1))
 
 
-@pytest.mark.parametrize("method", ["auto", "he", "nmhe", "clahe"])
+@pytest.mark.parametrize("method", ["auto", "auto_local", "he", "nmhe", "clahe"])
 @pytest.mark.parametrize("axes", [(0, 1), None])
 def test_a_fortran_ordered_volume_of_many_blocks(method, axes):
     volume = (np.tile(stack(7), (3, 3, 2)) / 7).T

@@ -59,7 +59,7 @@ def test_chunks_leave_no_seams(method, case):
 
 @given(
     chunks=st.tuples(st.integers(1, 3), st.integers(11, 30), st.sampled_from([2, 7, 19, 39, 40])),
-    method=st.sampled_from(["auto", "bhepl_d", "clahe", "nmhe"]),
+    method=st.sampled_from(["auto", "auto_local", "bhepl_d", "clahe", "nmhe"]),
     case=st.sampled_from(["slices", "pooled", "floats"]),
 )
 def test_any_chunking(chunks, method, case):
@@ -83,7 +83,7 @@ def times_read(image):
     return most
 
 
-@pytest.mark.parametrize("method", ["auto", "he", "clahe", "nmhe"])
+@pytest.mark.parametrize("method", ["auto", "auto_local", "he", "clahe", "nmhe"])
 def test_slices_with_a_range_read_nothing_until_viewed(method):
     image = stored(stack(), (1, 24, 28))
     found = hq.equalize(image, method, value_range=(0, 4095))
@@ -144,7 +144,7 @@ def test_measure_and_compare_stream(case):
 
 def test_compare_counts_once_for_all_global_methods():
     image = stored(stack(), (1, 24, 28))
-    hq.compare(image, [name for name in hq.METHODS if name not in ("auto", "clahe", "nmhe")])
+    hq.compare(image, [name for name, method in hq.METHODS.items() if not method.needs_pixels])
     assert times_read(image) == 1
 
 

@@ -79,7 +79,7 @@ def test_contrast_limits_go_by_the_bulk(case):
     assert limits(da.from_array(image, 23)) == bulk
 
 
-@pytest.mark.parametrize("method", ["auto", "balanced", "clahe"])
+@pytest.mark.parametrize("method", ["auto", "auto_local", "balanced", "clahe"])
 def test_a_real_hot_pixel(outside, method):
     image = tifffile.imread(outside / "gallery" / "hot_pixel.tif")
     assert hq.equalize(image, method).max() == image.max()

@@ -39,7 +39,7 @@ def test_order_range_and_input(method, image, bins, data):
     assert np.array_equal(found[~finite], image[~finite], equal_nan=True)
     low, high = (0, 255) if image.dtype == np.uint8 else (image[finite].min(), image[finite].max())
     assert low <= found[finite].min() <= found[finite].max() <= high
-    if method != "clahe":
+    if not hq.METHODS[method].is_local:
         assert all(keeps_order(a[f], b[f]) for a, b, f in zip(image, found, finite, strict=True))
 
 

@@ -221,8 +221,8 @@ def test_a_coarse_level_is_not_fitted_on_its_own(method):
     fine[:, ::2, ::2] = fine[:, ::2, ::2] // 2 + 1900
     source = Image([fine, fine[:, ::2, ::2]], multiscale=True)
     fine, coarse = hq.equalize_layer(source, method, **needs(method, fine)).data
-    # The centres of coarse pixels lie half a fine one further along clahe's tiles.
-    allowed = 0.01 * 4095 if method == "clahe" else 0
+    # The centres of coarse pixels lie half a fine one further along the tiles.
+    allowed = 0.01 * 4095 if hq.METHODS[method].is_local else 0
     assert np.abs(coarse - fine[:, ::2, ::2].astype(float)).mean() <= allowed
 
 

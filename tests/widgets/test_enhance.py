@@ -45,7 +45,7 @@ def test_every_method_has_its_controls_and_fits_the_dock(viewer, dock):
         given = {"reference": 0} if method.takes_reference else {}
         axes = (-2, -1) if method.is_local or given else None
         found = preview(viewer, widget, method=name)
-        square = {"tiles": (7, 8)} if method.is_local else {}
+        square = {"tiles": (7, 8)} if name == "clahe" else {}
         assert equal(found[2], hq.equalize(VOLUME, name, axes=axes, **given, **square)[2])
         for parameter in method.parameters.keys() - given.keys():
             assert widget[parameter].value == method.parameters[parameter].default

@@ -5,7 +5,8 @@ from qtpy.QtWidgets import QMenu
 
 import napari_histeq as hq
 
-FIRST = ["Enhance contrast", hq.METHODS["auto"].title, "Compare methods", "Metrics", "Batch"]
+AUTOMATIC = [hq.METHODS[name].title for name in ("auto", "auto_local")]
+FIRST = ["Enhance contrast", *AUTOMATIC, "Compare methods", "Metrics", "Batch"]
 
 
 def entries(menu):
@@ -46,5 +47,5 @@ def test_the_filter_menu_has_every_method_by_family(viewer):
 
 def test_the_plugins_menu_starts_with_the_dock_for_everyday_work(viewer):
     offered = list(entries(submenu(viewer, "Plugins", "napari-histeq")))
-    assert offered[:5] == FIRST
+    assert offered[: len(FIRST)] == FIRST
     assert len(offered) == len(hq.METHODS) + 4

@@ -100,7 +100,7 @@ def fit(
 ) -> Fit:
     """Find the curves for an image, so that several images can get the same adjustment.
 
-    The arguments are those of `equalize`, for any method but ``"clahe"``. A stack gets a curve
+    The arguments are those of `equalize`, for any global method. A stack gets a curve
     for each slice, unless `axes` is None. Then `image` may also be a list of images of one type
     and any sizes, which are pooled, and read one at a time.
 

@@ -1,5 +1,6 @@
 """`auto`: as much contrast as the noise allows."""
 
+import math
 from typing import Annotated, NamedTuple
 
 import numpy as np
@@ -42,6 +43,17 @@ def _smooth(values: Curve) -> Curve:
     return np.convolve(padded, _SMOOTHING, "valid")
 
 
+def curve_at(places: Curve, texture: Texture, curve: Curve) -> Curve:
+    """Interpolate a curve between a texture's bins, and from those to the ends of the range."""
+    x, y = (np.concatenate([[0], each, [1]]) for each in (texture.places, curve))
+    return np.asarray(np.interp(places, x, y))
+
+
+def noise_limit(strength: float) -> float:
+    """Return the share of the screen's range that noise may grow to."""
+    return 0.033 * math.pow(4, strength - 0.5)
+
+
 @method(
     "Noise-aware",
     "Auto: noise-aware",
@@ -67,7 +79,7 @@ def auto(
     weights = spans * (_smooth(shares) / _smooth(spans)) ** (1.4 * strength)
 
     # Noise may grow to a few percent of the screen, or to what stretching the whole makes of it.
-    gains = 0.033 * 4 ** (strength - 0.5) / _smooth(_between(noise))
+    gains = noise_limit(strength) / _smooth(_between(noise))
     quiet = widths * np.maximum(gains, 1 / (whole[1] - whole[0]))
     # Rare levels, such as bright cores, keep part of their contrast.
     least = 0.3 ** (2 * strength) * spans

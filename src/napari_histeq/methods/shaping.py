@@ -72,7 +72,7 @@ def curve(counts: ArrayLike, method: str, *, bins: int | None = None, **paramete
     counts : array_like
         The number of pixels at each of the levels 0..L-1.
     method : str
-        A name from `METHODS`, but ``"auto"``, ``"clahe"`` and ``"nmhe"`` need the image.
+        A name from `METHODS`, but the local methods, ``"auto"`` and ``"nmhe"`` need the image.
     bins : int, optional
         Shape the curve on this many levels, from 2 to 65,536, then interpolate it.
     **parameters

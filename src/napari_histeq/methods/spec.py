@@ -9,11 +9,11 @@ from types import MappingProxyType
 from typing import Any, TypeVar, get_args
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._checks import is_real, is_whole, suggestion
-from .steps import Curve
 
-F = TypeVar("F", bound=Callable[..., Curve])
+F = TypeVar("F", bound=Callable[..., NDArray[Any]])
 
 
 class Needs(Enum):
@@ -30,6 +30,8 @@ class Needs(Enum):
     NOISE = auto()
     #: Rows of counts, one for each tile, and rows to fill with their curves.
     TILES = auto()
+    #: A `Texture`, and `TileHistograms`.
+    NOISE_AND_TILES = auto()
 
 
 @dataclass(frozen=True)
@@ -96,7 +98,7 @@ class Method:
     family: str
     citation: str
     parameters: Mapping[str, Parameter]
-    function: Callable[..., Curve] = field(repr=False)
+    function: Callable[..., NDArray[Any]] = field(repr=False)
     needs: Needs = field(repr=False)
     #: Levels to shape the curve on, unless the caller says otherwise.
     bins: int | None = field(repr=False)
@@ -106,12 +108,12 @@ class Method:
     @property
     def is_local(self) -> bool:
         """Whether a pixel's place matters, so that there is no one curve."""
-        return self.needs is Needs.TILES
+        return self.needs in (Needs.TILES, Needs.NOISE_AND_TILES)
 
     @property
     def needs_pixels(self) -> bool:
         """Whether histograms alone do not give the curve."""
-        return self.needs in (Needs.EDGES, Needs.NOISE, Needs.TILES)
+        return self.is_local or self.needs in (Needs.EDGES, Needs.NOISE)
 
     @property
     def takes_reference(self) -> bool:

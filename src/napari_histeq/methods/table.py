@@ -9,6 +9,7 @@ from . import (
     classic,
     dynamic,
     exposure,
+    local,
     multilevel,
     optimal,
     plateau,
@@ -19,6 +20,7 @@ from .spec import DEFINED, Method
 
 _FAMILIES = (
     automatic,
+    local,
     optimal,
     classic,
     splitting,

@@ -9,13 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._jit import kernel, numpy_form
-from ...methods.automatic import Texture
+from ...methods.automatic import Texture, curve_at
 from ..levels.grey import GreyRange
 from ..levels.histogram import Histogram
 from ..levels.placing import nearest_levels
 from ..levels.types import Array, Floats, Integers
 from ..sources.block import Block
 from ..sources.scanner import Pending, Scanner
+from ..sources.stack import Stack
 from .histograms import count_greys
 
 #: Pixels are compared this many columns apart, where interpolation has not tied their noise.
@@ -70,6 +71,12 @@ class BendHistogram(Histogram):
         )
         counts = moving.astype(np.float64) if varied else pixels
         return Texture(places, counts, noise, (own[0], own[1]), (wide[0], wide[1]))
+
+    def on_levels(self, grey: GreyRange, texture: Texture, curve: Floats) -> Floats:
+        """Interpolate a curve from a texture's bins to the finest levels. It runs from 0 to 1."""
+        grid = self.finest.grid
+        places = grid.offsets(np.arange(grid.size)) / grey.span
+        return np.minimum(curve_at(places, texture, curve), 1)
 
 
 def _around(values: Floats) -> Floats:
@@ -182,3 +189,16 @@ def count_with_bends(scanner: Scanner, grey: Pending[GreyRange]) -> Pending[Bend
     laid_out = scanner.each(lambda found: _lay_out(found, most), count_greys(scanner, grey))
     table = scanner.overlapping(2 * DISTANCE).gather(_bends_of, grey, laid_out)
     return scanner.each(lambda laid_out, table: replace(laid_out, table=table), laid_out, table)
+
+
+def pool_slices(stack: Stack) -> Stack:
+    """Return a stack with one histogram for each channel, whose noise is that within the slices.
+
+    Neighbours are compared along the last axis, so the last axis of a slice goes there.
+    """
+    options = stack.options
+    swapped = options.axes[-1], options.image_axes[-1]
+    image = stack.image.swapaxes(*swapped)
+    mask = None if stack.mask is None else stack.mask.swapaxes(*swapped)
+    options = replace(options, shape=image.shape[: len(options.shape)])
+    return replace(stack, options=options, image=image, mask=mask, other=None).by_channel()

@@ -1,1 +1,1 @@
-"""CLAHE's tiles, and blending their curves."""
+"""The tiles of local methods, and blending their curves."""

@@ -1,4 +1,4 @@
-"""The kernels that blend CLAHE's curves, and their NumPy forms.
+"""The kernels that blend the tiles' curves, and their NumPy forms.
 
 A cell is the pixels between the same tiles. For a large one, its curves are first woven: their
 entries go side by side in fours, so that a pixel reads one place in memory, not four.

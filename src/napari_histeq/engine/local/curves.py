@@ -1,4 +1,4 @@
-"""The curves of CLAHE's tiles, and how much of each a pixel takes.
+"""The curves of tiles, and how much of each a pixel takes.
 
 Weights go by a pixel's place in the whole histogram, so blocks and chunks leave no seams, and the
 curves fit every level of a pyramid.
@@ -18,6 +18,7 @@ from ..sources.block import Block
 from .blending import Columns, Mix, blend_between, blend_levels
 from .layout import Layout, pixel_centres
 from .tiles import runs_of
+from .uneven import UnevenLevels
 
 #: Weaving curves pays for cells this wide, with at most so many levels for each pixel.
 WOVEN_WIDTH, WOVEN_LEVELS = 100, 4
@@ -92,3 +93,27 @@ class TileCurves:
 
     def painter(self, given: DType, wanted: DType) -> Painter:
         return self._paint
+
+
+@dataclass(frozen=True)
+class ShortTileCurves(TileCurves):
+    """A curve for each tile, from a few uneven levels to shares of the grey range."""
+
+    levels: UnevenLevels
+
+    def _paint(self, block: Block, values: Array, out: Array) -> None:
+        grey = self.source
+        mix = _mix(block, self.layout, self.curves, binned=True)
+        shape = len(mix.tiles), -1
+        top = self.curves.shape[1] - 1.0
+        blend_between(
+            self.levels.locate(values).reshape(shape),
+            (0.0, top, 1.0),
+            (0.0, 1.0, top, 0.0),
+            grey.span,
+            mix,
+            grey.frame,
+            grey.rounding(out.dtype),
+            values.reshape(shape),
+            out.reshape(shape),
+        )

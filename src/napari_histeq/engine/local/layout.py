@@ -1,4 +1,4 @@
-"""Where CLAHE's tiles lie along each axis.
+"""Where the tiles of a local method lie along each axis.
 
 Pixels are counted in *pieces*, which do not overlap, and a tile is a run of them. Places are
 shares of the axis, so that a layout fits every level of a pyramid.
@@ -14,6 +14,8 @@ from ..levels.types import Array, Floats, Integers
 from ..sources.block import Block
 
 MOST_TILES = 2**16
+#: Small tiles hold at least this many pixels on average, and an axis has at most so many.
+FEWEST_PIXELS, MOST_ALONG_AXIS = 16, 512
 
 
 @dataclass(frozen=True)
@@ -112,6 +114,24 @@ def lay_out(tiles: PerAxis, tile_size: PerAxis, shape: tuple[int, ...]) -> Layou
             f"{given} over {len(shape)} axes makes {total} tiles: at most {MOST_TILES} are allowed."
         )
     return layout
+
+
+def lay_out_small(tiles: PerAxis, tile_size: PerAxis, shape: tuple[int, ...]) -> Layout:
+    """Return many small tiles. One number of `tiles` is for the longest axis, and gives squares.
+
+    Where they would be too small or too many, they grow along all axes alike.
+    """
+    lengths = np.maximum(shape, 1)
+    wanted = np.array(_for_each_axis("tiles", tiles, shape), np.float64)
+    if not isinstance(tiles, tuple):
+        wanted = np.maximum(np.rint(wanted * lengths / lengths.max()), 1)
+    sizes = np.array(_for_each_axis("tile_size", tile_size, shape))
+    np.divide(lengths, sizes, out=wanted, where=sizes > 0)
+    wanted *= min(MOST_ALONG_AXIS / wanted.max(), 1)
+    most = np.clip(math.prod(shape) / FEWEST_PIXELS, 1, MOST_TILES)
+    while (counts := np.clip(np.rint(wanted), 1, lengths)).prod() > most:
+        wanted *= 0.98
+    return tuple(EvenTiles(int(count)) for count in counts)
 
 
 def pixel_centres(block: Block) -> list[tuple[Floats, int]]:

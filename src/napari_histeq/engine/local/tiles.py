@@ -1,4 +1,4 @@
-"""CLAHE's tiles, over any number of axes: counting into them, and giving each a curve.
+"""Tiles, over any number of axes: counting into them, and giving each a curve.
 
 A pixel's tile goes by its place in the whole histogram, so blocks and chunks leave no seams.
 """
@@ -55,6 +55,11 @@ class TileCounts:
         ours, theirs = self.batches, other.batches
         shared = {first: ours[first] + theirs[first] for first in ours.keys() & theirs.keys()}
         return TileCounts(ours | theirs | shared, self.total + other.total)
+
+    def as_array(self, layout: Layout) -> Array:
+        """Return the counts of all pieces, with an axis for each of the layout's and the levels."""
+        counts = np.concatenate([self.batches[first] for first in sorted(self.batches)])
+        return counts.reshape(*(axis.pieces for axis in layout), -1)
 
 
 @kernel
@@ -129,30 +134,52 @@ def _count_type(pixels: int) -> type[np.integer]:
     return np.uint16 if pixels < 2**16 else np.int32 if pixels < 2**31 else np.int64
 
 
-def _count_block(block: Block, grey: GreyRange, grid: Grid, layout: Layout) -> TileCounts:
-    """Count a block's pixels, in the batches from the first tile it touches to the last."""
-    block = block.upright()
-    flat, counted = block.read()
-    shape, pieces = block.options.pooled_shape, [axis.pieces for axis in layout]
-    dtype = _count_type(math.prod(a.widest_piece(n) for a, n in zip(layout, shape, strict=True)))
-    total = np.zeros(grid.size, np.int32 if math.prod(shape) < 2**31 else np.int64)
-    if not len(flat):
+def count_in_batches(
+    block: Block,
+    layout: Layout,
+    levels: int,
+    fill: Callable[[Integers, Integers, Array], None],
+    weight: int = 1,
+) -> TileCounts:
+    """Count a block's pixels, in the batches from the first tile it touches to the last.
+
+    `fill(rows, columns, counts)` adds `weight` for each pixel. That at (y, x) belongs in
+    `counts[rows[y] + columns[x]]`, and the counts are not yet zeroed.
+    """
+    shape = block.options.pooled_shape
+    total = np.zeros(levels, np.int32 if weight * math.prod(shape) < 2**31 else np.int64)
+    if not math.prod(block.shape):
         return TileCounts({}, total)
-    levels, low, table = _to_levels(block.greys_on(flat, grey, grid), counted, grey, grid)
+    pieces = [axis.pieces for axis in layout]
     *leading, columns = (
         axis.piece_of(*at) for axis, at in zip(layout, pixel_centres(block), strict=True)
     )
     rows = np.zeros(1, np.int64)
     for tiles, count in zip(leading, pieces[1:], strict=True):
         rows = ((rows[:, None] + tiles) * count).ravel()
-    step = max(BATCH // grid.size, 1)
+    step = max(BATCH // levels, 1)
     starts = range((rows[0] + columns[0]) // step * step, rows[-1] + columns[-1] + 1, step)
-    first, stop = starts[0], min(starts[-1] + step, math.prod(pieces))
-    bands = runs_of(rows) if grid.size > CACHED_LEVELS else np.arange(len(rows) + 1)
-    levels, counts = levels.reshape(len(rows), -1), np.empty((stop - first, grid.size), dtype)
-    _count_in_tiles(levels, low, table, rows - first, bands, columns, runs_of(columns), counts)
+    first = starts[0]
+    stop = min(starts[-1] + step, math.prod(pieces))
+    widest = math.prod(axis.widest_piece(n) for axis, n in zip(layout, shape, strict=True))
+    counts = np.empty((stop - first, levels), _count_type(weight * widest))
+    fill(rows - first, columns, counts)
     counts.sum(axis=0, out=total)
     return TileCounts({i: counts[i - first :][:step] for i in starts}, total)
+
+
+def _count_block(block: Block, grey: GreyRange, grid: Grid, layout: Layout) -> TileCounts:
+    """Count each of a block's pixels on its nearest level."""
+    block = block.upright()
+
+    def fill(rows: Integers, columns: Integers, counts: Array) -> None:
+        flat, counted = block.read()
+        levels, low, table = _to_levels(block.greys_on(flat, grey, grid), counted, grey, grid)
+        levels = levels.reshape(len(rows), -1)
+        bands = runs_of(rows) if grid.size > CACHED_LEVELS else np.arange(len(rows) + 1)
+        _count_in_tiles(levels, low, table, rows, bands, columns, runs_of(columns), counts)
+
+    return count_in_batches(block, layout, grid.size, fill)
 
 
 @dataclass
@@ -174,8 +201,7 @@ def _of_tiles(grid: Grid, pieces: TileCounts, layout: Layout) -> TileHistogram:
     total = pieces.total.astype(np.float64)
     if all(axis.pieces == axis.tiles for axis in layout) or not total.any():
         return TileHistogram(grid, total, pieces)
-    counts = np.concatenate([pieces.batches[first] for first in sorted(pieces.batches)])
-    counts = counts.reshape(*(axis.pieces for axis in layout), grid.size)
+    counts = pieces.as_array(layout)
     for place, axis in enumerate(layout):
         counts = axis.add_pieces(counts, place)
     rows, step = counts.reshape(-1, grid.size).astype(np.int64), max(BATCH // grid.size, 1)

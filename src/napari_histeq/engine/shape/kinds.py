@@ -1,32 +1,37 @@
 """A class for each of the `Needs` of methods. A new kind is added here, and in `KINDS`."""
 
 import math
+from abc import abstractmethod
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
+from ...methods.automatic import Texture
 from ...methods.shaping import shape
 from ...methods.spec import Needs
 from ...methods.steps import identity
-from ..count.bends import BendHistogram, count_with_bends
+from ..count.bends import BendHistogram, count_with_bends, pool_slices
 from ..count.channel import Channel
 from ..count.edges import EdgeHistogram, count_with_edges
 from ..count.histograms import count_greys
 from ..count.reference import matched_channels, open_reference
 from ..levels.grey import GreyRange
 from ..levels.histogram import Histogram
-from ..local.curves import TileCurves
-from ..local.layout import Layout, lay_out
+from ..local.curves import ShortTileCurves, TileCurves
+from ..local.layout import Layout, lay_out, lay_out_small
+from ..local.small_tiles import TiledBendHistogram, count_small_tiles
 from ..local.tiles import TileHistogram, count_tiles
 from ..lookup.curve import GlobalCurve, find_spikes
 from ..lookup.painting import Adjustment
-from ..sources.each import each
+from ..sources.each import Each, each
 from ..sources.scanner import Pending, Scanner
 from ..sources.stack import Stack
 from .bound import BoundMethod, Survey
+
+B = TypeVar("B", bound=BendHistogram)
 
 
 class FromCounts(BoundMethod[Histogram]):
@@ -84,10 +89,12 @@ class WithEdges(BoundMethod[EdgeHistogram]):
         return self.curve(found, channel.grey, found.edges)
 
 
-class WithNoise(BoundMethod[BendHistogram]):
+class NoiseAware(BoundMethod[B]):
     """It takes the noise at each level, and how a stretch would treat the whole channel."""
 
-    counting = "bends"
+    @abstractmethod
+    def count_whole(self, stack: Stack, greys: Each[GreyRange]) -> Each[Histogram]:
+        """Count what the slices of each channel need to know of it."""
 
     @property
     def _goes_by_whole(self) -> bool:
@@ -97,19 +104,59 @@ class WithNoise(BoundMethod[BendHistogram]):
     def survey(self, stack: Stack, reference: object) -> Survey:
         if not self._goes_by_whole or self.options.axes == self.options.image_axes:
             return super().survey(stack, reference)
-        whole = stack.by_channel()
-        return lambda greys: each(Channel, greys, greys, whole.solve(count_greys, greys))
+        return lambda greys: each(Channel, greys, greys, self.count_whole(stack, greys))
+
+    def texture(self, found: BendHistogram, channel: Channel) -> Texture:
+        whole = (channel.guide or found) if self._goes_by_whole else None
+        return found.texture(channel.grey, whole)
+
+
+class WithNoise(NoiseAware[BendHistogram]):
+    """It gives one curve, within the bounds that the noise sets."""
+
+    counting = "bends"
+
+    def count_whole(self, stack: Stack, greys: Each[GreyRange]) -> Each[Histogram]:
+        return stack.by_channel().solve(count_greys, greys)
 
     def count(self, scanner: Scanner, grey: Pending[GreyRange]) -> Pending[BendHistogram]:
         return count_with_bends(scanner, grey)
 
     def shape_varied(self, found: BendHistogram, channel: Channel) -> Adjustment | None:
-        grey, grid = channel.grey, found.finest.grid
-        texture = found.texture(grey, (channel.guide or found) if self._goes_by_whole else None)
-        curve = self.method.function(texture, **self.parameters)
-        x, y = (np.concatenate([[0], each, [1]]) for each in (texture.places, curve))
-        knots = np.interp(grid.offsets(np.arange(grid.size)) / grey.span, x, y)
-        return GlobalCurve(grey, grid, grey, np.minimum(knots, 1) * grey.span)
+        grey = channel.grey
+        texture = self.texture(found, channel)
+        knots = found.on_levels(grey, texture, self.method.function(texture, **self.parameters))
+        return GlobalCurve(grey, found.finest.grid, grey, knots * grey.span)
+
+
+@dataclass(frozen=True)
+class WithNoiseAndTiles(NoiseAware[TiledBendHistogram]):
+    """It takes the noise, and a short histogram for each of many small tiles."""
+
+    layout: Layout = field(init=False)
+
+    def __post_init__(self) -> None:
+        given = self.parameters
+        layout = lay_out_small(given["tiles"], given["tile_size"], self.options.pooled_shape)
+        object.__setattr__(self, "layout", layout)
+
+    @property
+    def counting(self) -> Hashable:
+        return "bends", self.layout
+
+    def count_whole(self, stack: Stack, greys: Each[GreyRange]) -> Each[Histogram]:
+        return pool_slices(stack).solve(count_with_bends, greys)
+
+    def count(self, scanner: Scanner, grey: Pending[GreyRange]) -> Pending[TiledBendHistogram]:
+        return count_small_tiles(scanner, grey, self.layout)
+
+    def shape_varied(self, found: TiledBendHistogram, channel: Channel) -> Adjustment | None:
+        levels = found.levels
+        assert levels is not None
+        # Slices share the base curve and the noise of their channel, so a movie does not flicker.
+        whole = channel.guide if isinstance(channel.guide, BendHistogram) else found
+        curves = self.method.function(self.texture(whole, channel), found.tiles, **self.parameters)
+        return ShortTileCurves(channel.grey, levels.grid, self.layout, curves, levels)
 
 
 @dataclass(frozen=True)
@@ -142,4 +189,5 @@ KINDS: dict[Needs, type[BoundMethod[Any]]] = {
     Needs.EDGES: WithEdges,
     Needs.NOISE: WithNoise,
     Needs.TILES: ByTiles,
+    Needs.NOISE_AND_TILES: WithNoiseAndTiles,
 }
