@@ -2,20 +2,25 @@
 
 A path is a folder of images, an image, or a CSV file with a heading and then a row for each
 image: its name and its 256 counts. With --each, every image gets a table of its own. With
---stretch, a folder's grey images of any type are scored for detail and noise beside a stretch.
+--stretch, a folder's grey images of any type are scored beside a stretch: for detail,
+highlights, noise and halos.
 """
 
 import argparse
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy import ndimage, stats
 from skimage import io
 
 import napari_histeq as hq
+from napari_histeq.metrics.detail import FEWEST_FLAT, FLAT, patch_statistics
 
 IMAGES = {".bmp", ".jpeg", ".jpg", ".png", ".tif", ".tiff"}
 
+FAULTS = ["worse", "washed_out", "noisy", "mottled"]
 COLUMNS = {
     "ambe": ("AMBE", 2),
     "psnr": ("PSNR", 2),
@@ -53,51 +58,97 @@ def report(title, images, methods):
         print(f"| `{name}` |", " | ".join(cells), "|")
 
 
+def mottle(image, result):
+    """Return how blotchy the flat patches of an image are in a result, in its grey values."""
+    _, coarse, fine = patch_statistics(image.astype(float))
+    is_flat = (fine > 0) & (coarse <= FLAT * fine)
+    _, blotches, _ = patch_statistics(result.astype(float))
+    return np.median(blotches[is_flat]) if is_flat.sum() >= FEWEST_FLAT else np.nan
+
+
 def against_stretch(images, method, **options):
-    """Return, for each image, a method's detail over a stretch's, and if it is worse or noisy."""
+    """Return, for each image, a method's detail and highlights over a stretch's, and its faults."""
     rows = {}
     for name, image in images.items():
-        ours, plain = (
-            hq.measure(image, result, detail=True).iloc[0]
-            for result in (
-                hq.equalize(image, method, **options),
-                hq.equalize(image, "stretch", dtype=np.float64),
-            )
-        )
+        result = hq.equalize(image, method, **options)
+        ours = hq.measure(image, result, detail=True).iloc[0]
+        stretched = hq.equalize(image, "stretch", dtype=np.float64)
+        plain = hq.measure(image, stretched, detail=True).iloc[0]
         detail = ours.detail_gain / plain.detail_gain
-        noisy = ours.noise_after > max(0.04, 1.25 * plain.noise_after)
-        rows[name] = {"detail": detail, "worse": detail < 0.9, "noisy": noisy}
+        highlights = ours.highlight_gain / plain.highlight_gain
+        most_mottle = max(0.02 * ours.peak, 1.5 * mottle(image, stretched))
+        rows[name] = {
+            "detail": detail,
+            "highlights": highlights,
+            "worse": detail < 0.9,
+            "washed_out": highlights < 0.8,
+            "noisy": ours.noise_after > max(0.04, 1.25 * plain.noise_after),
+            "mottled": mottle(image, result) > most_mottle,
+        }
     return pd.DataFrame(rows.values(), rows.keys())
 
 
-def report_against_stretch(images):
-    print("| method | detail | worse | noisy |\n|---|---|---|---|")
-    for name in hq.METHODS:
-        if name != "match":
-            table = against_stretch(images, name)
-            detail = np.exp(np.log(table.detail).mean())
-            print(f"| `{name}` | {detail:.2f} | {table.worse.sum()} | {table.noisy.sum()} |")
+def halo(method):
+    """Return the deepest ring that a method draws in or around even discs, as a share of white."""
+    radius = 60
+    photons = np.full((512, 512), 100.0)
+    rows, columns = np.indices(photons.shape)
+    distances = [np.hypot(rows - y, columns - x) for y, x in product((140, 370), repeat=2)]
+    for signal, distance in zip((40, 150, 600, 2400), distances, strict=True):
+        photons[distance < radius] += signal
+    image = np.random.default_rng(0).poisson(ndimage.gaussian_filter(photons, 1)).astype(np.uint16)
+    screen = (hq.equalize(image, method, dtype=np.float64) - image.min()) / np.ptp(image)
+
+    background = screen[np.minimum.reduce(distances) > radius + 45].mean()
+    depths = []
+    for distance in distances:
+        # Rings are 2 pixels wide. Those within 4 pixels of the edge hold its blur.
+        rings = distance.astype(int) // 2
+        inside = ndimage.mean(screen, rings, range(3, radius // 2 - 2))
+        outside = ndimage.mean(screen, rings, range(radius // 2 + 2, radius // 2 + 22))
+        depths += [np.ptp(inside), np.abs(outside - background).max()]
+    return max(depths)
+
+
+def report_against_stretch(images, methods):
+    print("| method | detail | highlights | worse | washed out | noisy | mottled | halo |")
+    print("|---" * 8 + "|")
+    for name in methods:
+        table = against_stretch(images, name)
+        cells = [f"{stats.gmean(table[column]):.2f}" for column in ("detail", "highlights")]
+        cells += [str(table[column].sum()) for column in FAULTS]
+        print(f"| `{name}` |", " | ".join(cells), f"| {halo(name):.3f} |")
+
+
+def image_sets(path, methods):
+    """Yield the title, the images and the methods that apply, for each set of images at a path."""
+    files = sorted(path.iterdir()) if path.is_dir() else [path]
+    from_counts = [name for name in methods if not hq.METHODS[name].needs_pixels]
+    for file in files:
+        if file.suffix == ".csv":
+            yield file.name, read_histograms(file), from_counts
+    if images := {file.name: read_grey(file) for file in files if file.suffix.lower() in IMAGES}:
+        yield path.name, images, methods
 
 
 def main(arguments=None):
+    without_reference = [name for name, method in hq.METHODS.items() if not method.takes_reference]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("paths", nargs="+", type=Path)
     parser.add_argument("--each", action="store_true")
     parser.add_argument("--stretch", action="store_true")
+    parser.add_argument("--methods", nargs="+", choices=without_reference, metavar="NAME")
     given = parser.parse_args(arguments)
     for path in given.paths:
         if not path.exists():
             parser.error(f"{path} does not exist")
-        files = sorted(path.iterdir()) if path.is_dir() else [path]
-        from_counts = [name for name, each in hq.METHODS.items() if not each.needs_pixels]
-        sets = [(f.name, read_histograms(f), from_counts) for f in files if f.suffix == ".csv"]
-        if pictures := {f.name: read_grey(f) for f in files if f.suffix.lower() in IMAGES}:
-            sets.append((path.name, pictures, None))
+        sets = list(image_sets(path, given.methods or without_reference))
         if not sets:
             parser.error(f"{path} holds neither images nor a CSV file")
         for title, images, methods in sets:
             if given.stretch:
-                report_against_stretch(images)
+                print(f"\n## {title}, {len(images)} images\n")
+                report_against_stretch(images, methods)
             elif given.each:
                 for name, image in images.items():
                     report(name, [image], methods)

@@ -1,6 +1,7 @@
-"""Write the method reference from the method table; with --picture, its picture too."""
+"""Write the method reference from the method table; with --picture, the pictures too."""
 
 import itertools
+import math
 import sys
 import textwrap
 from pathlib import Path
@@ -22,7 +23,9 @@ part of a histogram is to equalize it: *in place* over its own levels, and in *m
 half of each level's own count. [Choosing a method](choosing.md) shows them all on one image, and
 [Validation](validation.md) says how sure each definition is.
 """
-SIDE, COLUMNS, CAPTION = 170, 6, 20
+#: The room between pictures, and for a caption, in pixels.
+GAP = 4
+CAPTION = 20
 
 
 def wrapped(paragraph):
@@ -52,22 +55,46 @@ def text():
     return "\n".join(lines)
 
 
-def picture():
-    moon, results = data.moon(), {"original": data.moon()}
-    for name in hq.METHODS:
-        given = {"reference": data.camera()} if name == "match" else {}
-        results[name + " (to camera)" * bool(given)] = hq.equalize(moon, name, **given)
-    width, height = SIDE + 4, SIDE + CAPTION
-    sheet = Image.new("L", (COLUMNS * width, -(-len(results) // COLUMNS) * height), 255)
-    draw, font = ImageDraw.Draw(sheet), ImageFont.load_default(13)
-    for place, (name, result) in enumerate(results.items()):
-        x, y = place % COLUMNS * width + 2, place // COLUMNS * height
-        sheet.paste(Image.fromarray(result).resize((SIDE, SIDE)), (x, y + CAPTION))
-        draw.text((x, y + 4), name, fill=0, font=font)
+def contact_sheet(pictures, columns, side):
+    """Return square uint8 pictures side by side, each under its caption."""
+    width = side + GAP
+    height = side + CAPTION
+    sheet = Image.new("L", (columns * width, math.ceil(len(pictures) / columns) * height), 255)
+    draw = ImageDraw.Draw(sheet)
+    font = ImageFont.load_default(13)
+    for place, (caption, picture) in enumerate(pictures.items()):
+        row, column = divmod(place, columns)
+        x, y = column * width + GAP // 2, row * height
+        sheet.paste(Image.fromarray(picture).resize((side, side)), (x, y + CAPTION))
+        draw.text((x, y + GAP), caption, fill=0, font=font)
     return sheet
+
+
+def every_method():
+    moon = data.moon()
+    pictures = {"original": moon}
+    for name, method in hq.METHODS.items():
+        if method.takes_reference:
+            pictures[f"{name} (to camera)"] = hq.equalize(moon, name, reference=data.camera())
+        else:
+            pictures[name] = hq.equalize(moon, name)
+    return contact_sheet(pictures, columns=6, side=170)
+
+
+def beside_a_stretch():
+    """Return the README's picture, of the green channel of a retina."""
+    retina = data.retina()[300:1100, 150:950, 1]
+    captions = {
+        "stretch": "A linear stretch, as in ImageJ",
+        "auto": "auto: one curve",
+        "auto_local": "auto_local: local contrast",
+    }
+    pictures = {caption: hq.equalize(retina, name) for name, caption in captions.items()}
+    return contact_sheet(pictures, columns=3, side=320)
 
 
 if __name__ == "__main__":
     PATH.write_text(text(), encoding="utf-8", newline="\n")
     if "--picture" in sys.argv:
-        picture().save(DOCS / "images" / "methods.png", optimize=True)
+        every_method().save(DOCS / "images" / "methods.png", optimize=True)
+        beside_a_stretch().save(DOCS / "images" / "stretch.png", optimize=True)

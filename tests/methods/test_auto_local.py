@@ -5,10 +5,12 @@ import tracemalloc
 import dask.array as da
 import numpy as np
 import pytest
+import tifffile
 from helpers import equal, stack
 from scipy.ndimage import gaussian_filter
 from skimage import data
 from skimage.color import rgb2hsv
+from validate import FAULTS, against_stretch, halo
 
 import napari_histeq as hq
 
@@ -30,6 +32,19 @@ def cells():
 
 def exposed(photons):
     return np.random.default_rng(1).poisson(photons).astype(np.uint16)
+
+
+@pytest.mark.parametrize(("folder", "size"), [("gallery", 20), ("hard", 7)])
+def test_it_beats_a_stretch_on_real_images(outside, folder, size):
+    images = {path.stem: tifffile.imread(path) for path in outside.glob(f"{folder}/*.tif")}
+    table = against_stretch(images, "auto_local")
+    assert len(table) == size
+    assert np.exp(np.log(table.detail).mean()) >= 1.65
+    assert not table[FAULTS].any(axis=None)
+
+
+def test_even_discs_get_only_a_faint_halo():
+    assert halo("stretch") < halo("auto_local") <= 0.055
 
 
 @pytest.mark.parametrize("image", [data.moon, data.microaneurysms, data.camera])

@@ -8,7 +8,7 @@ from skimage import data
 
 import napari_histeq as hq
 
-COLUMNS = ["detail_gain", "noise_before", "noise_after"]
+COLUMNS = ["detail_gain", "noise_before", "noise_after", "highlight_gain"]
 
 
 def scene(side=256):
@@ -29,14 +29,22 @@ def test_they_come_on_request():
 
 @pytest.mark.parametrize("side", [120, 256])
 def test_doubling_doubles_both(side):
-    gain, before, after = figures(scene(side), 2 * scene(side)).iloc[0]
+    gain, before, after, _ = figures(scene(side), 2 * scene(side)).iloc[0]
     assert 1.6 < gain < 2  # The screen's own levels count as some detail.
     assert (before, after) == pytest.approx((2 / 400, 4 / 400), rel=0.05)
 
 
+def test_washed_out_highlights_show_though_the_detail_grows():
+    before = scene() / 2 + np.where(np.arange(256)[:, None] < 32, 150, -100)
+    after = np.interp(before, [-130, -70, 120, 180], [-200, 0, 170, 200])
+    found = figures(before, after).iloc[0]
+    assert found.detail_gain > 2
+    assert found.highlight_gain == pytest.approx(0.55, abs=0.05)
+
+
 def test_noise_alone_is_no_detail():
     noisier = scene() + np.random.default_rng(1).normal(0, 6, (256, 256))
-    gain, before, after = figures(scene(), noisier).iloc[0]
+    gain, before, after, _ = figures(scene(), noisier).iloc[0]
     assert gain == pytest.approx(1, abs=0.02)
     assert after > 3 * before
 

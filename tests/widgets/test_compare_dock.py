@@ -38,7 +38,11 @@ def test_the_table_is_that_of_compare(viewer, dock):
     source = viewer.add_image(stack())
     viewer.dims.set_point(0, 3)
     widget = dock("Compare methods")
-    assert_shows(widget, hq.compare(stack()[3], value_range=RANGE))
+    expected = hq.compare(stack()[3], value_range=RANGE)
+    # The slices of a stack share the base curve of `auto_local`.
+    local = hq.measure(stack(), hq.equalize(stack(), "auto_local")).loc[3]
+    expected.loc["auto_local", local.index] = local
+    assert_shows(widget, expected)
     assert widget.native.findChild(QListWidget).count() == 1 + len(hq.METHODS) - 1
     assert widget.native.parent().width() <= 400
     choose(widget, table_for="stack", reference=source)

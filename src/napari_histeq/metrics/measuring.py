@@ -75,8 +75,9 @@ def measure(
     ssim : bool
         Add the structural similarity, found plane by plane.
     detail : bool
-        Add ``detail_gain``, how many times more clearly structure shows, and ``noise_before``
-        and ``noise_after``, the noise of flat areas as a share of the grey range.
+        Add ``detail_gain``, how many times more clearly structure shows; ``noise_before`` and
+        ``noise_after``, the noise of flat areas as a share of the grey range; and
+        ``highlight_gain``, the detail gain of the brightest structure.
 
     Returns
     -------

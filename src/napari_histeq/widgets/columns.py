@@ -17,6 +17,11 @@ FIGURES = {
         "How many times more clearly structure shows on the screen, in the slice in view. "
         "A picture has improved if this is well above 1 and the noise is still low.",
     ),
+    "highlight_gain": Column(
+        "Highlight gain",
+        "The detail gain of the brightest tenth of the structure, which is usually the specimen. "
+        "Well below that of a stretch, the highlights are washed out.",
+    ),
     "noise_after": Column(
         "Noise after",
         "The noise of the result's flat areas, as a share of the grey range. "
