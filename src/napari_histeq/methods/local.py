@@ -17,7 +17,9 @@ from .automatic import Texture, auto, curve_at, noise_limit
 from .spec import Needs, Parameter, method
 from .steps import Counts, Curve
 
-#: An entry for each tile and level. The last axis is that of the levels.
+#: An entry for each tile and level: the axes of the tiles, and then one for the levels. Matrix
+#: products so take one row of tiles at a time, which is too little for BLAS to start threads.
+#: Those would fight with the engine's, and be many times slower on a busy machine.
 PerTile = NDArray[np.float32]
 
 #: The levels in a tile's histogram.
@@ -57,17 +59,6 @@ def base_curve(texture: Texture, strength: float = 0.5) -> Curve:
     return stretch + AUTO_SHARE * (auto(texture, strength=strength) - stretch)
 
 
-def _blur(counts: PerTile) -> PerTile:
-    """Blur histograms across the tiles. Matrix products do that far faster than SciPy's filter."""
-    shape = counts.shape
-    for axis, tiles in enumerate(shape[:-1]):
-        distances = np.abs(np.arange(tiles) - np.arange(tiles)[:, None]) / NEIGHBOURHOOD
-        weights = np.where(distances <= 4, np.exp(-(distances**2) / 2), 0)
-        weights /= weights.sum(axis=1, keepdims=True)
-        counts = weights.astype(np.float32) @ counts.reshape(math.prod(shape[:axis]), tiles, -1)
-    return counts.reshape(shape)
-
-
 def _as_shares(counts: PerTile, few: float) -> PerTile:
     """Scale each histogram to a total of 1. One with about `few` pixels or less fades to 0."""
     totals = np.einsum("...k->...", counts) + np.float32(few)
@@ -76,16 +67,19 @@ def _as_shares(counts: PerTile, few: float) -> PerTile:
 
 
 def _neighbourhoods(histograms: TileHistograms) -> tuple[PerTile, PerTile, float]:
-    """Return each tile's histogram and its neighbourhood's as rows, and the pixels in a tile."""
+    """Return each tile's histogram, that of its neighbourhood, and the pixels in a tile."""
+    from scipy.ndimage import gaussian_filter  # Slow to import, and needed only here.
+
     places, counts, varied = histograms
-    rows = -1, len(places)
-    totals = counts.reshape(rows).sum(axis=0, dtype=np.float64)
+    totals = counts.reshape(-1, len(places)).sum(axis=0, dtype=np.float64)
     pixels = totals.sum() / np.count_nonzero(np.einsum("...k->...", counts))
     weights = np.minimum((varied + 1) / (VARIED_SHARE * totals + 1), 1) ** 2
     counts = counts * weights.astype(np.float32)
-    around = _as_shares(_blur(counts), few=pixels / 1000).reshape(rows)
+    tile_axes = tuple(range(counts.ndim - 1))
+    blurred = gaussian_filter(counts, NEIGHBOURHOOD, mode="constant", axes=tile_axes)
+    around = _as_shares(blurred, few=pixels / 1000)
     # A tile with nothing to count goes by its neighbours, whose pixels take part of its curve.
-    own = _as_shares(counts.reshape(rows) + around / 100, few=1e-6)
+    own = _as_shares(counts + around / 100, few=1e-6)
     return own, around, pixels
 
 
@@ -185,5 +179,5 @@ def auto_local(
     # The rest of the boost moves each tile as a whole, which leaves its grain as it is.
     wanted = around @ (between[:, None] * kernel).astype(np.float32)
     wanted -= pushes
-    pushes += np.einsum("tk,tk->t", wanted, own)[:, None]
+    pushes += np.einsum("...k,...k->...", wanted, own)[..., None]
     return _add_softly(brightness, pushes)

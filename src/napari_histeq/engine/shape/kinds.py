@@ -156,7 +156,8 @@ class WithNoiseAndTiles(NoiseAware[TiledBendHistogram]):
         # Slices share the base curve and the noise of their channel, so a movie does not flicker.
         whole = channel.guide if isinstance(channel.guide, BendHistogram) else found
         curves = self.method.function(self.texture(whole, channel), found.tiles, **self.parameters)
-        return ShortTileCurves(channel.grey, levels.grid, self.layout, curves, levels)
+        rows = curves.reshape(-1, len(levels.places))
+        return ShortTileCurves(channel.grey, levels.grid, self.layout, rows, levels)
 
 
 @dataclass(frozen=True)
