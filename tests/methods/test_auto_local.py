@@ -13,6 +13,7 @@ from skimage.color import rgb2hsv
 from validate import FAULTS, against_stretch, halo
 
 import napari_histeq as hq
+from napari_histeq._jit import choice
 
 
 def shown(image, **options):
@@ -134,7 +135,10 @@ def test_lazy_slices_that_lie_last():
     assert equal(hq.equalize(last, "auto_local", axes=(0, 1)), expected)
 
 
-def test_memory_does_not_grow_with_the_slices():
+def test_memory_does_not_grow_with_the_slices(monkeypatch):
+    # Large work runs in the kernels. NumPy's temporary arrays vary with the size of a block.
+    monkeypatch.setattr(choice, "USE_KERNELS", "always")
+
     def beyond_the_result(slices):
         image = np.stack([exposed(cells())[:160, :160]] * slices)
         tracemalloc.start()
