@@ -11,7 +11,8 @@ from timing import deep_stack, heading, peak_bytes, race, row
 from napari_histeq import equalize_files
 from napari_histeq.engine import Job, running
 
-COUNTS, SIDE = (50, 500), 1024
+COUNTS = (50, 500)
+SIDE = 1024
 CASES = {"a curve for each file": {}, "one curve for all": {"one_curve": True}}
 
 
@@ -35,6 +36,7 @@ if __name__ == "__main__":
                 tifffile.imwrite(folder / f"{number}.tif", planes[number % len(planes)])
         for name, keywords in CASES.items():
             runs = [partial(work, folder, keywords) for folder in folders]
-            times, peaks = race(*runs, rounds=3), [peak_bytes(run) for run in runs]
+            times = race(*runs, rounds=3)
+            peaks = [peak_bytes(run) for run in runs]
             cells = (f"{t:.1f} s, {p / 2**20:.1f} MiB" for t, p in zip(times, peaks, strict=True))
             row(name, *cells, f"{times[1] / times[0]:.1f}x", f"{peaks[1] / peaks[0]:.2f}x")

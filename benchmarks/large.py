@@ -16,18 +16,21 @@ from timing import deep_stack, heading, row
 
 import napari_histeq as hq
 
-SIDE, SLICES = 2048, 1024
+SIDE = 2048
+SLICES = 1024
 
 
 def store(path, slices):
-    shape, chunks = (slices, SIDE, SIDE), (1, SIDE, SIDE)
+    shape = (slices, SIDE, SIDE)
+    chunks = (1, SIDE, SIDE)
     return zarr.create_array(path, shape=shape, chunks=chunks, dtype="u2", compressors=None)
 
 
 def work(source, target, options):
     """Return the seconds of one run; with no options, of a plain copy."""
     hq.equalize(da.from_array(deep_stack(2), (1, 256, 512)), "he", **options or {}).compute()
-    start, image = time.perf_counter(), zarr.open_array(source, mode="r")
+    start = time.perf_counter()
+    image = zarr.open_array(source, mode="r")
     result = da.from_zarr(image) if options is None else hq.equalize(image, "he", **options)
     result.store(written := store(target, len(result)), lock=False)
     seconds = time.perf_counter() - start
@@ -38,14 +41,16 @@ def work(source, target, options):
 
 def in_new_process(*arguments):
     """Return the seconds of a run, and the most memory that its process held."""
-    peaks, over = [0], Event()
+    peaks = [0]
+    over = Event()
 
     def watch():
         while not over.wait(0.01):
             peaks.extend(child.memory_info().rss for child in psutil.Process().children())
 
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        future, watcher = pool.submit(work, *arguments), Thread(target=watch, daemon=True)
+        future = pool.submit(work, *arguments)
+        watcher = Thread(target=watch, daemon=True)
         watcher.start()
         seconds = future.result()
         over.set()
@@ -55,10 +60,12 @@ def in_new_process(*arguments):
 
 if __name__ == "__main__":
     cases = {"a plain copy": None, "`he` by slice": {}, "`he`, one histogram": {"axes": None}}
-    found, planes = {name: [] for name in cases}, deep_stack(6, SIDE)
+    found = {name: [] for name in cases}
+    planes = deep_stack(6, SIDE)
     for slices in (SLICES // 10, SLICES):
         with tempfile.TemporaryDirectory() as folder:
-            source, target = Path(folder, "source"), Path(folder, "target")
+            source = Path(folder, "source")
+            target = Path(folder, "target")
             made = store(source, slices)
             for z in range(slices):
                 made[z] = planes[z % len(planes)]

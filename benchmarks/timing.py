@@ -16,7 +16,8 @@ def race(*contenders, seconds=2.0, rounds=5):
     """Return each function's median time, taking turns after a warm-up."""
     for run in contenders:
         run()
-    times, deadline = [[] for _ in contenders], time.perf_counter() + seconds
+    times = [[] for _ in contenders]
+    deadline = time.perf_counter() + seconds
     while len(times[0]) < rounds or time.perf_counter() < deadline:
         for run, taken in zip(contenders, times, strict=True):
             start = time.perf_counter()

@@ -1,4 +1,4 @@
-"""Writing a file whole or not at all."""
+"""Atomic writes: a file is written to a draft beside it, which is then renamed."""
 
 import os
 import uuid

@@ -1,4 +1,4 @@
-"""Arrays to counts, and curves to arrays. The packages above use only the names here."""
+"""Counting histograms and applying curves. The packages above use only the names here."""
 
 from .api import equalize, fit
 from .count.channel import Channel, result_range
@@ -11,7 +11,7 @@ from .levels.counts import BinCounts, IntegerCounts, RawCounts, count_raw, count
 from .levels.grey import GreyRange
 from .levels.grid import CONTINUOUS_LEVELS, NEAREST, Grid
 from .levels.histogram import Histogram
-from .levels.types import Array, DType, Flags, Floats, is_narrow, type_limits, working_type
+from .levels.types import Array, DType, Flags, Floats, Pixels, is_narrow, type_limits, working_type
 from .lookup.curve import GlobalCurve
 from .lookup.painting import Adjustment, paint
 from .lookup.pyramid import nearest_slices, paint_level, paint_part, refit
@@ -35,7 +35,7 @@ from .sources.options import (
 from .sources.pooled import pool
 from .sources.progress import Cancelled, Job, current_job, running
 from .sources.scanner import Pending, Scanner
-from .sources.stack import Pixels, Stack, cut_at
+from .sources.stack import Stack, cut_at
 from .sources.threads import run_all, serial
 
 __all__ = [

@@ -80,7 +80,8 @@ def equalize(
         mask=mask,
         dtype=dtype,
     )
-    return Equalization(stack, method, parameters).run()[1]
+    _, result = Equalization(stack, method, parameters).run()
+    return result
 
 
 def fit(
@@ -112,6 +113,7 @@ def fit(
     several = several_images(image)
     if several and axes is not None and len({getattr(one, "shape", ()) for one in several}) > 1:
         raise ValueError("Images of several sizes can only share one curve: give axes=None.")
+    images = several if several and axes is None else [image]
     stacks = [
         open_stack(
             one,
@@ -125,8 +127,10 @@ def fit(
             mask=mask,
             dtype=dtype,
         )
-        for one in ([image] if several is None or axes is not None else several)
+        for one in images
     ]
-    equalization = Equalization(pool(stacks) if len(stacks) > 1 else stacks[0], method, parameters)
+    stack = pool(stacks) if len(stacks) > 1 else stacks[0]
+    equalization = Equalization(stack, method, parameters)
     equalization.require_global()
-    return equalization.as_fit(equalization.fit()[1])
+    _, adjustments = equalization.fit()
+    return equalization.as_fit(adjustments)

@@ -11,21 +11,22 @@ from .fitted import Fit
 from .levels.counts import IntegerCounts
 from .levels.grey import GreyRange
 from .levels.histogram import Histogram
-from .levels.types import is_narrow
+from .levels.types import Pixels, is_narrow
 from .lookup.painting import Adjustment, paint, paint_block
 from .shape.bound import BoundMethod
 from .shape.kinds import KINDS
 from .sources.arrays import is_lazy
 from .sources.each import Each, each
 from .sources.options import OPTION_NAMES
-from .sources.stack import LARGEST_SLICE, Pixels, Stack
+from .sources.stack import LARGEST_SLICE, Stack
 
 
 class Equalization:
     """A stack and a method, both checked. Making one reads nothing."""
 
     def __init__(self, stack: Stack, name: str, given: Mapping[str, object]) -> None:
-        self.stack, self.method = stack, find(name)
+        self.stack = stack
+        self.method = find(name)
         parameters = self.method.bind(given, OPTION_NAMES)
         reference = parameters.pop("reference", None)
         kind = KINDS[self.method.needs]
@@ -37,7 +38,7 @@ class Equalization:
         return self._survey(greys)
 
     def know(self, channels: Each[Channel]) -> None:
-        """Go by the channels of a larger image, which the stack is a part of."""
+        """Use what is known of the channels of a larger image, which the stack is a part of."""
         self._survey = lambda _greys: channels
 
     def require_global(self) -> None:
@@ -52,10 +53,11 @@ class Equalization:
         self, greys: Each[GreyRange] | None = None
     ) -> tuple[Each[GreyRange], Each[Histogram]]:
         """Return the ranges, found unless they are given, and each histogram's counts."""
-        stack, options = self.stack, self.stack.options
+        stack = self.stack
+        options = self.stack.options
         plain = self.bound.counting is None and not options.rgb and stack.mask is None
         if greys is None and plain and is_narrow(options.dtype):
-            # These counts need no range and give it, so one pass does for both.
+            # Counting every value of the type needs no range, and the counts then give the range.
             integers = stack.gather(count_narrow)
             greys = find_ranges(stack, integers if len(integers) else None)
             return greys, each(IntegerCounts.histogram, integers, greys)
@@ -72,7 +74,8 @@ class Equalization:
         """Return the result, counting each histogram just before it is adjusted."""
         return self.stack.write(paint_block, self.bound.fit, channels)
 
-    def _fits_as_it_goes(self) -> bool:
+    def _can_adjust_while_counting(self) -> bool:
+        """Tell whether each histogram can be applied at once, while its pixels are at hand."""
         options = self.stack.options
         if options.axes == options.image_axes and needs_survey(self.stack):
             return False  # The pass that finds the range may count too.
@@ -81,7 +84,7 @@ class Equalization:
 
     def run(self) -> tuple[Each[Channel], Pixels]:
         """Return the channels, and the result."""
-        if self._fits_as_it_goes():
+        if self._can_adjust_while_counting():
             channels = self.channels(find_ranges(self.stack))
             return channels, self.result_for(channels)
         channels, adjustments = self.fit()

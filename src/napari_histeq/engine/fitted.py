@@ -49,18 +49,22 @@ class Fit:
             ignore=fitted.ignore,
             dtype=wanted,
         )
-        shape, have = stack.options.shape, self.adjustments.shape
-        varying = [axis for axis, n in enumerate(have) if n != 1]
-        # Axes count from the end, but a leading channel axis stays in front.
-        first = varying == [0] == [fitted.channel_axis]
-        places = [0] if first else [axis + len(shape) - len(have) for axis in varying]
-        if any(p < 0 or shape[p] != have[axis] for p, axis in zip(places, varying, strict=True)):
+        stack = stack.with_options(axes=self._pooled_axes(stack.options.shape))
+        return paint(stack, self.adjustments.reshape(stack.options.histograms))
+
+    def _pooled_axes(self, shape: tuple[int, ...]) -> tuple[int, ...]:
+        """Return the axes of an image along which one curve serves, or raise if it does not fit."""
+        curves = self.adjustments.shape
+        varying = [axis for axis, n in enumerate(curves) if n != 1]
+        # Axes are matched from the end, but a leading channel axis stays in front.
+        has_leading_channels = varying == [0] and self.options.channel_axis == 0
+        shift = 0 if has_leading_channels else len(shape) - len(curves)
+        if any(axis + shift < 0 or shape[axis + shift] != curves[axis] for axis in varying):
             raise ValueError(
-                f"image has shape {shape}, but the fit holds a curve for each of {have} "
+                f"image has shape {shape}, but the fit holds a curve for each of {curves} "
                 "positions. For one curve that suits any shape, fit with axes=None."
             )
-        stack = stack.with_options(axes=tuple(a for a in range(len(shape)) if a not in places))
-        return paint(stack, self.adjustments.reshape(stack.options.histograms))
+        return tuple(axis for axis in range(len(shape)) if axis - shift not in varying)
 
     def save(self, path: AnyPath) -> None:
         """Write the fit to a JSON file, from which `load_fit` gives the same pixels exactly."""
@@ -80,7 +84,7 @@ class Fit:
             "ignore": [value for value in options.ignore if math.isfinite(value)],
             "channel_axis": options.channel_axis,
             "shape": list(curves.shape),
-            "curves": [curve and curve_to_data(curve) for curve in curves],
+            "curves": [None if curve is None else curve_to_data(curve) for curve in curves],
         }
 
     @staticmethod
@@ -90,8 +94,9 @@ class Fit:
         shape = [operator.index(n) for n in data["shape"]]
         if min(shape) < 0 or math.prod(shape) != len(curves):
             raise ValueError(f"there are {len(curves)} curves for the shape {shape}")
+        image_shape = [*shape, 3] if data["rgb"] else shape
         options = check_options(
-            np.empty(shape + [3] * bool(data["rgb"]), np.dtype(str(data["input_dtype"])).name),
+            np.empty(image_shape, np.dtype(str(data["input_dtype"])).name),
             axes=None,
             channel_axis=data["channel_axis"],
             rgb=data["rgb"],

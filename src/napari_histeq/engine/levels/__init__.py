@@ -1,1 +1,1 @@
-"""What a grey level is: types, ranges, grids, and counts on them."""
+"""What a grey level is: data types, grey ranges, histogram bins, and counts in them."""

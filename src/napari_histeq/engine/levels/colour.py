@@ -1,4 +1,7 @@
-"""The grey value of RGB pixels, each a row. It is NaN where a colour is not finite."""
+"""The grey value of RGB pixels: their luma, or their greatest colour, which is HSV's value.
+
+Pixels are rows. The grey value is NaN where a colour is not finite.
+"""
 
 from collections.abc import Callable
 
@@ -7,12 +10,13 @@ import numpy as np
 from ..._jit import kernel, numpy_form
 from .types import Array, Floats
 
-#: An entry for each channel. Kernels know a tuple's length as they compile, and so can vectorize.
+#: The number of channels, given as a tuple's length. numba knows a length when it compiles, which
+#: lets it vectorize the loop.
 Channels = tuple[int, ...]
 
 
 def as_samples(pixels: Array) -> tuple[Array, Channels]:
-    """Return pixels as kernels take them."""
+    """Return pixels as kernels take them: flat, with their number of channels."""
     return pixels.reshape(-1), (0,) * pixels.shape[1]
 
 
@@ -28,7 +32,9 @@ def compiled_grey(red: float, green: float, blue: float, by_value: bool) -> floa
     most = max(red, green, blue)
     # Clamping makes the luma of a grey pixel exact.
     luma = min(max(mixed, min(red, green, blue)), most)
-    return (most if by_value else luma) if mixed - mixed == 0 else real(np.nan)
+    grey = most if by_value else luma
+    is_finite = mixed - mixed == 0
+    return grey if is_finite else real(np.nan)
 
 
 @kernel
@@ -45,7 +51,8 @@ def grey_of_colours(colours: Array, by_value: bool) -> Array:
     """Do `compiled_grey` for a row of floats for each colour."""
     red, green, blue = colours
     mixed = 0.299 * red + 0.587 * green + 0.114 * blue
-    least, most = (pick(pick(red, green), blue) for pick in (np.minimum, np.maximum))
+    least = np.minimum(np.minimum(red, green), blue)
+    most = np.maximum(np.maximum(red, green), blue)
     return np.where(np.isfinite(mixed), most if by_value else mixed.clip(least, most), np.nan)
 
 
@@ -68,7 +75,8 @@ def _byte_greys(samples: Array, channels: Channels, by_value: bool) -> Array:
 
 @numpy_form(of=_by_samples(_byte_greys))
 def byte_greys_of(pixels: Array, by_value: bool, /) -> Array:
-    """Return the rounded grey value of 8-bit pixels, which tables can count and look up."""
+    """Return the rounded grey value of 8-bit pixels, which a 256-entry LUT can then adjust."""
     red, green, blue = pixels.T[:3].astype(np.int32, order="C")
-    most, luma = np.maximum(np.maximum(red, green), blue), 299 * red + 587 * green + 114 * blue
+    most = np.maximum(np.maximum(red, green), blue)
+    luma = 299 * red + 587 * green + 114 * blue
     return np.asarray(most if by_value else (luma + 500) // 1000, np.uint8)

@@ -11,13 +11,14 @@ from .histogram import Histogram
 from .tallying import count_distinct, count_values, on_levels
 from .types import Array, Floats, is_narrow
 
-#: Two values in one slot are too close for any grid of up to 65,536 levels.
+#: To find out whether values are evenly spaced, the range is cut into this many slots. Two
+#: different values in one slot are too close for any grid of up to 65,536 levels.
 SLOTS = 2**17
 
 
 @dataclass(slots=True)
 class IntegerCounts:
-    """Counts along a stretch of whole numbers, from `first` on."""
+    """A count for each whole number from `first` on."""
 
     first: int
     counts: Array
@@ -44,8 +45,9 @@ class IntegerCounts:
         return on_levels(self.counts, int(self.first - grey.low), int(grey.span) + 1)
 
     def histogram(self, grey: GreyRange) -> Histogram:
-        every_value, (counts, dense) = Grid.of_values(grey.span), self.within(grey)
-        if dense or self.eight_bit:
+        every_value = Grid.of_values(grey.span)
+        counts, has_neighbours = self.within(grey)
+        if has_neighbours or self.eight_bit:
             return Histogram(every_value, counts)
         filled = counts.nonzero()[0]
         offsets = filled.astype(np.float64)
@@ -55,7 +57,7 @@ class IntegerCounts:
 
 @dataclass(slots=True)
 class BinCounts:
-    """Counts of values that lie too close together to sit on a grid."""
+    """Counts in equal bins, for values that are not evenly spaced."""
 
     bins: Grid
     counts: Floats
@@ -72,7 +74,7 @@ class BinCounts:
 
 @dataclass(slots=True)
 class ValueCounts:
-    """Each distinct offset with its count, for as long as they may yet sit on a grid."""
+    """Each distinct offset with its count, kept for as long as they may be evenly spaced."""
 
     bins: Grid
     per_slot: float
@@ -91,6 +93,7 @@ class ValueCounts:
         return merged.binned() if merged.is_crowded() else merged
 
     def is_crowded(self) -> bool:
+        """Tell whether the values have to be binned, because two of them share a slot."""
         slots = np.floor(self.offsets * self.per_slot + 0.5)
         return bool((slots[1:] == slots[:-1]).any())
 
@@ -142,7 +145,7 @@ def count_raw(values: Array, grey: GreyRange, bins: int | None = None) -> RawCou
 
 
 def count_unrounded(values: Array, grey: GreyRange) -> RawCounts:
-    """Count floats that are the unrounded images of a few levels, keeping all of them apart."""
+    """Count the float result of a curve, keeping apart all the levels that it came from."""
     offsets, counts = np.unique(grey.distances(values), return_counts=True)
     found = UnroundedCounts(Grid.of_bins(grey.span, MOST_LEVELS), 0.0, offsets, counts)
     return found.binned() if found.is_crowded() else found

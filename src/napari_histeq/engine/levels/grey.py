@@ -27,6 +27,7 @@ class GreyRange:
 
     @property
     def whole(self) -> bool:
+        """Whether it is a range of integers."""
         return isinstance(self.low, int)
 
     @cached_property
@@ -64,12 +65,16 @@ class GreyRange:
         return float(self.low), float(self.high), self.unit
 
     def framed(self, values: Array) -> tuple[Array, Frame]:
-        """Return values that floats hold exactly, with the frame that gives their offsets."""
+        """Return values as numbers that float64 holds exactly, and the bounds of those numbers.
+
+        Wide integers would lose bits as floats, so they are returned as their offsets.
+        """
         if values.dtype.kind == "f" or (is_narrow(values.dtype) and self.span < 2**52):
             return values, self.frame
         if not self.whole:
             return values.astype(np.float64), self.frame
-        held, cast = self.within(values.dtype), values.dtype.type
+        held = self.within(values.dtype)
+        cast = values.dtype.type
         if held.low > held.high:
             return np.full(len(values), np.nan), (0.0, self.span, 1.0)
         shift = float(held.low - self.low)
@@ -81,9 +86,9 @@ class GreyRange:
         if self.whole and values.dtype.kind != "f" and values.itemsize == 8:
             # In two halves, each of which a float holds exactly.
             upper, lower = divmod(self.low, 2**32)
-            halves: Floats = ((values >> 32) - float(upper)) * 2**32 + (
-                (values & 2**32 - 1) - float(lower)
-            )
+            upper_halves = (values >> 32) - float(upper)
+            lower_halves = (values & 0xFFFFFFFF) - float(lower)
+            halves: Floats = upper_halves * 2**32 + lower_halves
             return halves
         with np.errstate(over="ignore"):
             distances: Floats = np.multiply(values, self.unit, dtype=np.float64)

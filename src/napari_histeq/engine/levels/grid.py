@@ -1,4 +1,8 @@
-"""The levels of a histogram, and finding the grid that its values sit on."""
+"""The levels of a histogram, which form a grid, and finding the grid that the data sits on.
+
+8-bit data that was stretched to 16 bits has a value only every 257 steps. Its histogram gets 256
+levels, since the empty ones between them would change what the methods do.
+"""
 
 import math
 from typing import NamedTuple
@@ -19,22 +23,24 @@ FEWEST_ON_GRID = 10
 TOLERANCE = 0.1
 #: Snapping this far takes the nearest level, with halves up despite float32's errors.
 NEAREST = 0.5001
-#: Warped levels: their number, and the octaves of distance that they resolve.
-WARPED_LEVELS, OCTAVES = 2**15, 40
+#: The number of logarithmic levels, and the octaves of distance that they resolve.
+WARPED_LEVELS = 2**15
+OCTAVES = 40
 
 
 class Warp(NamedTuple):
     """A scale that is linear near a centre, and logarithmic on both sides of it.
 
-    A float's bits are its logarithm, linear between powers of two, and rise exactly as it does.
+    The logarithm is a float's bits read as an integer, which keeps order exactly and can be undone.
     """
 
     centre: float
-    #: How far it is linear.
+    #: The distance from the centre up to which it is linear.
     reach: float
 
     def octaves(self, offsets: Floats) -> Floats:
-        away, base = offsets - self.centre, np.float64(self.reach).view(np.int64)
+        away = offsets - self.centre
+        base = np.float64(self.reach).view(np.int64)
         return np.copysign(((np.abs(away) + self.reach).view(np.int64) - base) / 2**52, away)
 
     def offsets(self, octaves: Floats) -> Floats:
@@ -44,7 +50,7 @@ class Warp(NamedTuple):
 
 
 class Grid(NamedTuple):
-    """Evenly spaced levels, in offsets of a grey range, or else in octaves of a warp."""
+    """Evenly spaced levels, in offsets of a grey range, or else in octaves of a log scale."""
 
     origin: float
     step: float
@@ -85,7 +91,7 @@ class Grid(NamedTuple):
         return self.warp.offsets(offsets) if self.warp else offsets
 
     def framed(self, values: Array, grey: GreyRange) -> tuple[Array, Frame]:
-        """Return values as the numbers and frame that the `ruler` applies to."""
+        """Do `GreyRange.framed`, but give octaves if the levels are logarithmic."""
         if self.warp is None:
             return grey.framed(values)
         octaves = self.warp.octaves(grey.distances(values)) - self.origin
@@ -93,7 +99,8 @@ class Grid(NamedTuple):
 
     @property
     def ruler(self) -> Ruler:
-        return 0.0 if self.warp else self.origin, 1 / self.step, self.size - 1.0, self.snap
+        origin = 0.0 if self.warp else self.origin
+        return origin, 1 / self.step, self.size - 1.0, self.snap
 
     @property
     def is_unit(self) -> bool:
@@ -138,7 +145,10 @@ def _common_step(offsets: Floats) -> float | None:
     gaps = offsets[1:] - offsets[:-1]
     if offsets[-1] < 2**53 and (gaps == np.rint(gaps)).all():
         return float(np.gcd.reduce(gaps.astype(np.int64)))
-    return next(filter(None, (_fit_step(gaps, gaps.min() / n) for n in (1, 2, 3))), None)
+    for steps_in_smallest_gap in (1, 2, 3):
+        if step := _fit_step(gaps, gaps.min() / steps_in_smallest_gap):
+            return step
+    return None
 
 
 def _lay_out(offsets: Floats, origin: float, step: float, size: int) -> Grid | None:
@@ -151,7 +161,8 @@ def _lay_out(offsets: Floats, origin: float, step: float, size: int) -> Grid | N
 
 def _eight_bit(offsets: Floats, grey: GreyRange) -> Grid | None:
     """Return the grid of 8 bits stretched over the range, or shifted left, if they sit on it."""
-    stretched, shifted = grey.span / 255, (grey.span + 1) / 256
+    stretched = grey.span / 255
+    shifted = (grey.span + 1) / 256
     for step in (stretched, shifted) if grey.whole else (stretched,):
         grid = _lay_out(offsets, 0.0, step, 256)
         if grid and grid.snap < 1e-4:
@@ -168,14 +179,14 @@ def find_grid(offsets: Floats, grey: GreyRange) -> Grid | None:
         origin = offsets[0] - math.floor(offsets[0] / step + slack) * step
         steps = math.floor((span - origin) / step + slack)
         if max(abs(origin), abs(span - origin - steps * step)) <= slack * step:
-            origin, step = 0.0, span / steps
+            origin = 0.0
+            step = span / steps
         # uint8 is never coarsened, so neither is an 8-bit picture in another type.
         if steps < 255 and (grid := _eight_bit(offsets, grey)):
             return grid
         if grid := _lay_out(offsets, float(origin), step, steps + 1):
             return grid
-    if span < MOST_LEVELS and (
-        grey.whole or (span >= 255 and not (np.append(offsets, span) % 1).any())
-    ):
-        return Grid.of_values(span)
-    return None
+    if span >= MOST_LEVELS:
+        return None
+    holds_integers = grey.whole or (span >= 255 and not (np.append(offsets, span) % 1).any())
+    return Grid.of_values(span) if holds_integers else None

@@ -1,4 +1,4 @@
-"""Counts on levels, which is what methods shape."""
+"""The histogram that methods turn into a curve."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -16,7 +16,7 @@ class Histogram:
 
     grid: Grid
     counts: Counts
-    #: The same pixels on warped levels, where one of these bins holds too many.
+    #: The same pixels on logarithmic levels, if one of the even bins holds too many of them.
     zoom: "Histogram | None" = field(default=None, kw_only=True)
 
     @property
@@ -24,21 +24,23 @@ class Histogram:
         return self.zoom or self
 
     def on(self, grid: Grid) -> "Histogram":
-        """Return the counts that a curve on some levels was shaped from."""
+        """Return this histogram or its zoom, whichever a curve with that grid came from."""
         return self.finest if grid.warp else self
 
     @cached_property
     def window(self) -> Floats:
         """The two offsets that a plain stretch takes to black and white."""
-        grid, counts = self.finest.grid, self.finest.counts
+        grid = self.finest.grid
+        counts = self.finest.counts
         first, last = saturating(counts, SATURATED)
         return grid.offsets(np.array((first, last) if first < last else occupied(counts)))
 
     def quantile(self, share: float) -> float:
         """Return the offset that a share of the pixels lie at or below."""
-        grid, counts = self.finest.grid, self.finest.counts
-        cumulative = np.cumsum(counts)
-        rank = max(share * cumulative[-1], 1e-9)
-        level = int(np.searchsorted(cumulative, rank * (1 - 1e-12)))
-        within = 0.0 if grid.exact else 0.5 - (cumulative[level] - rank) / counts[level]
+        grid = self.finest.grid
+        counts = self.finest.counts
+        cdf = np.cumsum(counts)
+        rank = max(share * cdf[-1], 1e-9)
+        level = int(np.searchsorted(cdf, rank * (1 - 1e-12)))
+        within = 0.0 if grid.exact else 0.5 - (cdf[level] - rank) / counts[level]
         return float(grid.offsets(np.array([level + within]))[0])

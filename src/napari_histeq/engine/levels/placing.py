@@ -1,4 +1,8 @@
-"""From values to offsets and levels, and back. Arrays are flat, contiguous and native."""
+"""Converting pixel values to histogram levels, and a curve's offsets back to pixel values.
+
+An offset is a value's distance from the low end of the grey range. Arrays are flat, contiguous and
+in native byte order.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,14 +10,16 @@ from numpy.typing import NDArray
 from ..._jit import kernel, numpy_form
 from .types import Array, Floats, Scalar
 
-#: Low, high and unit. A value from low to high has the offset (value - low) * unit.
+#: A `GreyRange` for the kernels: low, high and unit. A value's offset is (value - low) * unit.
 Frame = tuple[float, float, float]
-#: The offset of level 0, levels per unit of offset, the top level, and the snapping distance.
+#: A `Grid` for the kernels: the offset of level 0, the levels per unit of offset, the top level,
+#: and the snapping distance.
 Ruler = tuple[float, float, float, float]
 #: For integer results: the offset of the least one, then the least and the greatest, in their type.
 Rounding = tuple[float, Scalar, Scalar]
 
-#: Floats go through several short loops, which vectorize, on strips that fit the fastest cache.
+#: Kernels take floats in strips of this many, which fit the CPU's fastest cache. Several simple
+#: loops over a strip vectorize, where one long loop would not.
 STRIP = 512
 
 
@@ -32,9 +38,11 @@ def _restore_whole(
 ) -> None:
     """Undo `whole_offsets`, rounding halves up. Where there is no offset, the value stays."""
     base = np.uint64(np.int64(low))
-    most, inverse = np.uint64(np.int64(high)) - base, 1 / unit  # Exact, for a power of two.
+    most = np.uint64(np.int64(high)) - base
+    inverse = 1 / unit  # Exact, for a power of two.
     for i in range(len(offsets)):
-        distance, old = offsets[i] * inverse - shift + 0.5, values[i]
+        distance = offsets[i] * inverse - shift + 0.5
+        old = values[i]
         held = distance if distance > 0 else 0.0
         whole = base + (most if held >= most else np.uint64(held))
         if np.isnan(distance):
@@ -47,9 +55,11 @@ def _restore_whole(
 def _restore_real(offsets: Floats, frame: Frame, values: Array, out: Array) -> None:
     """Turn offsets into values. Where there is no offset, the value stays."""
     low, high, unit = frame
-    start, inverse = low * unit, 1 / unit
+    start = low * unit
+    inverse = 1 / unit
     for i in range(len(offsets)):
-        restored, old = (start + offsets[i]) * inverse, values[i]
+        restored = (start + offsets[i]) * inverse
+        old = values[i]
         restored = high if restored > high else restored
         out[i] = old if np.isnan(restored) else restored
 
@@ -69,14 +79,17 @@ def restore(
     offsets: Floats, frame: Frame, rounding: Rounding | None, values: Array, out: Array
 ) -> None:
     """Turn offsets into floats, or with a rounding into integers. For NaN, the value stays."""
-    (start, end, unit), known = frame, ~np.isnan(offsets)
+    start, end, unit = frame
+    known = ~np.isnan(offsets)
     with np.errstate(all="ignore"):
         out[:] = values
         if rounding is None:
             np.copyto(out, np.minimum((start * unit + offsets) * (1 / unit), end), where=known)
             return
-        base, top = np.array(rounding[1:]).astype(np.uint64)
-        most, held = top - base, np.fmax(offsets * (1 / unit) - rounding[0] + 0.5, 0.0)
+        shift, low, high = rounding
+        base, top = np.array([low, high]).astype(np.uint64)
+        most = top - base
+        held = np.fmax(offsets * (1 / unit) - shift + 0.5, 0.0)
         whole = base + np.where(held >= most, most, held.astype(np.uint64))
         np.copyto(out, whole, casting="unsafe", where=known)
 
@@ -99,8 +112,9 @@ def compiled_locate(values: Array, frame: Frame, ruler: Ruler, positions: Array)
 
 @numpy_form(of=compiled_locate)
 def locate(values: Array, frame: Frame, ruler: Ruler, positions: Array) -> None:
-    """Give each value its position in levels, and -1 outside the frame."""
-    (low, high, unit), (origin, per_step, top, snap) = frame, ruler
+    """Give each value its position in levels, and -1 outside the range."""
+    low, high, unit = frame
+    origin, per_step, top, snap = ruler
     values = values.astype(np.float64, copy=False)
     found = np.minimum(np.maximum((values * unit - low * unit - origin) * per_step, 0.0), top)
     if snap:
@@ -111,7 +125,8 @@ def locate(values: Array, frame: Frame, ruler: Ruler, positions: Array) -> None:
 
 @kernel
 def _nearest_levels(values: Array, frame: Frame, ruler: Ruler) -> NDArray[np.int32]:
-    levels, positions = np.empty(len(values), np.int32), np.empty(STRIP, np.float32)
+    levels = np.empty(len(values), np.int32)
+    positions = np.empty(STRIP, np.float32)
     for start in range(0, len(values), STRIP):
         strip = levels[start : start + STRIP]
         compiled_locate(values[start : start + STRIP], frame, ruler, positions)
@@ -122,7 +137,7 @@ def _nearest_levels(values: Array, frame: Frame, ruler: Ruler) -> NDArray[np.int
 
 @numpy_form(of=_nearest_levels)
 def nearest_levels(values: Array, frame: Frame, ruler: Ruler) -> NDArray[np.int32]:
-    """Return each value's nearest level, and -1 outside the frame."""
+    """Return each value's nearest level, and -1 outside the range."""
     positions = np.empty(len(values), np.float32)
     locate(values, frame, ruler, positions)
     return np.asarray(np.floor(positions + np.float32(0.5)), np.int32)

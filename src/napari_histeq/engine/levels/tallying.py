@@ -1,4 +1,7 @@
-"""Counting flat values. In the kernels, unsigned indices spare numba's check for negative ones."""
+"""Fast forms of `np.bincount` and `np.unique`, for flat arrays of pixels.
+
+Kernels index with unsigned integers, which spares numba's check for negative indices.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,14 +12,15 @@ from .types import Array, Floats, Integers, Words, bits_of, type_limits
 
 #: Data that sits on no coarse grid nearly always shows it within this many pixels.
 GLANCE = 4096
-#: From this many bytes on, handling them in pairs repays the larger table.
+#: From this many 8-bit pixels on, it is faster to take them two at a time, as 16-bit codes.
 PAIRS_FROM = 2**18
 
 
 @kernel
 def increment(codes: Array, table: NDArray[np.uint32]) -> None:
     """Add one to the table for each code."""
-    # Increments overlap unless they hit one entry, so take four codes at once, from far apart.
+    # The CPU overlaps increments of different entries. Neighbouring pixels often have one value,
+    # so each turn takes four that lie far apart.
     n = len(codes) // 4
     second, third, fourth = codes[n:], codes[2 * n :], codes[3 * n :]
     for i in range(n):
@@ -53,7 +57,8 @@ def _count_values(values: Array, codes: Array, least: int, greatest: int) -> tup
     # With many values, searching the whole table for their ends is quicker than reading them twice.
     low, high = _extremes(values) if len(values) < 8 * len(table) else (least, greatest)
     # The codes of negative values lie at the table's far end, where negative indices point too.
-    table[len(table) + min(low, 0) :], table[max(low, 0) : max(high + 1, 0)] = 0, 0
+    table[len(table) + min(low, 0) :] = 0
+    table[max(low, 0) : max(high + 1, 0)] = 0
     increment(codes, table)
     while not table[low]:
         low += 1
@@ -74,9 +79,11 @@ def _count_pairs(pairs: Words) -> Integers:
     """Count bytes two at a time, which halves the increments."""
     table = np.zeros(65536, np.uint32)
     increment(pairs, table)
-    columns, counts = np.zeros(256, np.uint32), np.empty(256, np.int64)
+    columns = np.zeros(256, np.uint32)
+    counts = np.empty(256, np.int64)
     for high in range(256):
-        row, total = table[256 * high : 256 * high + 256], 0
+        row = table[256 * high : 256 * high + 256]
+        total = 0
         for low in range(256):
             columns[low] += row[low]
             total += row[low]
@@ -89,8 +96,10 @@ def _count_pairs(pairs: Words) -> Integers:
 def _count_by_table(values: Array) -> tuple[int, Integers]:
     if values.dtype != np.uint8 or len(values) < PAIRS_FROM:
         return _count_values(values, bits_of(values), *map(int, type_limits(values.dtype)))
-    counts = _count_pairs(values[: len(values) & ~1].view(np.uint16))
-    counts[values[-1]] += len(values) % 2
+    even = len(values) // 2 * 2
+    counts = _count_pairs(values[:even].view(np.uint16))
+    if even < len(values):
+        counts[values[-1]] += 1
     return 0, counts
 
 
@@ -105,7 +114,8 @@ def count_values(values: Array) -> tuple[int, Integers]:
 def _on_levels(counts: Integers, shift: int, size: int) -> tuple[Floats, bool]:
     levels = np.zeros(size)
     first, stop = min(max(shift, 0), size), max(min(shift + len(counts), size), 0)
-    source, target = counts[first - shift :], levels[first:stop]
+    source = counts[first - shift :]
+    target = levels[first:stop]
     for k in range(len(target)):
         target[k] = source[k]
     for k in range(1, len(target)):
@@ -117,14 +127,15 @@ def _on_levels(counts: Integers, shift: int, size: int) -> tuple[Floats, bool]:
 @numpy_form(of=_on_levels)
 def on_levels(counts: Integers, shift: int, size: int) -> tuple[Floats, bool]:
     """Return counts moved up by `shift` on so many levels, and whether any two are neighbours."""
-    levels, own = np.zeros(size), counts[max(-shift, 0) : max(size - shift, 0)]
+    levels = np.zeros(size)
+    own = counts[max(-shift, 0) : max(size - shift, 0)]
     levels[max(shift, 0) :][: len(own)] = own
     return levels, bool(np.logical_and(own[1:], own[:-1]).any())
 
 
 @kernel
 def _soon_crowded(values: Array, frame: Frame, per_slot: float) -> bool:
-    """Tell whether two of the first values are seen to share a slot, with only a small table."""
+    """Look for two different values in one slot among the first pixels, as a quick way out."""
     low, high, unit = frame
     seen = np.full(GLANCE, -1.0)
     for value in values[:GLANCE]:
@@ -147,7 +158,8 @@ def _count_distinct(
     low, high, unit = frame
     entries = np.zeros(slots + 1, np.uint32)
     offsets = np.empty(min(len(values), slots + 1) + 1)
-    counts, used = np.empty(len(offsets), np.int64), 0
+    counts = np.empty(len(offsets), np.int64)
+    used = 0
     for i in range(len(values)):
         if low <= values[i] <= high:
             offset = values[i] * unit - low * unit
@@ -155,7 +167,9 @@ def _count_distinct(
             entry = entries[slot]
             if entry == 0:
                 used += 1
-                entries[slot], offsets[used], counts[used] = used, offset, 1
+                entries[slot] = used
+                offsets[used] = offset
+                counts[used] = 1
             elif offsets[entry] == offset:
                 counts[entry] += 1
             else:
@@ -168,7 +182,8 @@ def count_distinct(
     values: Array, frame: Frame, per_slot: float, slots: int
 ) -> tuple[Floats, Integers, bool]:
     """Return the distinct offsets, their counts, and whether each has a slot of its own."""
-    (low, high, unit), values = frame, values.astype(np.float64, copy=False)
+    low, high, unit = frame
+    values = values.astype(np.float64, copy=False)
     offsets = values[(low <= values) & (values <= high)] * unit - low * unit
     for some in (offsets[:GLANCE], offsets):
         distinct, counts = np.unique(some, return_counts=True)
@@ -179,7 +194,8 @@ def count_distinct(
 
 @kernel
 def _count_nearest(values: Array, frame: Frame, ruler: Ruler) -> Integers:
-    positions, codes = np.empty(STRIP), np.empty(STRIP, np.uint32)
+    positions = np.empty(STRIP)
+    codes = np.empty(STRIP, np.uint32)
     table = np.zeros(int(ruler[2]) + 2, np.uint32)  # The first entry takes those outside.
     for start in range(0, len(values), STRIP):
         strip = values[start : start + STRIP]
@@ -192,7 +208,7 @@ def _count_nearest(values: Array, frame: Frame, ruler: Ruler) -> Integers:
 
 @numpy_form(of=_count_nearest)
 def count_nearest(values: Array, frame: Frame, ruler: Ruler) -> Integers:
-    """Count each value within the frame on its nearest level."""
+    """Count each value within the range on its nearest level."""
     positions = np.empty(len(values))
     locate(values, frame, ruler, positions)
     codes = np.floor(positions + 0.5).astype(np.intp) + 1

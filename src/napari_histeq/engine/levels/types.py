@@ -1,16 +1,21 @@
 """Types of arrays, and what their elements can hold."""
 
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    import dask.array as da
 
 #: An array in memory and its type, which may be any real one.
 Array = NDArray[Any]
 DType = np.dtype[Any]
 #: A NumPy number of some array's type.
 Scalar = Any
+#: An array in memory, or one that reads on demand.
+Pixels: TypeAlias = "Array | da.Array"
 
 Flags = NDArray[np.bool_]
 Floats = NDArray[np.float64]
@@ -20,7 +25,7 @@ Words = NDArray[np.uint16]
 
 
 def is_narrow(dtype: DType) -> bool:
-    """Tell whether a type has few enough values for a table with an entry for each."""
+    """Tell whether a type has at most 16 bits, so that a lookup table can hold all its values."""
     return dtype.kind in "biu" and dtype.itemsize <= 2
 
 
@@ -43,14 +48,14 @@ def opacity_limits(dtype: DType) -> tuple[float, float]:
 
 @cache
 def working_type(dtype: DType) -> DType:
-    """Return the type that kernels handle a type as."""
+    """Return the native type that a type is converted to for the kernels."""
     if dtype.kind == "f":
         return np.dtype(np.float32 if dtype.itemsize <= 4 else np.float64)
     return np.dtype(np.uint8) if dtype.kind == "b" else dtype.newbyteorder("=")
 
 
 def bits_of(values: Array) -> Array:
-    """View narrow integers as unsigned, which is how they index a table."""
+    """View 8- or 16-bit integers as unsigned, which is how they index a lookup table."""
     return values if values.dtype.kind == "u" else values.view(f"u{values.itemsize}")
 
 

@@ -11,9 +11,9 @@ from ..levels.types import Array, DType, is_narrow, type_limits
 
 
 class Gamut(NamedTuple):
-    """What colours may become, in the type of float that the work is done in."""
+    """The limits of the new colours, in the type of float that the work is done in."""
 
-    #: Black and white, times the unit, which keeps the arithmetic within floats.
+    #: Black and white, multiplied by `GreyRange.unit` so that the arithmetic cannot overflow.
     black: float
     white: float
     unit: float
@@ -25,6 +25,7 @@ class Gamut(NamedTuple):
 
 @kernel
 def _lit(colour: float, was: float, now: float, gain: float, gamut: Gamut) -> float:
+    """Return one colour of a pixel whose grey value goes from `was` to `now`."""
     real = type(now)
     lit = (now + (colour * gamut.unit - was) * gain) * (real(1) / gamut.unit)
     lit = np.floor(lit + real(0.5)) if gamut.rounds else lit
@@ -35,15 +36,20 @@ def _lit(colour: float, was: float, now: float, gain: float, gamut: Gamut) -> fl
 def _relight_in_one_loop(
     samples: Array, channels: Channels, by_value: bool, new: Array, gamut: Gamut, out: Array
 ) -> None:
-    n, unit, real = len(channels), gamut.unit, new.dtype.type
+    n = len(channels)
+    unit = gamut.unit
+    real = new.dtype.type
     for i in range(len(new)):
         r, g, b = samples[n * i], samples[n * i + 1], samples[n * i + 2]
         red, green, blue = real(r), real(g), real(b)
         old = compiled_grey(red, green, blue, by_value)
-        was, now, most = old * unit, new[i] * unit, max(red, green, blue) * unit
+        was = old * unit
+        now = new[i] * unit
+        most = max(red, green, blue) * unit
         black, white = min(gamut.black, min(red, green, blue) * unit), max(gamut.white, most)
         gain = (now - black) / (was - black) if was > black else real(1)
-        gain = (white - now) / (most - was) if (most - was) * gain > white - now else gain
+        would_clip = (most - was) * gain > white - now
+        gain = (white - now) / (most - was) if would_clip else gain
         if abs(new[i] - old) > 0:
             out[n * i] = _lit(red, was, now, gain, gamut)
             out[n * i + 1] = _lit(green, was, now, gain, gamut)
@@ -58,22 +64,27 @@ def _relight_in_one_loop(
 def _relight(
     samples: Array, channels: Channels, by_value: bool, new: Array, gamut: Gamut, out: Array
 ) -> None:
-    pixels, unit = samples.reshape(-1, len(channels)), gamut.unit
+    pixels = samples.reshape(-1, len(channels))
+    unit = gamut.unit
     colours = pixels.T[:3].astype(new.dtype, order="C")
     old = grey_of_colours(colours, by_value)
     colours *= unit
-    was, now, most = old * unit, new * unit, colours.max(axis=0)
+    was = old * unit
+    now = new * unit
+    most = colours.max(axis=0)
     black, white = np.minimum(gamut.black, colours.min(axis=0)), np.maximum(gamut.white, most)
     gain = np.where(was > black, (now - black) / (was - black), 1.0)
-    gain = np.where((most - was) * gain > white - now, (white - now) / (most - was), gain)
+    would_clip = (most - was) * gain > white - now
+    gain = np.where(would_clip, (white - now) / (most - was), gain)
     lit = (now + (colours - was) * gain) * (1 / unit)
     lit = (np.floor(lit + 0.5) if gamut.rounds else lit).clip(gamut.least, gamut.greatest)
+    has_changed = np.abs(new - old) > 0
     out[:] = samples
-    np.copyto(out.reshape(pixels.shape).T[:3], lit, casting="unsafe", where=np.abs(new - old) > 0)
+    np.copyto(out.reshape(pixels.shape).T[:3], lit, casting="unsafe", where=has_changed)
 
 
 def lighting_type(wanted: DType, source: GreyRange, target: GreyRange) -> DType:
-    """Return the type for `relight`'s new values. Single floats do for 8 bits, twice as fast."""
+    """Return the type for `relight`'s new values. float32 is enough for 8 bits, and faster."""
     is_small = all(grey.low >= 0 and grey.high <= 255 for grey in (source, target))
     return np.dtype(np.float32 if is_small and is_narrow(wanted) else np.float64)
 

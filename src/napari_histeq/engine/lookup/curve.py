@@ -13,7 +13,8 @@ from .mapping import look_up, map_between, round_table
 from .painting import Painter
 
 #: A bin is a spike if it holds this many pixels, and so many times as many as both neighbours.
-SPIKE_PIXELS, SPIKE_RATIO = 16, 4
+SPIKE_PIXELS = 16
+SPIKE_RATIO = 4
 #: The most levels that the curve rises over half of a spike's bin.
 SPIKE_RISE = 4
 
@@ -35,8 +36,9 @@ class GlobalCurve:
     source: GreyRange
     grid: Grid
     target: GreyRange
+    #: The curve's value at each level.
     knots: Floats
-    #: What `find_spikes` gave.
+    #: The levels that `find_spikes` found, if any.
     spikes: Array | None = None
     is_local: ClassVar[bool] = False
 
@@ -45,7 +47,8 @@ class GlobalCurve:
 
         It is nearly flat across a spike, so that it does not matter where in its bin a value lies.
         """
-        knots, spikes = self.knots, self.spikes
+        knots = self.knots
+        spikes = self.spikes
         borders = np.concatenate([knots[:1], (knots[:-1] + knots[1:]) / 2, knots[-1:]])
         if spikes is not None:
             rise = SPIKE_RISE * self.target.span / (len(knots) - 1)
@@ -55,8 +58,9 @@ class GlobalCurve:
 
     def apply(self, values: Array, out: Array) -> None:
         """Map flat values of any type, interpolating between levels."""
-        grid, knots = self.grid, self.knots
-        if self.spikes is not None:
+        grid = self.grid
+        knots = self.knots
+        if self.spikes is not None:  # Knots halfway between the levels keep a spike's bin flat.
             grid = grid._replace(step=grid.step / 2, size=2 * grid.size - 1)
             knots = np.stack([knots, self.borders()[1:]], axis=1).ravel()[:-1]
         padded = np.concatenate([[np.nan], knots, knots[-1:]])
@@ -67,7 +71,7 @@ class GlobalCurve:
             self._keep_order(values, out)
 
     def _keep_order(self, values: Array, out: Array) -> None:
-        """Take the values beyond the range along, where the curve's ends have passed them."""
+        """Clamp the values outside the source range, so that they stay beyond the curve's ends."""
         ends = np.zeros(2, out.dtype)
         self.target.restore(self.knots[[0, -1]], ends.copy(), ends)
         beyond = np.isfinite(values) & ~self.source.holds(values)
@@ -76,8 +80,9 @@ class GlobalCurve:
         np.maximum(out, ends[1], out=out, where=beyond & ~below)
 
     def _table(self, given: DType, wanted: DType) -> Array:
-        """Return the result for every value of a narrow type, indexed by its bits."""
-        table, (least, greatest) = np.empty(256**given.itemsize, wanted), type_limits(given)
+        """Return the LUT for an 8- or 16-bit type, indexed by a value's bits."""
+        table = np.empty(256**given.itemsize, wanted)
+        least, greatest = type_limits(given)
         source = self.source
         plain = source is self.target and source.whole and self.grid.is_unit and wanted == given
         if plain and least <= source.low and source.high <= greatest:

@@ -1,4 +1,4 @@
-"""Looking flat values up, in a table or between the knots of a curve."""
+"""Applying a curve to flat pixels: by a lookup table (LUT), or by linear interpolation."""
 
 import numpy as np
 
@@ -27,7 +27,7 @@ def _round_table(knots: Floats, low: int, table: Array) -> None:
 
 @numpy_form(of=_round_table)
 def round_table(knots: Floats, low: int, table: Array) -> None:
-    """Fill a table, indexed by bits, with a curve of offsets from `low` and else the identity."""
+    """Fill a LUT with a rounded curve of offsets from `low`. Values beyond the curve stay."""
     table[:] = np.arange(len(table), dtype=np.uint16)
     table[low + np.arange(len(knots))] = low + (knots + 0.5).astype(np.int32)
 
@@ -44,7 +44,7 @@ def _look_up(codes: Array, table: Array, out: Array) -> None:
 
 @kernel
 def _look_up_words(codes: Words, table: Words, out: Words) -> None:
-    """Look up from 16 bits to 16, four codes to a store. numba's targets are little-endian."""
+    """Look up 16-bit codes in a 16-bit LUT, writing four at once as a little-endian uint64."""
     fours = out[: len(codes) // 4 * 4].view(np.uint64)
     for i in range(len(fours)):
         a, b, c, d = codes[4 * i], codes[4 * i + 1], codes[4 * i + 2], codes[4 * i + 3]
@@ -94,8 +94,10 @@ def _map_between(
     out: Array,
 ) -> None:
     size = STRIP // 2  # Several arrays share the cache.
-    offsets, positions = np.empty(size), np.empty(size)
-    levels, pairs = np.empty(size, np.uint32), np.empty(2 * size)
+    offsets = np.empty(size)
+    positions = np.empty(size)
+    levels = np.empty(size, np.uint32)
+    pairs = np.empty(2 * size)
     for start in range(0, len(values), size):
         strip = slice(start, start + size)
         n = len(values[strip])
@@ -123,7 +125,7 @@ def map_between(
     values: Array,
     out: Array,
 ) -> None:
-    """Map values along a curve, interpolated. `numbers` are the same values, in the frame.
+    """Map values along a curve, interpolated. `numbers` are what `Grid.framed` made of them.
 
     The knots have one more at each end: NaN for the values outside, and the last one again.
     """

@@ -8,21 +8,21 @@ import numpy as np
 
 from ..levels.grey import GreyRange
 from ..levels.grid import Grid
-from ..levels.types import Array, DType, working_type
+from ..levels.types import Array, DType, Pixels, working_type
 from ..sources.block import Block, Index
 from ..sources.each import Each
 from ..sources.scanner import given
-from ..sources.stack import Pixels, Stack
+from ..sources.stack import Stack
 from ..sources.threads import run_all
 from .colour import lighting_type, relight
 from .eight_bit import display_range, to_uint8
 
-#: Writes new grey values for a block's flat ones into a flat array.
+#: Takes a block and its flat grey values, and writes the adjusted ones to the third argument.
 Painter = Callable[[Block, Array, Array], None]
 
 
 class Adjustment(Protocol):
-    """What was fitted to one histogram. None stands for one that changes nothing."""
+    """A global curve, or the curves of a local method's tiles. None stands for no change."""
 
     @property
     def source(self) -> GreyRange: ...
@@ -95,12 +95,12 @@ def paint_block(whole: Block, adjustment: Adjustment | None, out: Array) -> None
         block = whole[index] if index else whole
         flat = block.flat(block.image)
         place = block.as_stored(out[index])
-        direct = place.flags.c_contiguous and place.dtype == wanted
-        painted = place.reshape(flat.shape) if direct else np.empty(flat.shape, wanted)
+        in_place = place.flags.c_contiguous and place.dtype == wanted
+        painted = place.reshape(flat.shape) if in_place else np.empty(flat.shape, wanted)
         if rgb:
-            new = np.empty(len(flat), new_type)
-            painter(block, block.greys_on(flat, source, grid), new)
-            relight(flat, options.colour == "value", new, source, adjustment.target, painted)
+            new_greys = np.empty(len(flat), new_type)
+            painter(block, block.greys_on(flat, source, grid), new_greys)
+            relight(flat, options.colour == "value", new_greys, source, adjustment.target, painted)
         else:
             painter(block, flat, painted)
         kept = block.kept(block.image, flat)
@@ -109,7 +109,7 @@ def paint_block(whole: Block, adjustment: Adjustment | None, out: Array) -> None
         if options.rescales_to_uint8:
             window = display_range(source, adjustment.target)
             painted = to_uint8(painted.astype(options.dtype, copy=False), window)
-        if not direct:
+        if not in_place:
             place[...] = painted.reshape(place.shape)
 
     run_all(paint_part, whole.parts())

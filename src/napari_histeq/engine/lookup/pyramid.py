@@ -5,13 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..levels.types import Array
+from ..levels.types import Array, Pixels
 from ..sources.arrays import as_array, stack_of
 from ..sources.each import Each, Position
 from ..sources.memory import MemoryStack
 from ..sources.options import Options
 from ..sources.scanner import given
-from ..sources.stack import Pixels
 from .painting import Adjustment, paint, paint_block
 
 Adjustments = Each[Adjustment | None]
@@ -19,8 +18,10 @@ Adjustments = Each[Adjustment | None]
 
 def nearest_slices(wanted: int, fitted: int) -> Array:
     """Return, for each slice of a level, the slice of the fitted level that it came from."""
-    slices, factor = np.arange(wanted), round(max(wanted, fitted) / min(wanted, fitted))
-    if abs(max(wanted, fitted) / factor - min(wanted, fitted)) >= 1:
+    slices = np.arange(wanted)
+    factor = round(max(wanted, fitted) / min(wanted, fitted))
+    is_whole_factor = abs(max(wanted, fitted) / factor - min(wanted, fitted)) < 1
+    if not is_whole_factor:
         return slices * fitted // wanted
     return np.minimum(slices * factor if fitted > wanted else slices // factor, fitted - 1)
 
@@ -47,7 +48,7 @@ def paint_level(options: Options, adjustments: Adjustments, level: object) -> Pi
 def paint_part(
     options: Options, adjustments: Adjustments, shape: Sequence[int], at: Position, part: Array
 ) -> Array:
-    """Do as `paint_level` for only the part, in memory, at a position in a level of some shape."""
+    """Do `paint_level` for a region in memory, which starts `at` a place in a level of `shape`."""
     options, adjustments = refit(options, adjustments, shape)
     origin = tuple(at.get(axis, 0) for axis in options.axes)
     return MemoryStack(options, part, origin=origin).write(paint_block, given, adjustments)

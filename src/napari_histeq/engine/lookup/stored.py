@@ -1,4 +1,4 @@
-"""A curve as plain JSON values, and back. Kernels trust a curve, so a stored one is checked."""
+"""A curve as plain JSON values, and back. A loaded curve is checked, as kernels trust it."""
 
 import math
 from collections.abc import Mapping
@@ -64,7 +64,8 @@ def curve_from_data(data: Mapping[str, Any]) -> GlobalCurve | Unchanged:
         source = replace(source, shown=_range("shown_range", data["shown_range"]))
     if data.get("unchanged") is True:
         return Unchanged(source, target)
-    knots, levels = np.array(_numbers("offsets", data["offsets"]), np.float64), data["levels"]
+    knots = np.array(_numbers("offsets", data["offsets"]), np.float64)
+    levels = data["levels"]
     if not 2 <= len(knots) <= MOST_LEVELS:
         raise ValueError(f"a curve must have 2 to {MOST_LEVELS} offsets, not {len(knots)}")
     slack = 1e-9 * target.span + (0.25 if target.whole else 1e-3 * target.span)
@@ -79,13 +80,14 @@ def curve_from_data(data: Mapping[str, Any]) -> GlobalCurve | Unchanged:
         raise ValueError("levels must have a step above 0, and a snap from 0 to a half")
     with np.errstate(all="ignore"):
         below, above = grid.offsets(len(knots) - 1 + np.array([-0.5, 1]))
-    if not below < source.span <= above or (grid.is_unit and source.whole and above == source.span):
+    lacks_top_level = grid.is_unit and source.whole and above == source.span
+    if not below < source.span <= above or lacks_top_level:
         raise ValueError("the levels of its offsets do not span the input range")
 
-    spikes = (
-        None if data["spikes"] is None else np.array(_numbers("spikes", data["spikes"]), np.intp)
-    )
-    if spikes is not None and not ((spikes >= 0) & (spikes < len(knots))).all():
-        raise ValueError("spikes must be among the levels")
+    spikes = None
+    if data["spikes"] is not None:
+        spikes = np.array(_numbers("spikes", data["spikes"]), np.intp)
+        if not ((spikes >= 0) & (spikes < len(knots))).all():
+            raise ValueError("spikes must be among the levels")
     same = (source, source.whole) == (target, target.whole)
     return GlobalCurve(source, grid, source if same else target, knots, spikes)

@@ -7,10 +7,10 @@ from typing import Any, Unpack
 import numpy as np
 import psutil
 
-from ..levels.types import Array
+from ..levels.types import Array, Pixels
 from .memory import MemoryStack
 from .options import Keywords, Options, check_mask, check_options
-from .stack import Pixels, Stack
+from .stack import Stack
 
 
 def is_lazy(array: object) -> bool:

@@ -20,12 +20,15 @@ from .threads import WORKERS
 
 Index = tuple[slice, ...]
 
-#: Pixels in a block that needs float temporaries, and in one that only goes through tables.
-BLOCK, TABLE_BLOCK = 2**18, 2**21
+#: The most pixels in a block whose work needs temporary arrays of floats.
+BLOCK = 2**18
+#: The most pixels in a block that only goes through a lookup table.
+TABLE_BLOCK = 2**21
 
 
 @functools.lru_cache(maxsize=64)
 def _representable(values: tuple[float, ...], dtype: DType) -> Array:
+    """Return those of some values that a type can hold."""
     least, greatest = type_limits(dtype)
     if dtype.kind == "f":  # A float's extremes, as they are printed, lie just beyond them.
         slack = 1 + float(np.finfo(dtype).eps) / 4
@@ -52,7 +55,7 @@ class Block:
     options: Options
     image: Array
     mask: Array | None
-    #: Pixels that pair up with the image's: the result being measured.
+    #: For metrics, the same pixels of the result.
     other: Array | None
     #: Where the block starts among all of the histogram's pixels.
     origin: tuple[int, ...]
@@ -75,7 +78,7 @@ class Block:
         )
 
     def upright(self) -> "Block":
-        """Return the block, to be read in the order of its axes."""
+        """Return the block, to be read in C order, whatever its order in memory."""
         return replace(self, order=tuple(range(len(self.order))))
 
     def as_stored(self, array: Array) -> Array:
@@ -83,7 +86,7 @@ class Block:
         return array.transpose(*self.order, *range(len(self.order), array.ndim))
 
     def parts(self, overlap: int = 0) -> list[Index]:
-        """Divide the block into parts to work on, each starting so many columns early."""
+        """Divide the block into parts to work on, which overlap by so many columns."""
         if self.options.whole_planes:
             planes = [tuple(slice(i, i + 1) for i in at) for at in np.ndindex(self.shape[:-2])]
             return planes or [()]
@@ -91,7 +94,8 @@ class Block:
         most = TABLE_BLOCK if by_table else BLOCK
         if math.prod(self.shape) <= most:
             return [()]
-        last, parts = len(self.order) - 1, []
+        last = len(self.order) - 1
+        parts = []
         for cuts in _divide(tuple(self.shape[axis] for axis in self.order), most):
             along = dict(zip(self.order, cuts, strict=False))
             if last in along:
@@ -148,7 +152,7 @@ class Block:
         return greys_of(flat, self.options.colour == "value") if self.options.rgb else flat
 
     def greys_on(self, flat: Array, grey: GreyRange, grid: Grid) -> Array:
-        """Do `greys`, but round 8-bit colour where the levels would do just that."""
+        """Do `greys`, but as uint8 where 8-bit colour is rounded to its levels anyway."""
         rounds = grid.snap == NEAREST and grid.is_unit and (grey.low, grey.high) == (0, 255)
         if self.options.rgb and flat.dtype == np.uint8 and rounds:
             return byte_greys_of(flat, self.options.colour == "value")

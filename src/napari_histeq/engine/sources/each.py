@@ -27,7 +27,11 @@ def index_at(shape: Sequence[int], position: Position) -> tuple[slice, ...]:
 
 @dataclass(frozen=True, eq=False)
 class Each(Generic[T_co]):
-    """Values laid out on the image's axes, with length one along those they do not vary on."""
+    """An array of Python objects, which broadcasts against the image.
+
+    A (t, y, x) stack that is counted slice by slice has (t, 1, 1) histograms, and (1, 1, 1) grey
+    ranges, since its slices share one.
+    """
 
     array: NDArray[np.object_]
 
@@ -58,7 +62,7 @@ class Each(Generic[T_co]):
         return Each(self.array.reshape(shape))
 
     def spread(self, shape: Sequence[int]) -> "Each[T_co]":
-        """Repeat the values along the axes that they do not vary on."""
+        """Broadcast the values to a shape."""
         return self if self.shape == shape else Each(np.broadcast_to(self.array, shape))
 
     def total(self, axes: tuple[int, ...]) -> "Each[T_co]":
@@ -72,7 +76,7 @@ def each(function: Callable[[A, B], T], a: Each[A], b: Each[B], /) -> Each[T]: .
 @overload
 def each(function: Callable[[A, B, C], T], a: Each[A], b: Each[B], c: Each[C], /) -> Each[T]: ...
 def each(function: Callable[..., T], /, *arguments: Each[object]) -> Each[T]:
-    """Call a function on the values at each position."""
+    """Call a function on the values at each position, broadcasting as NumPy does."""
     return each_of(function, arguments)
 
 

@@ -1,6 +1,7 @@
 """Slices that lie interleaved in memory, as in a volume with its slices last.
 
-One alone would take a cache line for each pixel, so they are separated a slab at a time.
+Reading one such slice would load a whole cache line for each pixel. So a slab of neighbouring
+slices is first copied into an order in which each slice is contiguous.
 """
 
 import numpy as np
@@ -9,12 +10,14 @@ from ..levels.types import Array
 from .block import TABLE_BLOCK
 from .options import Options
 
-#: A slab is this many bytes thick, and is copied in bands of about this many pixels a slice.
-SLAB_BYTES, BAND_PIXELS = 32, 2**11
+#: The thickness of a slab.
+SLAB_BYTES = 32
+#: A slab is copied in bands of about this many pixels of each slice.
+BAND_PIXELS = 2**11
 
 
 def interleaved_axis(image: Array, options: Options) -> int | None:
-    """Return the axis along which histograms lie interleaved, where slabs of it are small."""
+    """Return the axis along which slices lie interleaved, if separating them would pay."""
     if type(image) not in (np.ndarray, np.memmap) or options.rgb or not image.size:
         return None
     axis = min(range(image.ndim), key=lambda a: (image.shape[a] == 1, abs(image.strides[a])))

@@ -10,14 +10,14 @@ from typing import TypeVar, cast
 import dask.array as da
 import numpy as np
 
-from ..levels.types import Array, DType
+from ..levels.types import Array, DType, Pixels
 from .block import Block
 from .each import Each, each_of
 from .memory import MemoryStack
 from .options import Options
 from .reading import as_declared, compute, task_name
 from .scanner import Pending, Scanner, given
-from .stack import LARGEST_SLICE, Pixels, Stack
+from .stack import LARGEST_SLICE, Stack
 from .threads import serial
 
 T = TypeVar("T")
@@ -108,6 +108,7 @@ class ChunkScanner(Scanner):
 
     @property
     def _is_divided(self) -> bool:
+        """Whether a histogram's pixels lie in several chunks."""
         return any(len(self.image.chunks[axis]) > 1 for axis in self.options.axes)
 
     @property
@@ -123,7 +124,8 @@ class ChunkScanner(Scanner):
         def action(stack: MemoryStack, own: Sequence[Each[object]]) -> Array:
             return stack.run(lambda scanner, *values: scanner.add_up(function, values), own)
 
-        meta, axes = _objects(self.image.ndim), self.options.axes
+        meta = _objects(self.image.ndim)
+        axes = self.options.axes
         parts = self.map(action, context, meta, chunks)
         if not self._is_divided:
             return parts
@@ -172,7 +174,9 @@ class LazyStack(Stack):
     image: da.Array
 
     def _scanner(self) -> ChunkScanner:
-        undivided = [*self.options.axes[-2:]] * self.options.whole_planes + [-1] * self.options.rgb
+        undivided = list(self.options.axes[-2:]) if self.options.whole_planes else []
+        if self.options.rgb:
+            undivided.append(-1)
         image = self.image.rechunk(dict.fromkeys(undivided, -1)) if undivided else self.image
         return ChunkScanner(self.options, image, self.mask, self.other)
 

@@ -22,7 +22,7 @@ from .threads import WORKERS, run_all
 T = TypeVar("T")
 A = TypeVar("A")
 
-#: Partial results that are held at once.
+#: The most partial sums of one histogram that are held in memory at once.
 GROUPS = 32
 
 
@@ -90,17 +90,21 @@ class MemoryStack(Stack):
     def _visit_in_place(
         self, visit: Callable[..., object], context: Sequence[Each[object]], *more: Array
     ) -> Array:
-        options, shape = self.options, self.image.shape[: len(self.options.shape)]
+        options = self.options
+        shape = self.image.shape[: len(self.options.shape)]
         outer = tuple(1 if axis in options.axes else n for axis, n in enumerate(shape))
-        free, strides = options.free_axes, [abs(step) for step in self.image.strides]
+        free = options.free_axes
+        strides = [abs(step) for step in self.image.strides]
         order = tuple(range(len(options.axes)))
         if not options.whole_planes:
             order = tuple(sorted(order, key=lambda place: -strides[options.axes[place]]))
 
         def arranged(array: Array) -> Array:
+            """Put the pooled axes after the others, so that an index picks one histogram."""
             return array.transpose(*free, *options.axes, *range(len(shape), array.ndim))
 
-        image, more = arranged(self.image), tuple(map(arranged, more))
+        image = arranged(self.image)
+        more = tuple(map(arranged, more))
         mask = None if self.mask is None else arranged(np.broadcast_to(self.mask, shape))
         other = None if self.other is None else arranged(self.other)
         entries = [list(each.spread(outer)) for each in context]
@@ -119,10 +123,12 @@ class MemoryStack(Stack):
             )
             results[i] = visit(block, [each[i] for each in entries], *(each[at] for each in more))
 
-        # Threads take whole histograms, unless there are few and large ones to share in blocks.
-        # Tiny ones are mostly Python, where threads only fight over the GIL.
         pixels = math.prod(shape[axis] for axis in options.axes)
-        threads = pixels >= BLOCK // 8 and (len(results) >= 4 * WORKERS or pixels <= TABLE_BLOCK)
+        # Tiny slices are mostly Python, where threads only fight over the GIL.
+        is_tiny = pixels < BLOCK // 8
+        # A few large slices keep more threads busy if each slice is shared out in blocks.
+        is_shared_in_blocks = len(results) < 4 * WORKERS and pixels > TABLE_BLOCK
+        threads = not (is_tiny or is_shared_in_blocks)
         places = itertools.product(*map(range, image.shape[: len(free)]))
         run_all(visit_one, list(enumerate(places)), threads=threads)
         return results.reshape(outer)

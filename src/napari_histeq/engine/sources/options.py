@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal, NamedTuple, TypedDict, cast, get_args
+from typing import Literal, NamedTuple, TypedDict, cast, get_args
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -11,10 +11,7 @@ from numpy.typing import DTypeLike
 from ..._checks import is_real, is_whole, suggestion
 from ...methods.shaping import check_bins
 from ..levels.grey import GreyRange
-from ..levels.types import DType, type_limits
-
-if TYPE_CHECKING:
-    from .stack import Pixels
+from ..levels.types import DType, Pixels, type_limits
 
 Axes = int | Sequence[int] | None
 Foreground = Literal["foreground", "dark_foreground"]
@@ -121,12 +118,13 @@ def _check_axis(name: str, axis: object, given: object, ndim: int) -> int:
 def _check_axes(axes: Axes, ndim: int, channel_axis: int | None) -> tuple[int, ...]:
     others = [axis for axis in range(ndim) if axis != channel_axis]
     if axes is None:
-        named, found = others, others
+        named = others
+        found = others
     else:
         listed = axes if isinstance(axes, Sequence | np.ndarray) else [axes]
         named = [_check_axis("axes", axis, axes, ndim) for axis in listed]
         found = [axis % ndim for axis in named]
-    if channel_axis in found:
+    if channel_axis in found:  # Negative axes step over the channel axis.
         if channel_axis in named or min(named) < -len(others):
             raise ValueError(
                 f"axes={axes!r} must not include channel_axis, which is {channel_axis}."
@@ -139,13 +137,13 @@ def _check_axes(axes: Axes, ndim: int, channel_axis: int | None) -> tuple[int, .
     return tuple(sorted(found))
 
 
-def _plain(number: float) -> float:
+def _python_number(number: float) -> float:
     return int(number) if is_whole(number) else float(number)
 
 
 def _check_end(end: object, complaint: str) -> float | Percentile:
     if is_real(end):
-        return _plain(end)
+        return _python_number(end)
     if not (isinstance(end, str) and end.rstrip().endswith("%")):
         raise TypeError(complaint)
     try:
@@ -168,19 +166,22 @@ def _check_range(given: ValueRange, dtype: DType) -> tuple[GreyRange | None, Nar
     if isinstance(given, str) and given not in words:
         raise ValueError(complaint + suggestion(given, words))
     if given is None or isinstance(given, str):
-        return (whole_type, None) if given == "dtype" else (default, cast(Foreground | None, given))
+        if given == "dtype":
+            return whole_type, None
+        return default, cast(Foreground | None, given)
     if not isinstance(given, Sequence | np.ndarray):
         raise TypeError(complaint)
     ends = [_check_end(end, complaint) for end in given]
     if len(ends) != 2:
         raise ValueError(complaint)
     numbers = [end for end in ends if not isinstance(end, Percentile)]
-    alike = numbers or [end.percent for end in ends if isinstance(end, Percentile)]
-    in_order = len(alike) == 1 or alike[0] < alike[1]
+    # A number and a percentile cannot be compared until the image has been read.
+    comparable = numbers or [end.percent for end in ends if isinstance(end, Percentile)]
+    in_order = len(comparable) == 1 or comparable[0] < comparable[1]
     if not (all(map(math.isfinite, numbers)) and in_order):
         raise ValueError(f"value_range must be finite, with low below high, not {given!r}.")
     if len(numbers) < 2:
-        held = GreyRange(*numbers * 2).within(dtype) if numbers else whole_type
+        held = GreyRange(numbers[0], numbers[0]).within(dtype) if numbers else whole_type
         low, high = ends
         return default, (
             low if isinstance(low, Percentile) else held.low,
@@ -199,7 +200,7 @@ def _check_ignore(given: object) -> tuple[float, ...]:
     values = values if isinstance(values, Sequence | set | frozenset) else [values]
     if isinstance(given, str) or not all(map(is_real, values)):
         raise TypeError(f"ignore must be a number, a list of numbers or None, not {given!r}.")
-    return tuple(_plain(cast(float, value)) for value in values)
+    return tuple(_python_number(cast(float, value)) for value in values)
 
 
 def _check_dtype(given: DTypeLike | None, own: DType) -> DType:
@@ -273,11 +274,12 @@ def check_mask(mask: "Pixels", options: Options) -> "Pixels":
     if options.rgb and mask.ndim > len(options.shape) and mask.shape[-1] in (1, 3, 4):
         mask = cast("Pixels", mask[..., :3].all(axis=-1))
     padded = (1,) * (len(options.shape) - mask.ndim) + mask.shape
-    readings = [padded]
+    candidates = [padded]
     if options.channel_axis is not None and mask.ndim < len(options.shape):
-        after = options.channel_axis + 1  # If it does not broadcast, it may lack only this axis.
-        readings.append((*padded[1:after], 1, *padded[after:]))
-    for shape in readings:
+        # A mask that does not broadcast may lack just the channel axis.
+        after = options.channel_axis + 1
+        candidates.append((*padded[1:after], 1, *padded[after:]))
+    for shape in candidates:
         if len(shape) == len(options.shape) and all(
             n in (1, full) for n, full in zip(shape, options.shape, strict=True)
         ):

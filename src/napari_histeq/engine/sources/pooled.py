@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 from functools import reduce
 from typing import cast
 
-from ..levels.types import Array
+from ..levels.types import Array, Pixels
 from .each import Each, each_of
 from .options import Options
 from .scanner import Scanner
-from .stack import Pixels, Stack
+from .stack import Stack
 
 
 @dataclass(slots=True)
@@ -45,7 +45,7 @@ class PoolScanner(Scanner):
 
 @dataclass(frozen=True)
 class PooledStack(Stack):
-    """It can only be counted. Its own image and mask are those of the first of its stacks."""
+    """Several stacks that are counted as one. Its `image` and `mask` are those of one of them."""
 
     stacks: tuple[Stack, ...] = ()
 
@@ -66,10 +66,10 @@ def pool(stacks: Sequence[Stack]) -> Stack:
     """Return stacks that pool all their axes as one, or raise if they cannot share their curves."""
 
     def kind(options: Options) -> str:
-        channels = f" in {math.prod(options.channels)} channels" * (
-            options.channel_axis is not None
-        )
-        return f"{options.dtype}{' RGB' * options.rgb}{channels}"
+        words = f"{options.dtype} RGB" if options.rgb else str(options.dtype)
+        if options.channel_axis is not None:
+            words += f" in {math.prod(options.channels)} channels"
+        return words
 
     first = stacks[0]
     for stack in stacks:

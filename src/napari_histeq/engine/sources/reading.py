@@ -31,7 +31,8 @@ class _Reader:
     """An array that reads on demand, as dask needs it: with a true type, and nothing to copy."""
 
     def __init__(self, array: Any, dtype: DType) -> None:
-        self._array, self.dtype = array, dtype
+        self._array = array
+        self.dtype = dtype
         self.shape, self.ndim = tuple(array.shape), len(array.shape)
 
     def __getitem__(self, index: object) -> Array:
@@ -56,8 +57,9 @@ def as_dask(array: Any, dtype: DType) -> da.Array:
             )
         return array
     reader = _Reader(array, dtype)
-    colours = reader.ndim > 2 and reader.shape[-1] <= 4
-    planes = (1,) * max(reader.ndim - 2 - colours, 0) + ("auto",) * min(reader.ndim, 2 + colours)
+    may_be_rgb = reader.ndim > 2 and reader.shape[-1] <= 4
+    plane_ndim = 3 if may_be_rgb else min(reader.ndim, 2)
+    planes = (1,) * (reader.ndim - plane_ndim) + ("auto",) * plane_ndim
     layout = getattr(array, "chunk_layout", None)  # TensorStore's.
     chunks = layout.read_chunk.shape if layout else getattr(array, "chunks", None)
     is_safe = type(array).__module__.partition(".")[0] in THREAD_SAFE
@@ -87,7 +89,8 @@ def as_declared(chunk: Array, dtype: DType) -> Array:
 
 
 def _compute_on_cluster(client: Any, array: da.Array) -> Array:
-    job, future = current_job(), client.compute(array)
+    job = current_job()
+    future = client.compute(array)
     job.fraction = None
     try:
         while not future.done():
@@ -109,7 +112,7 @@ def compute(array: da.Array) -> Array:
         left = sum(len(state[group]) for group in ("ready", "waiting", "running"))
         job.fraction = len(state["finished"]) / (len(state["finished"]) + left)
 
-    # napari's cache is among them while it slices, and cannot serve two computations at once.
+    # Keep dask's active callbacks, but for napari's cache, which cannot serve two computations.
     theirs = [
         hooks
         for hooks in tuple(Callback.active)

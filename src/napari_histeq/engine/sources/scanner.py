@@ -1,7 +1,8 @@
 """How counting reaches pixels, so that it is written once for NumPy and dask alike.
 
-A *pipeline* is a function of a `Scanner` and some `Pending` values, which returns another. In
-memory it runs once for each histogram; for a dask array it runs once, and builds a graph.
+This is map and reduce. `Scanner.gather` maps a function over blocks of pixels and adds up the
+results, and `Scanner.each` transforms those sums. A *pipeline* is a function that chains such
+steps. In memory it runs once for each histogram. For a dask array it runs once, and builds a graph.
 """
 
 from abc import ABC, abstractmethod
@@ -21,7 +22,8 @@ T_co = TypeVar("T_co", covariant=True)
 class Pending(Generic[T_co]):
     """A value for each histogram, which only its scanner may open.
 
-    It exists only for the type checker: in memory it is the value, and else a dask array of them.
+    It exists only for the type checker. In memory it is the value itself. For a lazy image it is a
+    dask array of such values.
     """
 
 
@@ -56,11 +58,11 @@ class Scanner(ABC):
 
     @abstractmethod
     def add_up(self, function: Callable[..., object], context: Sequence[object]) -> object:
-        """Do `gather`, on what `Pending` stands for."""
+        """Implement `gather`, on the real values behind `Pending`."""
 
     @abstractmethod
     def call(self, function: Callable[..., object], context: Sequence[object]) -> object:
-        """Do `each`, on what `Pending` stands for."""
+        """Implement `each`, on the real values behind `Pending`."""
 
     @abstractmethod
     def is_surely_none(self, results: object) -> bool:

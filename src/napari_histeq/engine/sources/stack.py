@@ -1,26 +1,21 @@
-"""An image with its options, seen as a set of histograms."""
+"""An image with its options, divided into the sets of pixels that each share a histogram."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Self, TypeAlias, TypeVar, cast, overload
+from typing import Any, Self, TypeVar, cast, overload
 
-from ..levels.types import Array
+from ..levels.types import Array, Pixels
 from .block import Block
 from .each import Each, Position, index_at
 from .options import Options
 from .scanner import Pending, Scanner
-
-if TYPE_CHECKING:
-    import dask.array as da
 
 T = TypeVar("T")
 A = TypeVar("A")
 B = TypeVar("B")
 C = TypeVar("C")
 
-#: An array in memory, or one that reads on demand.
-Pixels: TypeAlias = "Array | da.Array"
 P = TypeVar("P", bound=Pixels)
 
 #: The most pixels of a lazy image's histogram that are held in memory while they are worked on.
@@ -39,7 +34,7 @@ class Stack(ABC):
     options: Options
     image: Pixels
     mask: "Pixels | None" = None
-    #: The result that the image is measured against.
+    #: For metrics, the result that the image is compared with, pixel by pixel.
     other: "Pixels | None" = None
 
     @overload
@@ -86,7 +81,7 @@ class Stack(ABC):
         pipeline: Callable[[Scanner, Pending[A]], Pending[T]],
         context: Each[A],
     ) -> Pixels:
-        """Return a new image, from `write(block, the pipeline's result, the block's place)`."""
+        """Return a new image, which `write(block, the pipeline's result, out)` fills in."""
 
     def with_options(self, **changes: Any) -> Self:
         """Return the stack with some of its checked options changed."""

@@ -51,8 +51,10 @@ def run_all(function: Callable[[T], R], items: Sequence[T], *, threads: bool = T
     if len(items) == 1:
         return [function(items[0])]
     helpers = min(WORKERS, len(items)) - 1 if threads and not _serial.get() else 0
-    reports, tickets = not _nested.get(), itertools.count()
-    # Threads work far apart: on neighbours, both would fault in the same huge page of the output.
+    reports = not _nested.get()
+    tickets = itertools.count()
+    # Threads take items that lie far apart. On neighbouring ones, they would wait for each other
+    # while the system maps the same page of the output.
     stride = math.ceil(len(items) / (helpers + 1)) or 1
     order = [i for first in range(stride) for i in range(first, len(items), stride)]
     results: dict[int, R] = {}
