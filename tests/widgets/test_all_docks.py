@@ -134,8 +134,8 @@ def test_it_says_while_it_is_compiling(viewer, dock, qtbot, monkeypatch, name):
 
 
 def test_thumbnails_appear_as_each_is_ready(viewer, dock, qtbot, monkeypatch):
-    turns, paint = threading.Semaphore(1), gallery.paint_level
-    monkeypatch.setattr(gallery, "paint_level", lambda *a: turns.acquire(timeout=60) and paint(*a))
+    turns, paint = threading.Semaphore(1), gallery.adjust_level
+    monkeypatch.setattr(gallery, "adjust_level", lambda *a: turns.acquire(timeout=60) and paint(*a))
     viewer.add_image(picture())
     widget = dock("Compare methods")
     listed = widget.native.findChild(QListWidget)

@@ -11,15 +11,14 @@ from .levels.counts import BinCounts, IntegerCounts, RawCounts, count_raw, count
 from .levels.grey import GreyRange
 from .levels.grid import CONTINUOUS_LEVELS, NEAREST, Grid
 from .levels.histogram import Histogram
-from .levels.types import Array, DType, Flags, Floats, Pixels, is_narrow, type_limits, working_type
+from .levels.types import Array, DType, Flags, Floats, Pixels, fits_lut, type_limits, working_type
+from .lookup.adjustment import Adjustment, adjust
 from .lookup.curve import GlobalCurve
-from .lookup.painting import Adjustment, paint
-from .lookup.pyramid import nearest_slices, paint_level, paint_part, refit
+from .lookup.pyramid import adjust_level, adjust_part, for_level, nearest_slices
 from .saved import encode_saved, read_saved, saved_layers, write_saved
 from .shape.bound import BoundMethod
 from .sources.arrays import as_array, is_lazy, load, loaded, open_stack, several_images, stack_of
 from .sources.block import Block
-from .sources.each import Each, Position, each, each_of
 from .sources.memory import MemoryStack
 from .sources.options import (
     OPTION_NAMES,
@@ -32,11 +31,12 @@ from .sources.options import (
     ValueRange,
     check_type,
 )
+from .sources.per_histogram import PerHistogram, Position, map_values, starmap_values
 from .sources.pooled import pool
 from .sources.progress import Cancelled, Job, current_job, running
 from .sources.scanner import Pending, Scanner
 from .sources.stack import Stack, cut_at
-from .sources.threads import run_all, serial
+from .sources.threads import serial, thread_map
 
 __all__ = [
     "CONTINUOUS_LEVELS",
@@ -52,7 +52,6 @@ __all__ = [
     "Channel",
     "Colour",
     "DType",
-    "Each",
     "Equalization",
     "Fit",
     "Flags",
@@ -69,6 +68,7 @@ __all__ = [
     "MemoryStack",
     "Options",
     "Pending",
+    "PerHistogram",
     "Picture",
     "Pixels",
     "Position",
@@ -76,6 +76,9 @@ __all__ = [
     "Scanner",
     "Stack",
     "ValueRange",
+    "adjust",
+    "adjust_level",
+    "adjust_part",
     "as_array",
     "check_type",
     "count_greys",
@@ -83,36 +86,33 @@ __all__ = [
     "count_unrounded",
     "current_job",
     "cut_at",
-    "each",
-    "each_of",
     "encode_saved",
     "equalize",
     "find_lowest",
     "find_ranges",
     "fit",
     "fit_from_saved",
+    "fits_lut",
+    "for_level",
     "grid_of",
     "is_lazy",
-    "is_narrow",
     "load",
     "load_fit",
     "loaded",
+    "map_values",
     "nearest_slices",
     "needs_survey",
     "open_stack",
-    "paint",
-    "paint_level",
-    "paint_part",
     "pool",
     "read_saved",
-    "refit",
     "result_range",
-    "run_all",
     "running",
     "saved_layers",
     "serial",
     "several_images",
     "stack_of",
+    "starmap_values",
+    "thread_map",
     "type_limits",
     "working_type",
     "write_saved",

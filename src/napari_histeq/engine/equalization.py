@@ -11,13 +11,13 @@ from .fitted import Fit
 from .levels.counts import IntegerCounts
 from .levels.grey import GreyRange
 from .levels.histogram import Histogram
-from .levels.types import Pixels, is_narrow
-from .lookup.painting import Adjustment, paint, paint_block
+from .levels.types import Pixels, fits_lut
+from .lookup.adjustment import Adjustment, adjust, adjust_block
 from .shape.bound import BoundMethod
 from .shape.kinds import KINDS
 from .sources.arrays import is_lazy
-from .sources.each import Each, each
 from .sources.options import OPTION_NAMES
+from .sources.per_histogram import PerHistogram, map_values
 from .sources.stack import LARGEST_SLICE, Stack
 
 
@@ -33,11 +33,11 @@ class Equalization:
         self.bound: BoundMethod[Histogram] = kind(self.method, parameters, stack.options)
         self._survey = self.bound.survey(stack, reference)
 
-    def channels(self, greys: Each[GreyRange]) -> Each[Channel]:
+    def channels(self, greys: PerHistogram[GreyRange]) -> PerHistogram[Channel]:
         """Return all that the method needs to know of whole channels, given their ranges."""
         return self._survey(greys)
 
-    def know(self, channels: Each[Channel]) -> None:
+    def know(self, channels: PerHistogram[Channel]) -> None:
         """Use what is known of the channels of a larger image, which the stack is a part of."""
         self._survey = lambda _greys: channels
 
@@ -50,29 +50,29 @@ class Equalization:
             )
 
     def count(
-        self, greys: Each[GreyRange] | None = None
-    ) -> tuple[Each[GreyRange], Each[Histogram]]:
+        self, greys: PerHistogram[GreyRange] | None = None
+    ) -> tuple[PerHistogram[GreyRange], PerHistogram[Histogram]]:
         """Return the ranges, found unless they are given, and each histogram's counts."""
         stack = self.stack
         options = self.stack.options
         plain = self.bound.counting is None and not options.rgb and stack.mask is None
-        if greys is None and plain and is_narrow(options.dtype):
+        if greys is None and plain and fits_lut(options.dtype):
             # Counting every value of the type needs no range, and the counts then give the range.
-            integers = stack.gather(count_narrow)
+            integers = stack.sum_blocks(count_narrow)
             greys = find_ranges(stack, integers if len(integers) else None)
-            return greys, each(IntegerCounts.histogram, integers, greys)
+            return greys, map_values(IntegerCounts.histogram, integers, greys)
         greys = find_ranges(stack) if greys is None else greys
-        return greys, stack.solve(self.bound.count, greys)
+        return greys, stack.evaluate(self.bound.count, greys)
 
-    def fit(self) -> tuple[Each[Channel], Each[Adjustment | None]]:
+    def fit(self) -> tuple[PerHistogram[Channel], PerHistogram[Adjustment | None]]:
         """Return the channels, and the adjustment of each histogram."""
         greys, counted = self.count()
         channels = self.channels(greys)
-        return channels, each(self.bound.shape, counted, channels)
+        return channels, map_values(self.bound.shape, counted, channels)
 
-    def result_for(self, channels: Each[Channel]) -> Pixels:
+    def result_for(self, channels: PerHistogram[Channel]) -> Pixels:
         """Return the result, counting each histogram just before it is adjusted."""
-        return self.stack.write(paint_block, self.bound.fit, channels)
+        return self.stack.write(adjust_block, self.bound.fit, channels)
 
     def _can_adjust_while_counting(self) -> bool:
         """Tell whether each histogram can be applied at once, while its pixels are at hand."""
@@ -82,14 +82,14 @@ class Equalization:
         small = len(options.axes) <= 2 and math.prod(options.pooled_shape) <= LARGEST_SLICE
         return small or not is_lazy(self.stack.image)
 
-    def run(self) -> tuple[Each[Channel], Pixels]:
+    def run(self) -> tuple[PerHistogram[Channel], Pixels]:
         """Return the channels, and the result."""
         if self._can_adjust_while_counting():
             channels = self.channels(find_ranges(self.stack))
             return channels, self.result_for(channels)
         channels, adjustments = self.fit()
-        return channels, paint(self.stack, adjustments)
+        return channels, adjust(self.stack, adjustments)
 
-    def as_fit(self, adjustments: Each[Adjustment | None]) -> Fit:
+    def as_fit(self, adjustments: PerHistogram[Adjustment | None]) -> Fit:
         """Return what `fit` found, for other images."""
         return Fit(self.stack.options, adjustments, self.method.name, self.bound.parameters)

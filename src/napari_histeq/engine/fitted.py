@@ -10,13 +10,13 @@ from typing import Any, cast
 import numpy as np
 
 from .._drafts import AnyPath
+from .lookup.adjustment import Adjustment, Unchanged, adjust
 from .lookup.curve import GlobalCurve
-from .lookup.painting import Adjustment, Unchanged, paint
-from .lookup.stored import curve_from_data, curve_to_data
+from .lookup.curve_json import curve_from_data, curve_to_data
 from .saved import read_saved, saved_layers, write_saved
 from .sources.arrays import as_array, open_stack
-from .sources.each import Each
 from .sources.options import Options, check_options
+from .sources.per_histogram import PerHistogram
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -24,7 +24,7 @@ class Fit:
     """The curves found for some images, ready for others. Only `apply` and `save` are public."""
 
     options: Options
-    adjustments: Each[Adjustment | None]
+    adjustments: PerHistogram[Adjustment | None]
     #: How the curves were found, for the record.
     method: str
     parameters: Mapping[str, object]
@@ -50,7 +50,7 @@ class Fit:
             dtype=wanted,
         )
         stack = stack.with_options(axes=self._pooled_axes(stack.options.shape))
-        return paint(stack, self.adjustments.reshape(stack.options.histograms))
+        return adjust(stack, self.adjustments.reshape(stack.options.histograms))
 
     def _pooled_axes(self, shape: tuple[int, ...]) -> tuple[int, ...]:
         """Return the axes of an image along which one curve serves, or raise if it does not fit."""
@@ -73,7 +73,7 @@ class Fit:
     def to_data(self) -> dict[str, object]:
         """Return the fit as plain JSON values."""
         options = self.options
-        curves = cast(Each[GlobalCurve | Unchanged | None], self.adjustments)
+        curves = cast(PerHistogram[GlobalCurve | Unchanged | None], self.adjustments)
         return {
             "method": self.method,
             "parameters": dict(self.parameters),
@@ -106,7 +106,9 @@ class Fit:
         )
         if options.rescales_to_uint8 and any(curve is None for curve in curves):
             raise ValueError("a curve lacks its range, which 8-bit output needs")
-        return Fit(options, Each.of(curves, shape), str(data["method"]), dict(data["parameters"]))
+        return Fit(
+            options, PerHistogram.of(curves, shape), str(data["method"]), dict(data["parameters"])
+        )
 
 
 def fit_from_saved(section: Mapping[str, Any], file: Path) -> Fit:

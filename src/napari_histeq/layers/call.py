@@ -11,12 +11,12 @@ from ..engine import (
     Axes,
     Channel,
     Colour,
-    Each,
     Equalization,
     Fit,
     Foreground,
     GreyRange,
     Ignore,
+    PerHistogram,
     Picture,
     Stack,
     ValueRange,
@@ -92,7 +92,7 @@ class LayerOptions:
         sides = dict(zip(get_args(Foreground), self.image.state["contrast_limits"], strict=True))
         return sides.get(self.value_range) if isinstance(self.value_range, str) else None
 
-    def shown_range(self, channels: Each[Channel]) -> GreyRange:
+    def shown_range(self, channels: PerHistogram[Channel]) -> GreyRange:
         """Return the values that a result's contrast limits span."""
         shown, limit = result_range(channels), self.background_limit
         if limit is None:

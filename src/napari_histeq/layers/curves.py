@@ -2,7 +2,17 @@
 
 from collections.abc import Sequence
 
-from ..engine import Adjustment, Channel, Fit, GreyRange, Pixels, Stack, each, paint_level, pool
+from ..engine import (
+    Adjustment,
+    Channel,
+    Fit,
+    GreyRange,
+    Pixels,
+    Stack,
+    adjust_level,
+    map_values,
+    pool,
+)
 from .call import LayerCall, LayerOptions
 from .snapshot import Snapshot
 
@@ -64,12 +74,12 @@ class GivenCurves:
         def channel(one: Adjustment | None) -> Channel:
             return unchanged if one is None else Channel(one.source, one.target)
 
-        self.channels = each(channel, self.adjustments)
+        self.channels = map_values(channel, self.adjustments)
 
     def paint_all(self) -> list[Pixels]:
         """Return the layer's levels, adjusted."""
         options, levels = self.stack.options, self.options.image.levels
-        return [paint_level(options, self.adjustments, level) for level in levels]
+        return [adjust_level(options, self.adjustments, level) for level in levels]
 
 
 def within_sight(shown: GreyRange, image: Snapshot) -> GreyRange:

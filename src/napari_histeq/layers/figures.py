@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ..engine import Each, GreyRange, Options, as_array, cut_at, stack_of
+from ..engine import GreyRange, Options, PerHistogram, as_array, cut_at, stack_of
 from ..metrics.measuring import to_table
 from ..metrics.pairs import columns_with, range_of_result, score_pairs
 from ..metrics.profiles import Line, bars_of_pairs
@@ -39,13 +39,13 @@ def means(table: pd.DataFrame) -> dict[str, float]:
     return dict(zip(table.columns, mean_of(table.to_numpy()).tolist(), strict=True))
 
 
-def _table(rows: Each[Row], options: Options, ssim: bool, detail: bool) -> pd.DataFrame:
+def _table(rows: PerHistogram[Row], options: Options, ssim: bool, detail: bool) -> pd.DataFrame:
     return to_table(rows, options, [*columns_with(ssim, detail), "mean_before", "mean_after"])
 
 
 def _recorded_ranges(
     after: Snapshot, layer_options: LayerOptions, record: Record
-) -> Each[GreyRange] | None:
+) -> PerHistogram[GreyRange] | None:
     """Return the ranges that a result was made on, if a survey of its source would find them."""
     made_with = record["options"]
     ends = made_with["value_range"]
@@ -60,7 +60,7 @@ def _recorded_ranges(
         return None
     shape = [1] * (after.levels[0].ndim - layer_options.keeps_hue)
     shape[layer_options.channel_axis or 0] = -1
-    return Each.of((GreyRange(*ends) for ends in record["grey_ranges"]), shape)
+    return PerHistogram.of((GreyRange(*ends) for ends in record["grey_ranges"]), shape)
 
 
 @dataclass(frozen=True)

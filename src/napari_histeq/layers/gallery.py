@@ -10,7 +10,7 @@ import pandas as pd
 from napari.utils.colormaps import ensure_colormap
 from numpy.typing import NDArray
 
-from ..engine import Channel, Equalization, Pixels, current_job, each, paint_level
+from ..engine import Channel, Equalization, Pixels, adjust_level, current_job, map_values
 from ..metrics.comparing import Comparison, choose, method_table
 from ..metrics.detail import DETAIL_COLUMNS
 from .call import LayerCall, LayerOptions
@@ -91,7 +91,7 @@ def thumbnails(
     )
     stack, greys = piece.stack, piece.greys
     small = stack.image[tuple(slice(None, None, math.ceil(n / SIDE)) for n in image.shape(level))]
-    shown = layer_options.shown_range(each(Channel, greys, greys))
+    shown = layer_options.shown_range(map_values(Channel, greys, greys))
     display = _Display(image, view, contrast_limits(shown, small.dtype))
     sizes = np.linalg.norm(image.to_world[:-1, :-1], axis=0) * image.shape()
     height, width = sizes[on_screen]
@@ -101,8 +101,8 @@ def thumbnails(
         current_job().check()
         if run.bound.counting not in counts:
             counts[run.bound.counting] = run.count(greys)[1]
-        adjustments = each(run.bound.shape, counts[run.bound.counting], run.channels(greys))
-        picture = display(paint_level(stack.options, adjustments, small))
+        adjustments = map_values(run.bound.shape, counts[run.bound.counting], run.channels(greys))
+        picture = display(adjust_level(stack.options, adjustments, small))
         gallery = replace(gallery, results=gallery.results | {run.method.name: picture})
         ready(gallery)
     return gallery

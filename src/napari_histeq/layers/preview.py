@@ -8,25 +8,25 @@ from ..engine import (
     Adjustment,
     Array,
     Channel,
-    Each,
     Fit,
     GlobalCurve,
     GreyRange,
     Histogram,
     MemoryStack,
     Options,
+    PerHistogram,
     Pixels,
     Position,
+    adjust_level,
+    adjust_part,
     count_greys,
     cut_at,
-    each,
     is_lazy,
     load,
     loaded,
+    map_values,
     nearest_slices,
     open_stack,
-    paint_level,
-    paint_part,
 )
 from ..metrics.profiles import Line, bars, bars_after, curve_line
 from .call import LayerCall
@@ -37,8 +37,8 @@ from .workbench import Memo, Workbench
 #: The channels that are plotted, where several are on screen.
 MOST_PLOTTED = 3
 
-Curves = tuple[Options, Each[Adjustment | None]]
-Fitted = tuple[Options, Each[Histogram], Each[Adjustment | None]]
+Curves = tuple[Options, PerHistogram[Adjustment | None]]
+Fitted = tuple[Options, PerHistogram[Histogram], PerHistogram[Adjustment | None]]
 
 
 @dataclass(frozen=True)
@@ -80,16 +80,16 @@ class Previewer:
 
         def fit() -> Fitted:
             part, channels = self._stack.at(free), self.channels.at(free)
-            greys = each(_grey, channels)
+            greys = map_values(_grey, channels)
 
-            def count() -> Each[Histogram]:
+            def count() -> PerHistogram[Histogram]:
                 if streamed or free != at or len(self._image.levels) > 1:
-                    return part.solve(self._bound.count, greys)
+                    return part.evaluate(self._bound.count, greys)
                 plane = loaded(replace(part, image=self._bench.part(self._image, 0, at)))
-                return plane.solve(self._bound.count, greys)
+                return plane.evaluate(self._bound.count, greys)
 
             counted = self._bench.counts.get(key, count)
-            return part.options, counted, each(self._bound.shape, counted, channels)
+            return part.options, counted, map_values(self._bound.shape, counted, channels)
 
         return self._fits.get(key, fit)
 
@@ -133,9 +133,9 @@ class Previewer:
             options, adjustments = self._curves(self._on_counted_level(level, at))
             data = self._image.levels[level]
             if self._stays_lazy(level):
-                return cut_at(paint_level(options, adjustments, data), at)
+                return cut_at(adjust_level(options, adjustments, data), at)
             part = self._bench.part(self._image, level, at)
-            return paint_part(options, adjustments, data.shape, at, part)
+            return adjust_part(options, adjustments, data.shape, at, part)
 
         return self._painted.get((level, tuple(at.items())), paint)
 
@@ -146,7 +146,7 @@ class Previewer:
             stack = self._layer_options.open(0, lasting=True).with_options(ignore=options.ignore)
             return [self.call.on(stack).result_for(self.channels)]
         adjustments = self._curves({}, streamed=True)[1]
-        return [paint_level(options, adjustments, level) for level in self._image.levels]
+        return [adjust_level(options, adjustments, level) for level in self._image.levels]
 
     def changes_slice(self, view: View) -> bool:
         """Tell whether the slice in view has enough pixels to count for any curve."""
@@ -157,15 +157,15 @@ class Previewer:
         """Return the histogram that shapes the slice's curve, that curve, and what it gives."""
         at, last = view.position(self._image.counted_level), len(self._image.levels) - 1
         options, counted, adjustments = self._fit(at)
-        greys = each(_grey, self.channels.at(at))
+        greys = map_values(_grey, self.channels.at(at))
         if not self._bound.method.is_local:
-            return list(each(_plot_curve, counted, adjustments, greys))[:MOST_PLOTTED]
+            return list(map_values(_plot_curve, counted, adjustments, greys))[:MOST_PLOTTED]
         # Tiles have a curve each, so only the real result tells the histogram after.
         painted = load(self.paint(last, view.position(last)))
-        after = MemoryStack(replace(options, dtype=painted.dtype), painted).solve(
+        after = MemoryStack(replace(options, dtype=painted.dtype), painted).evaluate(
             count_greys, greys
         )
-        return list(each(_plot_both, counted, after, greys))[:MOST_PLOTTED]
+        return list(map_values(_plot_both, counted, after, greys))[:MOST_PLOTTED]
 
 
 class GivenPreviewer(Previewer):
@@ -200,16 +200,20 @@ class GivenPreviewer(Previewer):
         at, last = view.position(self._image.counted_level), len(self._image.levels) - 1
         options, adjustments = self._curves(at)
 
-        def histogram(part: Array, ranges: Each[GreyRange]) -> Each[Line]:
+        def histogram(part: Array, ranges: PerHistogram[GreyRange]) -> PerHistogram[Line]:
             stack = open_stack(part, axes=options.axes, rgb=options.rgb, colour=options.colour)
-            greys = each(lambda grey: grey.within(stack.options.dtype), ranges)
-            return each(bars, stack.solve(count_greys, greys), greys)
+            greys = map_values(lambda grey: grey.within(stack.options.dtype), ranges)
+            return map_values(bars, stack.evaluate(count_greys, greys), greys)
 
         channels, here = self.channels.at(at), view.position(last)
-        before = histogram(self._bench.part(self._image, last, here), each(_grey, channels))
-        after = histogram(load(self.paint(last, here)), each(lambda own: own.target, channels))
-        curves = each(lambda c: curve_line(c) if isinstance(c, GlobalCurve) else None, adjustments)
-        return list(each(Plotted, before, after, curves))[:MOST_PLOTTED]
+        before = histogram(self._bench.part(self._image, last, here), map_values(_grey, channels))
+        after = histogram(
+            load(self.paint(last, here)), map_values(lambda own: own.target, channels)
+        )
+        curves = map_values(
+            lambda c: curve_line(c) if isinstance(c, GlobalCurve) else None, adjustments
+        )
+        return list(map_values(Plotted, before, after, curves))[:MOST_PLOTTED]
 
 
 def previewer_for(bench: Workbench, call: LayerCall, shared: Workbench) -> Previewer:

@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..engine import OPTION_NAMES, Channel, Each, Fit, Options
+from ..engine import OPTION_NAMES, Channel, Fit, Options, PerHistogram
 from .call import LayerCall
 from .curves import options_of
 from .snapshot import Snapshot
@@ -104,7 +104,7 @@ def _call(record: Record, names: Mapping[str, str], rgb: bool, ndim: int) -> str
     return f"import napari_histeq as hq\n\nviewer.add_layer(hq.equalize_layer(\n{listed}))\n"
 
 
-def _grey_ranges(channels: Each[Channel], channel_axis: int | None) -> list[list[float]]:
+def _grey_ranges(channels: PerHistogram[Channel], channel_axis: int | None) -> list[list[float]]:
     """Return one range for each channel, which may have an entry for each plane of a reference."""
     axes = range(len(channels.shape))
     kept = None if channel_axis is None or not axes else axes[channel_axis]
@@ -112,7 +112,9 @@ def _grey_ranges(channels: Each[Channel], channel_axis: int | None) -> list[list
     return [cast(list[float], _plain([own.grey.low, own.grey.high])) for own in first]
 
 
-def make_record(call: LayerCall, run: Fitting, channels: Each[Channel], source: Snapshot) -> Record:
+def make_record(
+    call: LayerCall, run: Fitting, channels: PerHistogram[Channel], source: Snapshot
+) -> Record:
     """Return the record of a call's curves having been applied to a source."""
     layer_options, checked, parameters = call.options, run.options, dict(run.parameters)
     if isinstance(call.curve_from, Fit):

@@ -12,18 +12,18 @@ from ..engine import (
     Axes,
     Channel,
     Colour,
-    Each,
     Fit,
     GreyRange,
     Ignore,
+    PerHistogram,
     Pixels,
     ValueRange,
+    adjust_level,
     as_array,
     cut_at,
+    for_level,
     is_lazy,
     load,
-    paint_level,
-    refit,
     type_limits,
 )
 from .call import LayerCall, LayerOptions
@@ -49,7 +49,7 @@ def contrast_limits(shown: GreyRange, dtype: DTypeLike) -> tuple[float, float]:
 
 
 def channel_limits(
-    options: LayerOptions, channels: Each[Channel], dtype: DTypeLike
+    options: LayerOptions, channels: PerHistogram[Channel], dtype: DTypeLike
 ) -> list[tuple[float, float]]:
     """Return a result's limits for each channel, if there are several along a slider."""
     axis = options.channel_axis
@@ -87,7 +87,7 @@ class Result:
 
     call: LayerCall
     run: Fitting
-    channels: Each[Channel]
+    channels: PerHistogram[Channel]
     source: Snapshot
     levels: list[Pixels]
     #: The share of its histograms that a mask marks nothing of.
@@ -149,9 +149,9 @@ def compute(call: LayerCall, sources: Sequence[Snapshot] | None = None) -> list[
 
         def paint(source: Snapshot, level: Pixels) -> Pixels:
             if source == image:
-                return paint_level(options, adjustments, level)
+                return adjust_level(options, adjustments, level)
             like = level.shape if source.shape() == image.shape() else options.shape
-            return as_array(run.as_fit(refit(options, adjustments, like)[1]).apply(level))
+            return as_array(run.as_fit(for_level(options, adjustments, like)[1]).apply(level))
 
         arrays = [[paint(each, level) for level in each.levels] for each in sources or [image]]
     unmarked = unmarked_share(run.stack)

@@ -9,19 +9,19 @@ from typing import Generic, TypeVar
 from ..engine import (
     Array,
     Channel,
-    Each,
     Fit,
     GreyRange,
     Histogram,
+    PerHistogram,
     Position,
     Stack,
     as_array,
     current_job,
     cut_at,
-    each,
     find_ranges,
     load,
     loaded,
+    map_values,
     needs_survey,
 )
 from .call import LayerCall, LayerOptions
@@ -75,7 +75,7 @@ class Slice:
     """The slice in view, in memory, and the grey ranges to work on it with."""
 
     stack: Stack
-    greys: Each[GreyRange]
+    greys: PerHistogram[GreyRange]
     #: What the user should know of where the slice and its ranges come from.
     note: str
 
@@ -90,9 +90,12 @@ class Workbench:
 
     def __init__(self) -> None:
         self._stacks, self._parts = Memo[Stack](2), Memo[Array](8)
-        self._surveys = Memo[tuple[tuple[float, ...], Each[GreyRange]]](8)
-        self.counts, self._channels = Memo[Each[Histogram]](8), Memo[Each[Channel]](8)
-        self._pools = Memo[tuple[Each[GreyRange], Each[Histogram]]](2)
+        self._surveys = Memo[tuple[tuple[float, ...], PerHistogram[GreyRange]]](8)
+        self.counts, self._channels = (
+            Memo[PerHistogram[Histogram]](8),
+            Memo[PerHistogram[Channel]](8),
+        )
+        self._pools = Memo[tuple[PerHistogram[GreyRange], PerHistogram[Histogram]]](2)
 
     def keep(self, layers: Collection[object]) -> None:
         """Let go of the pixels of all other layers."""
@@ -103,18 +106,18 @@ class Workbench:
     def _open(self, layer_options: LayerOptions, level: int) -> Stack:
         return self._stacks.get((layer_options, level), lambda: layer_options.open(level))
 
-    def surveyed(self, layer_options: LayerOptions) -> tuple[Stack, Each[GreyRange]]:
+    def surveyed(self, layer_options: LayerOptions) -> tuple[Stack, PerHistogram[GreyRange]]:
         """Return the level that is counted, and its ranges. The first time may read all of it."""
         stack = self._open(layer_options, layer_options.image.counted_level)
 
-        def survey() -> tuple[tuple[float, ...], Each[GreyRange]]:
+        def survey() -> tuple[tuple[float, ...], PerHistogram[GreyRange]]:
             settled = layer_options.settle(stack)
             return settled.options.ignore, find_ranges(settled)
 
         ignore, greys = self._surveys.get(range_key(layer_options), survey)
         return stack.with_options(ignore=ignore), greys
 
-    def channels(self, call: LayerCall) -> Each[Channel]:
+    def channels(self, call: LayerCall) -> PerHistogram[Channel]:
         """Return what a method needs to know of the image's whole channels."""
         stack, greys = self.surveyed(call.options)
         run = call.on(stack)
@@ -130,7 +133,7 @@ class Workbench:
         greys, counted = self._pools.get((parts, run.bound.counting), run.count)
         key = parts, run.method.needs, call.parameters.get("reference")
         channels = self._channels.get(key, lambda: run.channels(greys))
-        return run.as_fit(each(run.bound.shape, counted, channels))
+        return run.as_fit(map_values(run.bound.shape, counted, channels))
 
     def part(self, image: Snapshot, level: int, at: Position) -> Array:
         """Return the pixels at a position, in memory."""
@@ -142,7 +145,7 @@ class Workbench:
         layer_options: LayerOptions,
         view: View,
         level: int,
-        known: Each[GreyRange] | None = None,
+        known: PerHistogram[GreyRange] | None = None,
     ) -> Slice:
         """Return the slice in view, reading no other. `known` ranges stand in for a survey."""
         image, at = layer_options.image, view.position(level)

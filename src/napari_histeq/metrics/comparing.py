@@ -18,7 +18,6 @@ from ..engine import (
     BoundMethod,
     Channel,
     Colour,
-    Each,
     Equalization,
     Floats,
     GlobalCurve,
@@ -26,18 +25,19 @@ from ..engine import (
     Histogram,
     Ignore,
     Pending,
+    PerHistogram,
     Scanner,
     ValueRange,
+    adjust,
     current_job,
-    each,
-    each_of,
     find_ranges,
     is_lazy,
+    map_values,
     open_stack,
-    paint,
-    run_all,
     serial,
     several_images,
+    starmap_values,
+    thread_map,
 )
 from ..methods.table import METHODS, find
 from .curves import score_curve
@@ -110,31 +110,34 @@ class Comparison:
     def __init__(self, runs: Sequence[Equalization]) -> None:
         self._stack, self._runs = runs[0].stack, runs
 
-    def detail(self, greys: Each[GreyRange]) -> Floats:
+    def detail(self, greys: PerHistogram[GreyRange]) -> Floats:
         """Return, for each method, the means of the columns of detail and noise."""
 
         def one(run: Equalization) -> Floats:
             pair = replace(run.stack, other=run.result_for(run.channels(greys)))
             return mean_of(np.array([list(row.values()) for row in score_detail(pair, greys)]))
 
-        return np.array(run_all(one, self._runs, threads=False))
+        return np.array(thread_map(one, self._runs, threads=False))
 
-    def _colour_counts(self, greys: Each[GreyRange]) -> Each[Histogram] | None:
+    def _colour_counts(self, greys: PerHistogram[GreyRange]) -> PerHistogram[Histogram] | None:
         """Return the usual counts of a colour image, if they are few enough to keep and share."""
         options, usual = self._stack.options, [r for r in self._runs if r.bound.counting is None]
         is_shared = options.rgb and usual and math.prod(options.histograms) <= MOST_KEPT
         return usual[0].count(greys)[1] if is_shared else None
 
     def _from_result(
-        self, run: Equalization, greys: Each[GreyRange], counted: Each[Histogram] | None
+        self,
+        run: Equalization,
+        greys: PerHistogram[GreyRange],
+        counted: PerHistogram[Histogram] | None,
     ) -> Floats:
         start, channels = time.perf_counter(), run.channels(greys)
         if counted is not None and run.bound.counting is None:
-            result = paint(run.stack, each(run.bound.shape, counted, channels))
+            result = adjust(run.stack, map_values(run.bound.shape, counted, channels))
         else:
             result = run.result_for(channels)
         painted, pair = time.perf_counter(), replace(run.stack, other=result)
-        grids = None if counted is None else each(lambda found: found.grid, counted)
+        grids = None if counted is None else map_values(lambda found: found.grid, counted)
         rows = score_pairs(pair, greys, range_of_result(pair, greys), grids=grids)
         summary = _summary(np.reshape([_figures(row) for row in rows], (-1, WIDTH)))
         # A lazy result is only made while it is measured.
@@ -142,34 +145,34 @@ class Comparison:
         return summary
 
     def _from_curves(
-        self, runs: list[Equalization], greys: Each[GreyRange] | None
-    ) -> tuple[Each[GreyRange], Iterable[Floats]]:
+        self, runs: list[Equalization], greys: PerHistogram[GreyRange] | None
+    ) -> tuple[PerHistogram[GreyRange], Iterable[Floats]]:
         """Return the ranges, and the figures of methods that count alike, if counts tell them."""
         stack, counter = self._stack, runs[0]
         score = partial(_score_curves, [run.bound for run in runs])
 
-        def channels_of(greys: Each[GreyRange]) -> Each[Sequence[Channel]]:
-            return each_of(lambda *all_runs: all_runs, [run.channels(greys) for run in runs])
+        def channels_of(greys: PerHistogram[GreyRange]) -> PerHistogram[Sequence[Channel]]:
+            return starmap_values(lambda *all_runs: all_runs, [run.channels(greys) for run in runs])
 
         def count_and_score(
             scanner: Scanner, grey: Pending[GreyRange], channels: Pending[Sequence[Channel]]
         ) -> Pending[Floats | None]:
-            return scanner.each(score, counter.bound.count(scanner, grey), channels)
+            return scanner.map(score, counter.bound.count(scanner, grey), channels)
 
         if math.prod(stack.options.histograms) <= MOST_KEPT:
             greys, counted = counter.count(greys)
-            scored = each(score, counted, channels_of(greys))
+            scored = map_values(score, counted, channels_of(greys))
         else:
             greys = find_ranges(stack) if greys is None else greys
             channels = channels_of(greys)
             with serial():  # Threads would wait for the GIL, and inflate the seconds.
-                scored = stack.solve(count_and_score, greys, channels)
+                scored = stack.evaluate(count_and_score, greys, channels)
         known = [figures for figures in scored if figures is not None]
         if len(known) < len(scored):
             return greys, []
         return greys, _summary(np.reshape(known, (-1, len(runs), WIDTH)))
 
-    def run(self, greys: Each[GreyRange] | None = None) -> Floats:
+    def run(self, greys: PerHistogram[GreyRange] | None = None) -> Floats:
         """Return, for each method, the means of the columns and then its seconds."""
         # Colour is rounded channel by channel, so its histogram does not tell the result.
         by_curve = [r for r in self._runs if not (r.method.is_local or self._stack.options.rgb)]
@@ -185,7 +188,7 @@ class Comparison:
         def one(run: Equalization) -> Floats:
             return known[run] if run in known else self._from_result(run, ranges, counted)
 
-        return np.array(run_all(one, self._runs, threads=False))
+        return np.array(thread_map(one, self._runs, threads=False))
 
 
 def method_table(names: Iterable[str], figures: Floats) -> pd.DataFrame:

@@ -11,7 +11,7 @@ from functools import reduce
 
 import numpy as np
 
-from ..engine import Block, Each, Floats, GreyRange, Stack, each
+from ..engine import Block, Floats, GreyRange, PerHistogram, Stack, map_values
 from .scores import Row
 
 DETAIL_COLUMNS = ("detail_gain", "noise_before", "noise_after", "highlight_gain")
@@ -102,6 +102,8 @@ def _patches(block: Block, grey: GreyRange) -> Patches:
     return Patches(coarse[:, has_structure], fine[:, is_flat], means[0, has_structure])
 
 
-def score_detail(stack: Stack, greys: Each[GreyRange]) -> Each[Row]:
+def score_detail(stack: Stack, greys: PerHistogram[GreyRange]) -> PerHistogram[Row]:
     """Return the figures of each histogram of a stack, whose `other` image is the result."""
-    return each(Patches.row, stack.with_options(whole_planes=True).gather(_patches, greys))
+    return map_values(
+        Patches.row, stack.with_options(whole_planes=True).sum_blocks(_patches, greys)
+    )

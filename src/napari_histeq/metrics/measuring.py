@@ -7,10 +7,10 @@ import pandas as pd
 from ..engine import (
     Axes,
     Colour,
-    Each,
     Ignore,
     Keywords,
     Options,
+    PerHistogram,
     Stack,
     ValueRange,
     as_array,
@@ -35,7 +35,7 @@ def open_pair(one: object, other: object, *, mask: object, **options: Unpack[Key
     return open_stack(before, other=after, mask=mask, **options)
 
 
-def to_table(rows: Each[Row], options: Options, columns: list[str]) -> pd.DataFrame:
+def to_table(rows: PerHistogram[Row], options: Options, columns: list[str]) -> pd.DataFrame:
     """Return rows as a table, indexed by position along the axes that were not pooled."""
     table = pd.DataFrame(list(rows), columns=columns, dtype=float)
     if options.free_axes:

@@ -14,22 +14,22 @@ from ..engine import (
     BinCounts,
     Block,
     DType,
-    Each,
     Flags,
     GreyRange,
     Grid,
     IntegerCounts,
     Pending,
+    PerHistogram,
     RawCounts,
     Scanner,
     Stack,
     check_type,
     count_raw,
     count_unrounded,
-    each,
     find_ranges,
+    fits_lut,
     grid_of,
-    is_narrow,
+    map_values,
     stack_of,
     type_limits,
     working_type,
@@ -46,8 +46,8 @@ def _on_levels(lumas: Array, dtype: DType, grey: GreyRange, grid: Grid) -> Array
     if grid.exact:
         levels = np.floor((grey.distances(lumas) - grid.origin) / grid.step + NEAREST)
         rounded = (grey.low * grey.unit + grid.offsets(levels)) / grey.unit
-        lumas = np.where(grey.holds(lumas), np.clip(rounded, *grey.frame[:2]), rounded)
-    if not is_narrow(dtype):
+        lumas = np.where(grey.holds(lumas), np.clip(rounded, *grey.bounds[:2]), rounded)
+    if not fits_lut(dtype):
         return lumas
     return np.clip(np.floor(lumas + 0.5), *type_limits(dtype)).astype(working_type(dtype))
 
@@ -100,10 +100,12 @@ def sum_pairs(
     grid: Pending[Grid] | None = None,
 ) -> Pending[Sums]:
     """Return the `Sums` of the measured pixels; a pipeline. Colour may be given its `grid`."""
-    ranges = scanner.each(lambda before, after: (before, after), grey, grey_after)
+    ranges = scanner.map(lambda before, after: (before, after), grey, grey_after)
     if scanner.options.rgb:
-        return scanner.gather(_sum_block, ranges, grid_of(scanner, grey) if grid is None else grid)
-    return scanner.gather(_sum_block, ranges)
+        return scanner.sum_blocks(
+            _sum_block, ranges, grid_of(scanner, grey) if grid is None else grid
+        )
+    return scanner.sum_blocks(_sum_block, ranges)
 
 
 def _score(sums: Sums, grey: GreyRange, bins: int) -> Row:
@@ -125,7 +127,7 @@ def _scores(
     grid: Pending[Grid] | None = None,
 ) -> Pending[Row]:
     score = partial(_score, bins=scanner.options.bins or CONTINUOUS_LEVELS)
-    return scanner.each(score, sum_pairs(scanner, grey, grey_after, grid), grey)
+    return scanner.map(score, sum_pairs(scanner, grey, grey_after, grid), grey)
 
 
 def _similarity(block: Block, grey: GreyRange) -> Array:
@@ -147,11 +149,11 @@ def _similarity(block: Block, grey: GreyRange) -> Array:
     return np.array([local[inner][measured[inner]].sum(), measured[inner].sum()])
 
 
-def range_of_result(stack: Stack, greys: Each[GreyRange]) -> Each[GreyRange]:
+def range_of_result(stack: Stack, greys: PerHistogram[GreyRange]) -> PerHistogram[GreyRange]:
     """Return the ranges to count a stack's `other` image on; for narrow integers, any will do."""
     assert stack.other is not None
     dtype = check_type("after", stack.other)
-    if is_narrow(dtype):
+    if fits_lut(dtype):
         return greys
     own = replace(stack.options, dtype=dtype, out_dtype=dtype)
     own = replace(own, grey=None, narrowing=None, bins=None)
@@ -165,20 +167,20 @@ def columns_with(ssim: bool, detail: bool) -> list[str]:
 
 def score_pairs(
     stack: Stack,
-    greys: Each[GreyRange],
-    greys_after: Each[GreyRange],
+    greys: PerHistogram[GreyRange],
+    greys_after: PerHistogram[GreyRange],
     ssim: bool = False,
     detail: bool = False,
-    grids: Each[Grid] | None = None,
-) -> Each[Row]:
+    grids: PerHistogram[Grid] | None = None,
+) -> PerHistogram[Row]:
     """Return a `Row` for each histogram of a stack, whose `other` image is the result."""
     if grids is None:
-        rows = stack.solve(_scores, greys, greys_after)
+        rows = stack.evaluate(_scores, greys, greys_after)
     else:
-        rows = stack.solve(_scores, greys, greys_after, grids)
+        rows = stack.evaluate(_scores, greys, greys_after, grids)
     if detail:
-        rows = each(operator.or_, rows, score_detail(stack, greys))
+        rows = map_values(operator.or_, rows, score_detail(stack, greys))
     if not ssim:
         return rows
-    sums = stack.with_options(whole_planes=True).gather(_similarity, greys)
-    return each(lambda row, s: row | {"ssim": s[0] / s[1] if s[1] else math.nan}, rows, sums)
+    sums = stack.with_options(whole_planes=True).sum_blocks(_similarity, greys)
+    return map_values(lambda row, s: row | {"ssim": s[0] / s[1] if s[1] else math.nan}, rows, sums)

@@ -6,16 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ..engine import (
-    Each,
     Floats,
     GlobalCurve,
     GreyRange,
     Grid,
     Histogram,
     IntegerCounts,
+    PerHistogram,
     RawCounts,
     Stack,
-    each,
+    map_values,
 )
 from .pairs import Sums, sum_pairs
 
@@ -69,7 +69,7 @@ def _bars_of_result(counted: RawCounts, grey: GreyRange, own: GreyRange) -> Line
 
 
 def bars_of_pairs(
-    stack: Stack, greys: Each[GreyRange], greys_after: Each[GreyRange]
+    stack: Stack, greys: PerHistogram[GreyRange], greys_after: PerHistogram[GreyRange]
 ) -> list[tuple[Line, Line]]:
     """Return, for each histogram, the bars of the measured pixels before and after."""
 
@@ -78,5 +78,5 @@ def bars_of_pairs(
             return None
         return bars(sums.before.histogram(grey), grey), _bars_of_result(sums.after, grey, own)
 
-    sums = stack.solve(sum_pairs, greys, greys_after)
-    return list(filter(None, each(both, sums, greys, greys_after)))
+    sums = stack.evaluate(sum_pairs, greys, greys_after)
+    return list(filter(None, map_values(both, sums, greys, greys_after)))

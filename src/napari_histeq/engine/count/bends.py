@@ -12,7 +12,7 @@ from ..._jit import kernel, numpy_form
 from ...methods.automatic import Texture, curve_at
 from ..levels.grey import GreyRange
 from ..levels.histogram import Histogram
-from ..levels.placing import nearest_levels
+from ..levels.quantize import nearest_levels
 from ..levels.types import Array, Floats, Integers
 from ..sources.block import Block
 from ..sources.scanner import Pending, Scanner
@@ -150,7 +150,7 @@ def _bends_of(block: Block, grey: GreyRange, laid_out: BendHistogram) -> Integer
     (flat, counted), grid = block.read(), laid_out.finest.grid
     values, low = block.greys_on(flat, grey, grid), grey.low
     if counted is not None or not grid.is_indexed_by(values, grey):
-        values, low = nearest_levels(*grid.framed(values, grey), grid.ruler), 0
+        values, low = nearest_levels(*grid.with_bounds(values, grey), grid.spacing), 0
         if counted is not None:
             values[~counted] = -1
     # The last column takes the pixels that do not count.
@@ -186,9 +186,9 @@ def _lay_out(found: Histogram, most: int | None) -> BendHistogram:
 def count_with_bends(scanner: Scanner, grey: Pending[GreyRange]) -> Pending[BendHistogram]:
     """Count the grey values, and then their bends; a pipeline."""
     most = scanner.options.bins
-    laid_out = scanner.each(lambda found: _lay_out(found, most), count_greys(scanner, grey))
-    table = scanner.overlapping(2 * DISTANCE).gather(_bends_of, grey, laid_out)
-    return scanner.each(lambda laid_out, table: replace(laid_out, table=table), laid_out, table)
+    laid_out = scanner.map(lambda found: _lay_out(found, most), count_greys(scanner, grey))
+    table = scanner.overlapping(2 * DISTANCE).sum_blocks(_bends_of, grey, laid_out)
+    return scanner.map(lambda laid_out, table: replace(laid_out, table=table), laid_out, table)
 
 
 def pool_slices(stack: Stack) -> Stack:

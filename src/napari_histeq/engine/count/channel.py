@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ..levels.grey import GreyRange
 from ..levels.histogram import Histogram
-from ..sources.each import Each
+from ..sources.per_histogram import PerHistogram
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class Channel:
     guide: Histogram | None = None
 
 
-def result_range(channels: Each[Channel]) -> GreyRange:
+def result_range(channels: PerHistogram[Channel]) -> GreyRange:
     """Return the range that the adjusted values of all channels lie in."""
     return GreyRange(
         min((channel.target.low for channel in channels), default=0),

@@ -6,11 +6,11 @@ import numpy as np
 
 from ..._jit import kernel, numpy_form
 from ...methods.steps import Counts
+from ..levels.bincount import increment
 from ..levels.grey import GreyRange
 from ..levels.histogram import Histogram
-from ..levels.placing import STRIP
-from ..levels.tallying import increment
-from ..levels.types import Array, Integers, is_narrow
+from ..levels.quantize import STRIP
+from ..levels.types import Array, Integers, fits_lut
 from ..sources.block import Block
 from ..sources.scanner import Pending, Scanner
 from .histograms import count_greys
@@ -55,7 +55,7 @@ def _edges(values: Array, beside: Array, low: float, high: float, contrast: floa
 def _edges_of(block: Block, grey: GreyRange, found: Histogram) -> Integers:
     (flat, counted), grid = block.read(), found.grid
     values, low, kept = block.greys(flat), grey.low, block.kept(block.image, flat)
-    if not (grid.is_unit and is_narrow(values.dtype)):
+    if not (grid.is_unit and fits_lut(values.dtype)):
         values, low = grid.locate(values, grey), 0
     rows, apart = block.rows(values), DISTANCE * block.column_step
     pair = [rows[:, apart:].ravel(), rows[:, :-apart].ravel()]
@@ -75,5 +75,5 @@ def _with_edges(found: Histogram, edges: Integers) -> EdgeHistogram:
 def count_with_edges(scanner: Scanner, grey: Pending[GreyRange]) -> Pending[EdgeHistogram]:
     """Count the grey values, and apart from them those at edges; a pipeline."""
     found = count_greys(scanner, grey)
-    edges = scanner.overlapping(DISTANCE).gather(_edges_of, grey, found)
-    return scanner.each(_with_edges, found, edges)
+    edges = scanner.overlapping(DISTANCE).sum_blocks(_edges_of, grey, found)
+    return scanner.map(_with_edges, found, edges)

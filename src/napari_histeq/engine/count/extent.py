@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._jit import kernel, numpy_form
+from ..levels.bincount import extremes
 from ..levels.counts import IntegerCounts, count_integers
-from ..levels.placing import STRIP
-from ..levels.tallying import extremes
-from ..levels.types import Array, Floats, Words
+from ..levels.quantize import STRIP
+from ..levels.types import Array, Floats, UInt16s
 from ..sources.block import Block
 
 #: One pixel in so many is sampled; a prime, so that it does not keep to a few columns.
@@ -40,7 +40,7 @@ def finite_extremes(values: Array) -> tuple[float, float, int]:
 
 
 @kernel
-def _top_bits(values: Array) -> Words:
+def _top_bits(values: Array) -> UInt16s:
     sample, used = np.empty(len(values) // SAMPLE_STEP + 1, np.float32), 0
     for i in range(0, len(values), SAMPLE_STEP):
         value = values[np.uint64(i)]
@@ -53,7 +53,7 @@ def _top_bits(values: Array) -> Words:
 
 
 @numpy_form(of=_top_bits)
-def top_bits(values: Array) -> Words:
+def top_bits(values: Array) -> UInt16s:
     """Return the upper half of the float32 form of every so many values, where they are finite."""
     sample = values[::SAMPLE_STEP]
     bits = sample[np.isfinite(sample)].astype(np.float32).view(np.uint32)

@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..levels.bincount import GLANCE
 from ..levels.counts import IntegerCounts, RawCounts, count_integers, count_raw
 from ..levels.grey import GreyRange
 from ..levels.grid import NEAREST, Grid
 from ..levels.histogram import Histogram
-from ..levels.tallying import GLANCE
-from ..levels.types import Array, Floats, Integers, is_narrow
+from ..levels.types import Array, Floats, Integers, fits_lut
 from ..sources.block import Block
 from ..sources.scanner import Pending, Scanner
 from .zoom import closer_grid, with_zoom
@@ -31,29 +31,29 @@ def _zoomed(
     values: Callable[[Block], Array],
 ) -> Pending[Histogram]:
     """Count some values again, where their histogram has a crowded bin."""
-    if is_narrow(scanner.options.dtype):
+    if fits_lut(scanner.options.dtype):
         return found
-    grid = scanner.each(closer_grid, found, grey)
+    grid = scanner.map(closer_grid, found, grey)
     if scanner.is_surely_none(grid):
         return found
 
     def count(block: Block, grey: GreyRange, grid: Grid | None) -> Integers:
         return grid.counts_of(values(block), grey) if grid else np.zeros(0, np.int64)
 
-    return scanner.each(with_zoom, found, grid, scanner.gather(count, grey, grid))
+    return scanner.map(with_zoom, found, grid, scanner.sum_blocks(count, grey, grid))
 
 
 def count_samples(scanner: Scanner, grey: Pending[GreyRange]) -> Pending[Histogram]:
     """Count the stored values: with colour, those of all three channels."""
-    raw = scanner.gather(_raw_counts, grey)
-    found = scanner.each(lambda raw, grey: raw.histogram(grey), raw, grey)
+    raw = scanner.sum_blocks(_raw_counts, grey)
+    found = scanner.map(lambda raw, grey: raw.histogram(grey), raw, grey)
     return _zoomed(scanner, grey, found, Block.counted_samples)
 
 
 def _counts_for_grid(block: Block, grey: GreyRange) -> RawCounts:
     """Count enough to tell the levels: two neighbouring integers rule out any coarser grid."""
     values = block.counted_samples()
-    if is_narrow(values.dtype):
+    if fits_lut(values.dtype):
         glance = count_integers(values[:GLANCE])
         if glance.within(grey)[1]:
             return glance
@@ -68,9 +68,9 @@ def grid_of(scanner: Scanner, grey: Pending[GreyRange]) -> Pending[Grid]:
         return grid._replace(snap=NEAREST) if rgb and grid.exact else grid
 
     if scanner.options.dtype == np.uint8:
-        return scanner.each(lambda grey: snapping(Grid.of_values(grey.span)), grey)
-    raw = scanner.gather(_counts_for_grid, grey)
-    return scanner.each(lambda raw, grey: snapping(raw.histogram(grey).grid), raw, grey)
+        return scanner.map(lambda grey: snapping(Grid.of_values(grey.span)), grey)
+    raw = scanner.sum_blocks(_counts_for_grid, grey)
+    return scanner.map(lambda raw, grey: snapping(raw.histogram(grey).grid), raw, grey)
 
 
 def _counts_on(block: Block, grey: GreyRange, grid: Grid) -> Floats:
@@ -86,5 +86,5 @@ def count_greys(scanner: Scanner, grey: Pending[GreyRange]) -> Pending[Histogram
     if not scanner.options.rgb:
         return count_samples(scanner, grey)
     grid = grid_of(scanner, grey)
-    found = scanner.each(Histogram, grid, scanner.gather(_counts_on, grey, grid))
+    found = scanner.map(Histogram, grid, scanner.sum_blocks(_counts_on, grey, grid))
     return _zoomed(scanner, grey, found, Block.counted_greys)

@@ -12,9 +12,9 @@ import numpy as np
 from ..levels.counts import IntegerCounts
 from ..levels.grey import GreyRange
 from ..levels.grid import CONTINUOUS_LEVELS, Grid
-from ..levels.types import Array, Floats, is_narrow, type_limits
+from ..levels.types import Array, Floats, fits_lut, type_limits
 from ..sources.block import Block
-from ..sources.each import Each, each
+from ..sources.per_histogram import PerHistogram, map_values
 from ..sources.stack import Stack
 from .extent import Extent, extent_of
 from .histograms import count_narrow
@@ -119,17 +119,17 @@ def _bulk_of_integers(counted: IntegerCounts, fillers: tuple[bool, bool]) -> Gre
 
 
 def default_ranges(
-    whole: Stack, integers: Each[IntegerCounts] | None, fillers: tuple[bool, bool]
-) -> Each[GreyRange]:
+    whole: Stack, integers: PerHistogram[IntegerCounts] | None, fillers: tuple[bool, bool]
+) -> PerHistogram[GreyRange]:
     """Return the range of each of a stack's histograms. Their `integers` spare the reading."""
     if integers is not None:
-        return each(partial(_bulk_of_integers, fillers=fillers), integers)
-    nothing, extents = GreyRange(0, 0).within(whole.options.dtype), whole.gather(extent_of)
-    greys = each(lambda e: GreyRange(e.low, e.high) if e.pixels else nothing, extents)
+        return map_values(partial(_bulk_of_integers, fillers=fillers), integers)
+    nothing, extents = GreyRange(0, 0).within(whole.options.dtype), whole.sum_blocks(extent_of)
+    greys = map_values(lambda e: GreyRange(e.low, e.high) if e.pixels else nothing, extents)
     if all(map(surely_no_outliers, extents)):
         return greys
-    if is_narrow(whole.options.dtype):
-        return default_ranges(whole, whole.gather(count_narrow), fillers)
+    if fits_lut(whole.options.dtype):
+        return default_ranges(whole, whole.sum_blocks(count_narrow), fillers)
 
     def narrowed(found: Clusters, wide: GreyRange, settled: bool) -> tuple[GreyRange, bool]:
         """Return the bulk, and whether the bins resolved it. Other channels may need more."""
@@ -137,10 +137,13 @@ def default_ranges(
         low, high = wide.distances(np.array([bulk.low, bulk.high], found.lows.dtype))
         return bulk, bool(high - low >= wide.span * SQUEEZED / CONTINUOUS_LEVELS)
 
-    settled = Each.filled(greys.shape, False)
+    settled = PerHistogram.filled(greys.shape, False)
     for _ in range(MOST_ROUNDS):
-        found = each(narrowed, whole.gather(_clusters, greys), greys, settled)
-        greys, settled = each(lambda pair: pair[0], found), each(lambda pair: pair[1], found)
+        found = map_values(narrowed, whole.sum_blocks(_clusters, greys), greys, settled)
+        greys, settled = (
+            map_values(lambda pair: pair[0], found),
+            map_values(lambda pair: pair[1], found),
+        )
         if all(settled):
             break
     return greys

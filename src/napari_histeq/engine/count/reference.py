@@ -9,8 +9,8 @@ from ..levels.grey import GreyRange
 from ..levels.histogram import Histogram
 from ..levels.types import DType, type_limits
 from ..sources.arrays import as_array, open_stack, stack_of
-from ..sources.each import Each, each
 from ..sources.options import Options, Percentile, check_type
+from ..sources.per_histogram import PerHistogram, map_values
 from ..sources.stack import Stack
 from .channel import Channel
 from .histograms import count_greys
@@ -121,26 +121,26 @@ def _check_values(guide: Histogram, grey: GreyRange, dtype: DType) -> None:
 
 
 def matched_channels(
-    stack: Stack, reference: Stack, own: Each[GreyRange], same_range: bool
-) -> Each[Channel]:
+    stack: Stack, reference: Stack, own: PerHistogram[GreyRange], same_range: bool
+) -> PerHistogram[Channel]:
     """Count the reference, on the image's ranges or else on its own."""
     greys, theirs = own, reference.options
     if not same_range:
         greys = find_ranges(reference)
     elif theirs.channel_axis is None and len(own) > 1:
         union = GreyRange(min(grey.low for grey in own), max(grey.high for grey in own))
-        greys = Each.filled(theirs.channels, union)
-    greys = each(lambda grey: grey.within(theirs.dtype), greys.reshape(theirs.channels))
+        greys = PerHistogram.filled(theirs.channels, union)
+    greys = map_values(lambda grey: grey.within(theirs.dtype), greys.reshape(theirs.channels))
     if any(grey.low > grey.high for grey in greys):
         raise ValueError(
             f"reference is {theirs.dtype}, which cannot hold values of the grey range."
         )
-    guides = reference.solve(count_greys, greys)
+    guides = reference.evaluate(count_greys, greys)
 
     if not any(guide.counts.any() for guide in guides):
         raise ValueError("reference has no pixels to count within the grey range.")
-    each(partial(_check_values, dtype=stack.options.curve_dtype), guides, greys)
+    map_values(partial(_check_values, dtype=stack.options.curve_dtype), guides, greys)
     if theirs.axes == theirs.image_axes:  # Or else its planes lie as the image's do.
         shape = own.shape if len(guides) > 1 else ()
         greys, guides = greys.reshape(shape), guides.reshape(shape)
-    return each(Channel, own, greys, guides)
+    return map_values(Channel, own, greys, guides)

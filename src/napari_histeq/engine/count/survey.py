@@ -9,9 +9,9 @@ import numpy as np
 from ..levels.counts import IntegerCounts
 from ..levels.grey import GreyRange
 from ..levels.histogram import Histogram
-from ..levels.types import is_narrow, opacity_limits, type_limits
-from ..sources.each import Each, each
+from ..levels.types import fits_lut, opacity_limits, type_limits
 from ..sources.options import Percentile
+from ..sources.per_histogram import PerHistogram, map_values
 from ..sources.stack import Stack
 from .extent import extent_of
 from .histograms import count_greys, count_narrow, count_samples
@@ -77,17 +77,19 @@ def needs_survey(stack: Stack) -> bool:
     return stack.options.grey is None or stack.options.narrowing is not None
 
 
-def _survey(stack: Stack, integers: Each[IntegerCounts] | None) -> Each[GreyRange]:
+def _survey(stack: Stack, integers: PerHistogram[IntegerCounts] | None) -> PerHistogram[GreyRange]:
     options, narrowing = stack.options, stack.options.narrowing
     whole = replace(stack.by_channel(), mask=None, other=None)
     by_greys = isinstance(narrowing, str) and options.rgb
     if integers is not None:
         integers = integers.total(options.image_axes)
-    elif narrowing and is_narrow(options.dtype) and not by_greys:
-        integers = whole.gather(count_narrow)
+    elif narrowing and fits_lut(options.dtype) and not by_greys:
+        integers = whole.sum_blocks(count_narrow)
 
     if options.grey is not None or not math.prod(options.shape):
-        greys = Each.filled(options.channels, options.grey or GreyRange(0, 0).within(options.dtype))
+        greys = PerHistogram.filled(
+            options.channels, options.grey or GreyRange(0, 0).within(options.dtype)
+        )
     else:
         # A background of one value is the threshold's to find, or it would split what is left.
         fillers = narrowing != "foreground", narrowing != "dark_foreground"
@@ -96,29 +98,31 @@ def _survey(stack: Stack, integers: Each[IntegerCounts] | None) -> Each[GreyRang
         return greys
 
     if integers is None:
-        found = whole.solve(count_greys if by_greys else count_samples, greys)
+        found = whole.evaluate(count_greys if by_greys else count_samples, greys)
     else:
-        found = each(IntegerCounts.histogram, integers, greys)
+        found = map_values(IntegerCounts.histogram, integers, greys)
     if isinstance(narrowing, str):
-        foregrounds = each(partial(_foreground, dark=narrowing != "foreground"), found, greys)
+        foregrounds = map_values(partial(_foreground, dark=narrowing != "foreground"), found, greys)
         if options.rescales_to_uint8:
-            return each(_with_background_shown, foregrounds, greys)
+            return map_values(_with_background_shown, foregrounds, greys)
         return foregrounds
-    return each(partial(_percentiles, ends=narrowing), found, greys)
+    return map_values(partial(_percentiles, ends=narrowing), found, greys)
 
 
-def find_ranges(stack: Stack, integers: Each[IntegerCounts] | None = None) -> Each[GreyRange]:
+def find_ranges(
+    stack: Stack, integers: PerHistogram[IntegerCounts] | None = None
+) -> PerHistogram[GreyRange]:
     """Return each channel's range. The unmasked `integers` of a grey image spare the reading."""
     options = stack.options
     if options.grey is None or options.narrowing:
         greys = _survey(stack, integers)
     else:
-        greys = Each.filled(options.channels, options.grey)
+        greys = PerHistogram.filled(options.channels, options.grey)
     if options.alpha_channel:
         red, green, blue, _ = greys
         opacity = GreyRange(*opacity_limits(options.dtype)) if options.rescales_to_uint8 else None
         alpha = GreyRange(red.low, red.low, shown=opacity)
-        greys = Each.of([red, green, blue, alpha], greys.shape)
+        greys = PerHistogram.of([red, green, blue, alpha], greys.shape)
     least, greatest = type_limits(options.curve_dtype)
     for grey in greys:
         if grey.low < least or grey.high > greatest:
@@ -132,5 +136,5 @@ def find_ranges(stack: Stack, integers: Each[IntegerCounts] | None = None) -> Ea
 def find_lowest(stack: Stack) -> tuple[float, ...]:
     """Return the image's lowest finite value, or nothing if it has none."""
     whole = replace(stack.by_channel(), mask=None, other=None)
-    lows = [extent.low for extent in whole.gather(extent_of) if extent.pixels]
+    lows = [extent.low for extent in whole.sum_blocks(extent_of) if extent.pixels]
     return (min(lows),) if lows else ()

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...methods.shaping import MOST_LEVELS
+from .bincount import count_distinct, count_values, on_levels
 from .grey import GreyRange
 from .grid import CONTINUOUS_LEVELS, Grid, find_grid
 from .histogram import Histogram
-from .tallying import count_distinct, count_values, on_levels
-from .types import Array, Floats, is_narrow
+from .types import Array, Floats, fits_lut
 
 #: To find out whether values are evenly spaced, the range is cut into this many slots. Two
 #: different values in one slot are too close for any grid of up to 65,536 levels.
@@ -133,11 +133,11 @@ def count_integers(values: Array) -> IntegerCounts:
 
 def count_raw(values: Array, grey: GreyRange, bins: int | None = None) -> RawCounts:
     """Count values. Those on no grid get 4,096 bins, or `bins` if that is more."""
-    if is_narrow(values.dtype):
+    if fits_lut(values.dtype):
         return count_integers(values)
     grid = Grid.of_bins(grey.span, max(bins or 0, CONTINUOUS_LEVELS))
     per_slot = SLOTS / grey.span if grey.span else 0.0
-    offsets, counts, apart = count_distinct(*grey.framed(values), per_slot, SLOTS)
+    offsets, counts, apart = count_distinct(*grey.with_bounds(values), per_slot, SLOTS)
     if not apart:
         return BinCounts(grid, grid.counts_of(values, grey).astype(np.float64))
     order = offsets.argsort()

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from .placing import Frame, Rounding, restore, whole_offsets
-from .types import Array, DType, Floats, is_narrow, type_limits
+from .quantize import Bounds, Rounding, restore, whole_offsets
+from .types import Array, DType, Floats, fits_lut, type_limits
 
 
 @dataclass(frozen=True)
@@ -61,18 +61,18 @@ class GreyRange:
         return GreyRange(float(dtype.type(low)), float(dtype.type(high)))
 
     @cached_property
-    def frame(self) -> Frame:
+    def bounds(self) -> Bounds:
         return float(self.low), float(self.high), self.unit
 
-    def framed(self, values: Array) -> tuple[Array, Frame]:
+    def with_bounds(self, values: Array) -> tuple[Array, Bounds]:
         """Return values as numbers that float64 holds exactly, and the bounds of those numbers.
 
         Wide integers would lose bits as floats, so they are returned as their offsets.
         """
-        if values.dtype.kind == "f" or (is_narrow(values.dtype) and self.span < 2**52):
-            return values, self.frame
+        if values.dtype.kind == "f" or (fits_lut(values.dtype) and self.span < 2**52):
+            return values, self.bounds
         if not self.whole:
-            return values.astype(np.float64), self.frame
+            return values.astype(np.float64), self.bounds
         held = self.within(values.dtype)
         cast = values.dtype.type
         if held.low > held.high:
@@ -115,4 +115,4 @@ class GreyRange:
 
     def restore(self, offsets: Floats, values: Array, out: Array) -> None:
         """Write the values of offsets to `out`, rounded to its type; for NaN, the old value."""
-        restore(offsets, self.frame, self.rounding(out.dtype), values, out)
+        restore(offsets, self.bounds, self.rounding(out.dtype), values, out)

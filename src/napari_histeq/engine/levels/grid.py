@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...methods.shaping import MOST_LEVELS
+from .bincount import count_nearest
 from .grey import GreyRange
-from .placing import Frame, Ruler, locate
-from .tallying import count_nearest
-from .types import Array, Floats, Integers, is_narrow
+from .quantize import Bounds, Spacing, locate
+from .types import Array, Floats, Integers, fits_lut
 
 #: The levels for data that sits on no grid.
 CONTINUOUS_LEVELS = 4096
@@ -24,11 +24,11 @@ TOLERANCE = 0.1
 #: Snapping this far takes the nearest level, with halves up despite float32's errors.
 NEAREST = 0.5001
 #: The number of logarithmic levels, and the octaves of distance that they resolve.
-WARPED_LEVELS = 2**15
+LOG_LEVELS = 2**15
 OCTAVES = 40
 
 
-class Warp(NamedTuple):
+class LogScale(NamedTuple):
     """A scale that is linear near a centre, and logarithmic on both sides of it.
 
     The logarithm is a float's bits read as an integer, which keeps order exactly and can be undone.
@@ -59,7 +59,7 @@ class Grid(NamedTuple):
     snap: float = 1e-7
     #: Whether the levels are the data's own, rather than bins.
     exact: bool = True
-    warp: Warp | None = None
+    log_scale: LogScale | None = None
 
     @classmethod
     def of_values(cls, span: float) -> "Grid":
@@ -74,9 +74,9 @@ class Grid(NamedTuple):
     @classmethod
     def around(cls, centre: float, span: float) -> "Grid":
         """Return bins that are finest at an offset, and widen with the distance from it."""
-        warp = Warp(centre, span / 2**OCTAVES)
-        first, last = warp.octaves(np.array([0.0, span])).tolist()
-        return cls.of_bins(last - first, WARPED_LEVELS)._replace(origin=first, warp=warp)
+        log_scale = LogScale(centre, span / 2**OCTAVES)
+        first, last = log_scale.octaves(np.array([0.0, span])).tolist()
+        return cls.of_bins(last - first, LOG_LEVELS)._replace(origin=first, log_scale=log_scale)
 
     def coarsened(self, bins: int) -> "Grid":
         """Return at most so many bins between the same ends."""
@@ -88,18 +88,18 @@ class Grid(NamedTuple):
         """Return the offsets of levels, whole or not."""
         offsets: Floats = np.multiply(levels, self.step, dtype=np.float64)
         offsets += self.origin
-        return self.warp.offsets(offsets) if self.warp else offsets
+        return self.log_scale.offsets(offsets) if self.log_scale else offsets
 
-    def framed(self, values: Array, grey: GreyRange) -> tuple[Array, Frame]:
-        """Do `GreyRange.framed`, but give octaves if the levels are logarithmic."""
-        if self.warp is None:
-            return grey.framed(values)
-        octaves = self.warp.octaves(grey.distances(values)) - self.origin
+    def with_bounds(self, values: Array, grey: GreyRange) -> tuple[Array, Bounds]:
+        """Do `GreyRange.with_bounds`, but give octaves if the levels are logarithmic."""
+        if self.log_scale is None:
+            return grey.with_bounds(values)
+        octaves = self.log_scale.octaves(grey.distances(values)) - self.origin
         return np.where(grey.holds(values), octaves, np.nan), (0.0, math.inf, 1.0)
 
     @property
-    def ruler(self) -> Ruler:
-        origin = 0.0 if self.warp else self.origin
+    def spacing(self) -> Spacing:
+        origin = 0.0 if self.log_scale else self.origin
         return origin, 1 / self.step, self.size - 1.0, self.snap
 
     @property
@@ -109,18 +109,18 @@ class Grid(NamedTuple):
 
     def is_indexed_by(self, values: Array, grey: GreyRange) -> bool:
         """Tell whether values, less the low end of the range, are these levels."""
-        whole = is_narrow(values.dtype) and grey.whole
+        whole = fits_lut(values.dtype) and grey.whole
         return whole and self.is_unit and self.size == grey.span + 1
 
     def locate(self, values: Array, grey: GreyRange) -> Floats:
         """Return each value's position in levels, and -1 outside the range."""
         positions = np.empty(len(values))
-        locate(*self.framed(values, grey), self.ruler, positions)
+        locate(*self.with_bounds(values, grey), self.spacing, positions)
         return positions
 
     def counts_of(self, values: Array, grey: GreyRange) -> Integers:
         """Count values on their nearest levels."""
-        return count_nearest(*self.framed(values, grey), self.ruler)
+        return count_nearest(*self.with_bounds(values, grey), self.spacing)
 
     def pool(self, offsets: Floats, counts: Array) -> Floats:
         """Add up the counts of distinct offsets, exactly as `counts_of` would their pixels."""

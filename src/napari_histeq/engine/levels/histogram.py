@@ -25,7 +25,7 @@ class Histogram:
 
     def on(self, grid: Grid) -> "Histogram":
         """Return this histogram or its zoom, whichever a curve with that grid came from."""
-        return self.finest if grid.warp else self
+        return self.finest if grid.log_scale else self
 
     @cached_property
     def window(self) -> Floats:

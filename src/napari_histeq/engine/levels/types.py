@@ -19,12 +19,12 @@ Pixels: TypeAlias = "Array | da.Array"
 
 Flags = NDArray[np.bool_]
 Floats = NDArray[np.float64]
-Singles = NDArray[np.float32]
+Floats32 = NDArray[np.float32]
 Integers = NDArray[np.int64]
-Words = NDArray[np.uint16]
+UInt16s = NDArray[np.uint16]
 
 
-def is_narrow(dtype: DType) -> bool:
+def fits_lut(dtype: DType) -> bool:
     """Tell whether a type has at most 16 bits, so that a lookup table can hold all its values."""
     return dtype.kind in "biu" and dtype.itemsize <= 2
 

@@ -10,21 +10,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._jit import kernel, numpy_form
-from ..levels.placing import (
-    Frame,
+from ..levels.quantize import (
+    Bounds,
     Rounding,
-    Ruler,
+    Spacing,
     compiled_locate,
     compiled_restore,
     locate,
     restore,
 )
-from ..levels.types import Array, Integers, Singles, Words
+from ..levels.types import Array, Floats32, Integers, UInt16s
 
 #: Entries of curves, taken two at a time, which halves the loads and stores that copy them.
 Twos = NDArray[np.uint64]
 #: Room for four entries for each pixel of a row, seen singly and in twos.
-Scratch = tuple[Singles, Twos]
+Scratch = tuple[Floats32, Twos]
 
 
 class Columns(NamedTuple):
@@ -32,7 +32,7 @@ class Columns(NamedTuple):
 
     lefts: Integers
     rights: Integers
-    shares: Singles
+    shares: Floats32
     #: The bounds of the runs of columns between the same tiles.
     runs: Integers
 
@@ -40,15 +40,15 @@ class Columns(NamedTuple):
 class Mix(NamedTuple):
     """Which curves the pixels of a block take, and how much of each."""
 
-    curves: Singles
+    curves: Floats32
     #: For each row of pixels: the first tile of each row of tiles around it, and their weights.
     tiles: Integers
-    weights: Singles
+    weights: Floats32
     columns: Columns
     #: The rectangles to work through, as top, bottom, first run and last run.
     cells: Integers
     #: Room to weave a cell's curves in, a row for every four. Without rows, they are not woven.
-    woven: Singles
+    woven: Floats32
 
 
 @kernel
@@ -76,7 +76,9 @@ def _enter(mix: Mix, cell: Integers) -> tuple[int, int, Columns]:
 
 
 @kernel
-def _add_fours(found: Singles, pair: int, weights: Singles, shares: Singles, sums: Singles) -> None:
+def _add_fours(
+    found: Floats32, pair: int, weights: Floats32, shares: Floats32, sums: Floats32
+) -> None:
     """Blend what was found in a pair of tile rows into the sums, which the first pair starts."""
     upper, lower = weights[2 * pair], weights[2 * pair + 1]
     for x in range(len(sums)):  # Kept apart from the look-ups, this vectorizes.
@@ -88,7 +90,12 @@ def _add_fours(found: Singles, pair: int, weights: Singles, shares: Singles, sum
 
 @kernel
 def _blend_woven(
-    levels: Words, woven: Twos, weights: Singles, shares: Singles, scratch: Scratch, sums: Singles
+    levels: UInt16s,
+    woven: Twos,
+    weights: Floats32,
+    shares: Floats32,
+    scratch: Scratch,
+    sums: Floats32,
 ) -> None:
     """Blend a cell's woven curves at the levels of a row."""
     found, twos = scratch
@@ -101,7 +108,12 @@ def _blend_woven(
 
 @kernel
 def _blend_woven_and_next(
-    levels: Words, woven: Twos, weights: Singles, shares: Singles, scratch: Scratch, sums: Singles
+    levels: UInt16s,
+    woven: Twos,
+    weights: Floats32,
+    shares: Floats32,
+    scratch: Scratch,
+    sums: Floats32,
 ) -> None:
     """Do `_blend_woven` at each level and at the next, with two shares and sums for a pixel."""
     found, twos = scratch
@@ -116,13 +128,13 @@ def _blend_woven_and_next(
 
 @kernel
 def _blend_apart(
-    levels: Words,
-    curves: Singles,
+    levels: UInt16s,
+    curves: Floats32,
     tiles: Integers,
-    weights: Singles,
+    weights: Floats32,
     columns: Columns,
-    scratch: Singles,
-    sums: Singles,
+    scratch: Floats32,
+    sums: Floats32,
 ) -> None:
     """Blend unwoven curves at the levels of a row."""
     lefts, rights, shares, runs = columns
@@ -170,11 +182,11 @@ def _blend_levels(values: Array, low: int, mix: Mix, out: Array) -> None:
 @kernel
 def _blend_between(
     numbers: Array,
-    frame: Frame,
-    ruler: Ruler,
+    bounds: Bounds,
+    spacing: Spacing,
     step: float,
     mix: Mix,
-    target: Frame,
+    target: Bounds,
     rounding: Rounding | None,
     values: Array,
     out: Array,
@@ -191,7 +203,7 @@ def _blend_between(
         for x in range(2 * width):
             shares[x] = columns.shares[x // 2]
         for y in range(cell[0], cell[1]):
-            compiled_locate(numbers[y, start:stop], frame, ruler, positions)
+            compiled_locate(numbers[y, start:stop], bounds, spacing, positions)
             for x in range(width):
                 floors[x] = max(np.int32(positions[x]), np.int32(0))
             if len(woven):
@@ -209,16 +221,16 @@ def _blend_between(
                     _blend_apart(levels, curves, tiles[y], weights[y], columns, scratch[0], sums)
             for x in range(width):
                 blended = below[x] + (positions[x] - np.float32(floors[x])) * (above[x] - below[x])
-                offsets[x] = blended * step + ruler[0] if positions[x] >= 0 else np.nan
+                offsets[x] = blended * step + spacing[0] if positions[x] >= 0 else np.nan
             compiled_restore(offsets, target, rounding, values[y, start:stop], out[y, start:stop])
 
 
-def _blended(levels: Array, mix: Mix) -> Singles:
+def _blended(levels: Array, mix: Mix) -> Floats32:
     """Blend the curves at the level of each pixel."""
     lefts, rights, shares, _ = mix.columns
     entries, size = mix.curves.ravel(), mix.curves.shape[1]
 
-    def side(columns: Integers, upper: int) -> Singles:
+    def side(columns: Integers, upper: int) -> Floats32:
         places = levels + columns * size
         above, below = (
             entries.take(places + mix.tiles[:, [row]] * size) * mix.weights[:, [row]]
@@ -245,20 +257,20 @@ def blend_levels(values: Array, low: int, mix: Mix, out: Array) -> None:
 @numpy_form(of=_blend_between)
 def blend_between(
     numbers: Array,
-    frame: Frame,
-    ruler: Ruler,
+    bounds: Bounds,
+    spacing: Spacing,
     step: float,
     mix: Mix,
-    target: Frame,
+    target: Bounds,
     rounding: Rounding | None,
     values: Array,
     out: Array,
 ) -> None:
-    """Adjust values that may lie between levels. `numbers` are the same values, in the frame."""
+    """Adjust values that may lie between levels. `numbers` are the same values, for `bounds`."""
     positions = np.empty(values.shape, np.float32)
-    locate(numbers, frame, ruler, positions)
+    locate(numbers, bounds, spacing, positions)
     floors, ceilings = (to(positions).clip(0).astype(np.intp) for to in (np.floor, np.ceil))
     below, above = _blended(floors, mix), _blended(ceilings, mix)
     blended = (below + (positions - floors.astype(np.float32)) * (above - below)).astype(float)
-    offsets = np.where(positions >= 0, blended * step + ruler[0], np.nan)
+    offsets = np.where(positions >= 0, blended * step + spacing[0], np.nan)
     restore(offsets, target, rounding, values, out)

@@ -12,8 +12,8 @@ import numpy as np
 
 from ..levels.grey import GreyRange
 from ..levels.grid import Grid
-from ..levels.types import Array, DType, Singles
-from ..lookup.painting import Painter
+from ..levels.types import Array, DType, Floats32
+from ..lookup.adjustment import Mapper
 from ..sources.block import Block
 from .blending import Columns, Mix, blend_between, blend_levels
 from .layout import Layout, pixel_centres
@@ -26,7 +26,7 @@ WOVEN_WIDTH, WOVEN_LEVELS = 100, 4
 WOVEN_WIDTH_BINNED = 64
 
 
-def _mix(block: Block, layout: Layout, curves: Singles, binned: bool) -> Mix:
+def _mix(block: Block, layout: Layout, curves: Floats32, binned: bool) -> Mix:
     around = []
     for axis, at in zip(layout, pixel_centres(block), strict=True):
         centred = axis.between(*at)
@@ -64,35 +64,35 @@ class TileCurves:
     source: GreyRange
     grid: Grid
     layout: Layout
-    curves: Singles
+    curves: Floats32
     is_local: ClassVar[bool] = True
 
     @property
     def target(self) -> GreyRange:
         return self.source
 
-    def _paint(self, block: Block, values: Array, out: Array) -> None:
+    def _adjust(self, block: Block, values: Array, out: Array) -> None:
         grey, grid = self.source, self.grid
         mix = _mix(block, self.layout, self.curves, binned=not grid.exact)
         shape = len(mix.tiles), -1
         if out.dtype == values.dtype and grid.is_indexed_by(values, grey):
             blend_levels(values.reshape(shape), int(grey.low), mix, out.reshape(shape))
             return
-        numbers, frame = grey.framed(values)
+        numbers, bounds = grey.with_bounds(values)
         blend_between(
             numbers.reshape(shape),
-            frame,
-            grid.ruler,
+            bounds,
+            grid.spacing,
             grid.step,
             mix,
-            grey.frame,
+            grey.bounds,
             grey.rounding(out.dtype),
             values.reshape(shape),
             out.reshape(shape),
         )
 
-    def painter(self, given: DType, wanted: DType) -> Painter:
-        return self._paint
+    def mapper(self, given: DType, wanted: DType) -> Mapper:
+        return self._adjust
 
 
 @dataclass(frozen=True)
@@ -101,7 +101,7 @@ class ShortTileCurves(TileCurves):
 
     levels: UnevenLevels
 
-    def _paint(self, block: Block, values: Array, out: Array) -> None:
+    def _adjust(self, block: Block, values: Array, out: Array) -> None:
         grey = self.source
         mix = _mix(block, self.layout, self.curves, binned=True)
         shape = len(mix.tiles), -1
@@ -112,7 +112,7 @@ class ShortTileCurves(TileCurves):
             (0.0, 1.0, top, 0.0),
             grey.span,
             mix,
-            grey.frame,
+            grey.bounds,
             grey.rounding(out.dtype),
             values.reshape(shape),
             out.reshape(shape),

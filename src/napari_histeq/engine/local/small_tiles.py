@@ -14,7 +14,7 @@ from ...methods.local import TILE_LEVELS, TileHistograms, base_curve
 from ...methods.steps import is_varied
 from ..count.bends import BendHistogram, count_with_bends
 from ..levels.grey import GreyRange
-from ..levels.types import Array, Integers, Singles
+from ..levels.types import Array, Floats32, Integers
 from ..sources.block import Block
 from ..sources.scanner import Pending, Scanner
 from .layout import Layout
@@ -36,7 +36,7 @@ class TiledBendHistogram(BendHistogram):
 
 @kernel
 def _share_in_one_loop(
-    positions: Singles, rows: Integers, columns: Integers, counts: Array
+    positions: Floats32, rows: Integers, columns: Integers, counts: Array
 ) -> None:
     width, size = len(columns), counts.shape[1]
     cells = counts.reshape(-1)
@@ -58,7 +58,7 @@ def _share_in_one_loop(
 
 
 @numpy_form(of=_share_in_one_loop)
-def _share(positions: Singles, rows: Integers, columns: Integers, counts: Array) -> None:
+def _share(positions: Floats32, rows: Integers, columns: Integers, counts: Array) -> None:
     """Fill in the counts, from each pixel's position among the levels. NaN is not counted."""
     size = counts.shape[1]
     counted = positions >= 0
@@ -120,6 +120,6 @@ def count_small_tiles(
 ) -> Pending[TiledBendHistogram]:
     """Count the grey values and their noise, and then each tile on levels that suit; a pipeline."""
     found = count_with_bends(scanner, grey)
-    levels = scanner.each(_choose_levels, found, grey)
-    counts = scanner.gather(partial(_count_block, layout=layout), levels)
-    return scanner.each(partial(_with_tiles, layout=layout), found, levels, counts)
+    levels = scanner.map(_choose_levels, found, grey)
+    counts = scanner.sum_blocks(partial(_count_block, layout=layout), levels)
+    return scanner.map(partial(_with_tiles, layout=layout), found, levels, counts)

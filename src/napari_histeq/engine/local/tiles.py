@@ -15,11 +15,11 @@ from ..count.histograms import grid_of
 from ..levels.grey import GreyRange
 from ..levels.grid import Grid
 from ..levels.histogram import Histogram
-from ..levels.placing import nearest_levels
-from ..levels.types import Array, Flags, Integers, Singles, is_narrow, type_limits
+from ..levels.quantize import nearest_levels
+from ..levels.types import Array, Flags, Floats32, Integers, fits_lut, type_limits
 from ..sources.block import BLOCK, Block
 from ..sources.scanner import Pending, Scanner
-from ..sources.threads import run_all
+from ..sources.threads import thread_map
 from .layout import Layout, pixel_centres
 
 #: Entries in all the curves of one histogram. With many tiles, this limits their levels.
@@ -119,11 +119,11 @@ def _to_levels(
     """Return the values, low end and table for counting, converting as few values as can be."""
     if counted is None and grid.is_indexed_by(values, grey):
         return values, int(grey.low), None
-    if counted is None and is_narrow(values.dtype) and len(values) > BLOCK:
+    if counted is None and fits_lut(values.dtype) and len(values) > BLOCK:
         least, greatest = map(int, type_limits(values.dtype))
         every = np.arange(least, greatest + 1, dtype=values.dtype)
-        return values, least, nearest_levels(*grey.framed(every), grid.ruler)
-    levels = nearest_levels(*grey.framed(values), grid.ruler)
+        return values, least, nearest_levels(*grey.with_bounds(every), grid.spacing)
+    levels = nearest_levels(*grey.with_bounds(values), grid.spacing)
     if counted is not None:
         levels[~counted] = -1
     return levels, 0, None
@@ -188,11 +188,11 @@ class TileHistogram(Histogram):
 
     tiles: TileCounts
 
-    def curves(self, shape: Callable[[Array, Singles], object]) -> Singles:
+    def curves(self, shape: Callable[[Array, Floats32], object]) -> Floats32:
         """Return a curve for each tile, from a function that fills in those of rows of counts."""
         batches = self.tiles.batches
         curves = np.empty((sum(map(len, batches.values())), self.grid.size), np.float32)
-        run_all(lambda i: shape(batches[i], curves[i : i + len(batches[i])]), sorted(batches))
+        thread_map(lambda i: shape(batches[i], curves[i : i + len(batches[i])]), sorted(batches))
         return curves
 
 
@@ -214,6 +214,6 @@ def count_tiles(
 ) -> Pending[TileHistogram]:
     """Count the grey values of each tile; a pipeline."""
     coarsen = partial(tile_grid, layout=layout, bins=scanner.options.bins)
-    grid = scanner.each(coarsen, grid_of(scanner, grey))
-    tiles = scanner.gather(partial(_count_block, layout=layout), grey, grid)
-    return scanner.each(partial(_of_tiles, layout=layout), grid, tiles)
+    grid = scanner.map(coarsen, grid_of(scanner, grey))
+    tiles = scanner.sum_blocks(partial(_count_block, layout=layout), grey, grid)
+    return scanner.map(partial(_of_tiles, layout=layout), grid, tiles)

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..levels.grey import GreyRange
 from ..levels.grid import Grid
-from ..levels.types import Array, DType, Floats, Singles, bits_of, is_narrow
-from ..lookup.mapping import look_up, map_between
+from ..levels.types import Array, DType, Floats, Floats32, bits_of, fits_lut
+from ..lookup.lut import look_up, map_between
 
 
 @dataclass(frozen=True)
@@ -23,21 +23,21 @@ class UnevenLevels:
     grid: Grid
     positions: Floats
     #: The position of every value of an 8- or 16-bit type, indexed by its bits.
-    _tables: dict[DType, Singles] = field(default_factory=dict, init=False)
+    _tables: dict[DType, Floats32] = field(default_factory=dict, init=False)
 
-    def _interpolate(self, values: Array) -> Singles:
+    def _interpolate(self, values: Array) -> Floats32:
         knots = np.concatenate([[np.nan], self.positions, self.positions[-1:]])
-        frame = 0.0, len(self.places) - 1.0, 1.0
+        bounds = 0.0, len(self.places) - 1.0, 1.0
         outside = np.full(len(values), np.nan, np.float32)
         found = np.empty_like(outside)
-        numbers = self.grid.framed(values, self.grey)
-        map_between(*numbers, self.grid.ruler, knots, frame, None, outside, found)
+        numbers = self.grid.with_bounds(values, self.grey)
+        map_between(*numbers, self.grid.spacing, knots, bounds, None, outside, found)
         return found
 
-    def locate(self, values: Array) -> Singles:
+    def locate(self, values: Array) -> Floats32:
         """Return the position of each flat value among the levels, and NaN outside the range."""
         dtype = values.dtype
-        if not is_narrow(dtype) or len(values) < 256**dtype.itemsize:
+        if not fits_lut(dtype) or len(values) < 256**dtype.itemsize:
             return self._interpolate(values)
         if dtype not in self._tables:
             every = np.arange(256**dtype.itemsize, dtype=f"u{dtype.itemsize}").view(dtype)

@@ -7,7 +7,7 @@ import numpy as np
 from ..._jit import kernel, numpy_form
 from ..levels.colour import Channels, as_samples, compiled_grey, grey_of_colours
 from ..levels.grey import GreyRange
-from ..levels.types import Array, DType, is_narrow, type_limits
+from ..levels.types import Array, DType, fits_lut, type_limits
 
 
 class Gamut(NamedTuple):
@@ -86,7 +86,7 @@ def _relight(
 def lighting_type(wanted: DType, source: GreyRange, target: GreyRange) -> DType:
     """Return the type for `relight`'s new values. float32 is enough for 8 bits, and faster."""
     is_small = all(grey.low >= 0 and grey.high <= 255 for grey in (source, target))
-    return np.dtype(np.float32 if is_small and is_narrow(wanted) else np.float64)
+    return np.dtype(np.float32 if is_small and fits_lut(wanted) else np.float64)
 
 
 def relight(

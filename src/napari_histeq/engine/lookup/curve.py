@@ -8,9 +8,9 @@ import numpy as np
 from ..levels.grey import GreyRange
 from ..levels.grid import Grid
 from ..levels.histogram import Histogram
-from ..levels.types import Array, DType, Floats, bits_of, is_narrow, type_limits
-from .mapping import look_up, map_between, round_table
-from .painting import Painter
+from ..levels.types import Array, DType, Floats, bits_of, fits_lut, type_limits
+from .adjustment import Mapper
+from .lut import look_up, map_between, round_table
 
 #: A bin is a spike if it holds this many pixels, and so many times as many as both neighbours.
 SPIKE_PIXELS = 16
@@ -64,9 +64,9 @@ class GlobalCurve:
             grid = grid._replace(step=grid.step / 2, size=2 * grid.size - 1)
             knots = np.stack([knots, self.borders()[1:]], axis=1).ravel()[:-1]
         padded = np.concatenate([[np.nan], knots, knots[-1:]])
-        target = self.target.frame, self.target.rounding(out.dtype)
-        numbers = grid.framed(values, self.source)
-        map_between(*numbers, grid.ruler, padded, *target, values, out)
+        target = self.target.bounds, self.target.rounding(out.dtype)
+        numbers = grid.with_bounds(values, self.source)
+        map_between(*numbers, grid.spacing, padded, *target, values, out)
         if self.target != self.source:
             self._keep_order(values, out)
 
@@ -91,8 +91,8 @@ class GlobalCurve:
             self.apply(np.arange(len(table), dtype=f"u{given.itemsize}").view(given), table)
         return table
 
-    def painter(self, given: DType, wanted: DType) -> Painter:
-        if not is_narrow(given):
+    def mapper(self, given: DType, wanted: DType) -> Mapper:
+        if not fits_lut(given):
             return lambda _block, values, out: self.apply(values, out)
         table = self._table(given, wanted)
         return lambda _block, values, out: look_up(bits_of(values), table, out)

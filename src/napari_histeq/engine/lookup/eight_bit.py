@@ -5,8 +5,8 @@ import functools
 import numpy as np
 
 from ..levels.grey import GreyRange
-from ..levels.types import Array, DType, bits_of, is_narrow, opacity_limits, working_type
-from .mapping import look_up
+from ..levels.types import Array, DType, bits_of, fits_lut, opacity_limits, working_type
+from .lut import look_up
 
 
 def display_range(source: GreyRange, target: GreyRange) -> GreyRange:
@@ -48,7 +48,7 @@ def to_uint8(pixels: Array, window: GreyRange) -> Array:
     RGB pixels have a column for each colour. Alpha keeps its opacity, whatever the window.
     """
     values = np.ascontiguousarray(pixels, working_type(pixels.dtype)).reshape(-1)
-    if is_narrow(values.dtype):
+    if fits_lut(values.dtype):
         rescaled: Array = np.empty(len(values), np.uint8)
         look_up(bits_of(values), _lookup_table(values.dtype, window), rescaled)
     else:

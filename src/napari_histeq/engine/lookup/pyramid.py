@@ -7,13 +7,13 @@ import numpy as np
 
 from ..levels.types import Array, Pixels
 from ..sources.arrays import as_array, stack_of
-from ..sources.each import Each, Position
 from ..sources.memory import MemoryStack
 from ..sources.options import Options
+from ..sources.per_histogram import PerHistogram, Position
 from ..sources.scanner import given
-from .painting import Adjustment, paint, paint_block
+from .adjustment import Adjustment, adjust, adjust_block
 
-Adjustments = Each[Adjustment | None]
+Adjustments = PerHistogram[Adjustment | None]
 
 
 def nearest_slices(wanted: int, fitted: int) -> Array:
@@ -26,7 +26,7 @@ def nearest_slices(wanted: int, fitted: int) -> Array:
     return np.minimum(slices * factor if fitted > wanted else slices // factor, fitted - 1)
 
 
-def refit(
+def for_level(
     options: Options, adjustments: Adjustments, shape: Sequence[int]
 ) -> tuple[Options, Adjustments]:
     """Return the options and adjustments of one level of a pyramid for another level's shape."""
@@ -34,21 +34,21 @@ def refit(
     for axis in options.free_axes:
         if adjustments.shape[axis] not in (1, shape[axis]):
             slices = nearest_slices(shape[axis], adjustments.shape[axis])
-            adjustments = Each(adjustments.array.take(slices, axis))
+            adjustments = PerHistogram(adjustments.array.take(slices, axis))
     return replace(options, shape=shape), adjustments
 
 
-def paint_level(options: Options, adjustments: Adjustments, level: object) -> Pixels:
+def adjust_level(options: Options, adjustments: Adjustments, level: object) -> Pixels:
     """Apply the adjustments fitted on one level of a pyramid to another level."""
     array = as_array(level)
-    options, adjustments = refit(options, adjustments, array.shape)
-    return paint(stack_of(options, array), adjustments)
+    options, adjustments = for_level(options, adjustments, array.shape)
+    return adjust(stack_of(options, array), adjustments)
 
 
-def paint_part(
+def adjust_part(
     options: Options, adjustments: Adjustments, shape: Sequence[int], at: Position, part: Array
 ) -> Array:
-    """Do `paint_level` for a region in memory, which starts `at` a place in a level of `shape`."""
-    options, adjustments = refit(options, adjustments, shape)
+    """Do `adjust_level` for a region in memory, which starts `at` a place in a level of `shape`."""
+    options, adjustments = for_level(options, adjustments, shape)
     origin = tuple(at.get(axis, 0) for axis in options.axes)
-    return MemoryStack(options, part, origin=origin).write(paint_block, given, adjustments)
+    return MemoryStack(options, part, origin=origin).write(adjust_block, given, adjustments)

@@ -12,17 +12,17 @@ from ..count.channel import Channel
 from ..count.zoom import refined
 from ..levels.grey import GreyRange
 from ..levels.histogram import Histogram
+from ..lookup.adjustment import Adjustment, Unchanged
 from ..lookup.curve import GlobalCurve, find_spikes
-from ..lookup.painting import Adjustment, Unchanged
-from ..sources.each import Each, each
 from ..sources.options import Options
+from ..sources.per_histogram import PerHistogram, map_values
 from ..sources.scanner import Pending, Scanner
 from ..sources.stack import Stack
 
 H = TypeVar("H", bound=Histogram)
 
 #: Completes the ranges of a stack's channels. It may read the image, or a reference.
-Survey = Callable[[Each[GreyRange]], Each[Channel]]
+Survey = Callable[[PerHistogram[GreyRange]], PerHistogram[Channel]]
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class BoundMethod(ABC, Generic[H]):
 
     def survey(self, stack: Stack, reference: object) -> Survey:
         """Check what the method needs of whole channels, and return the work of finding it."""
-        return lambda greys: each(Channel, greys, greys)
+        return lambda greys: map_values(Channel, greys, greys)
 
     @abstractmethod
     def count(self, scanner: Scanner, grey: Pending[GreyRange]) -> Pending[H]:
@@ -59,8 +59,8 @@ class BoundMethod(ABC, Generic[H]):
 
     def fit(self, scanner: Scanner, channel: Pending[Channel]) -> Pending[Adjustment | None]:
         """Count and shape; a pipeline."""
-        grey = scanner.each(lambda channel: channel.grey, channel)
-        return scanner.each(self.shape, self.count(scanner, grey), channel)
+        grey = scanner.map(lambda channel: channel.grey, channel)
+        return scanner.map(self.shape, self.count(scanner, grey), channel)
 
     def curve(self, found: Histogram, grey: GreyRange, *more: Counts) -> GlobalCurve:
         """Run the method on evenly spaced counts, and on `more` histograms that it needs."""

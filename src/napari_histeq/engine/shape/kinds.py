@@ -24,9 +24,9 @@ from ..local.curves import ShortTileCurves, TileCurves
 from ..local.layout import Layout, lay_out, lay_out_small
 from ..local.small_tiles import TiledBendHistogram, count_small_tiles
 from ..local.tiles import TileHistogram, count_tiles
+from ..lookup.adjustment import Adjustment
 from ..lookup.curve import GlobalCurve, find_spikes
-from ..lookup.painting import Adjustment
-from ..sources.each import Each, each
+from ..sources.per_histogram import PerHistogram, map_values
 from ..sources.scanner import Pending, Scanner
 from ..sources.stack import Stack
 from .bound import BoundMethod, Survey
@@ -45,7 +45,7 @@ class FromCounts(BoundMethod[Histogram]):
 
 
 class WithPlaces(FromCounts):
-    """It is linear in the values, so on warped levels it is told where each lies."""
+    """It is linear in the values, so on logarithmic levels it is told where each lies."""
 
     def shape_varied(self, found: Histogram, channel: Channel) -> Adjustment | None:
         zoom, grey = found.zoom, channel.grey
@@ -93,7 +93,7 @@ class NoiseAware(BoundMethod[B]):
     """It takes the noise at each level, and how a stretch would treat the whole channel."""
 
     @abstractmethod
-    def count_whole(self, stack: Stack, greys: Each[GreyRange]) -> Each[Histogram]:
+    def count_whole(self, stack: Stack, greys: PerHistogram[GreyRange]) -> PerHistogram[Histogram]:
         """Count what the slices of each channel need to know of it."""
 
     @property
@@ -104,7 +104,7 @@ class NoiseAware(BoundMethod[B]):
     def survey(self, stack: Stack, reference: object) -> Survey:
         if not self._goes_by_whole or self.options.axes == self.options.image_axes:
             return super().survey(stack, reference)
-        return lambda greys: each(Channel, greys, greys, self.count_whole(stack, greys))
+        return lambda greys: map_values(Channel, greys, greys, self.count_whole(stack, greys))
 
     def texture(self, found: BendHistogram, channel: Channel) -> Texture:
         whole = (channel.guide or found) if self._goes_by_whole else None
@@ -116,8 +116,8 @@ class WithNoise(NoiseAware[BendHistogram]):
 
     counting = "bends"
 
-    def count_whole(self, stack: Stack, greys: Each[GreyRange]) -> Each[Histogram]:
-        return stack.by_channel().solve(count_greys, greys)
+    def count_whole(self, stack: Stack, greys: PerHistogram[GreyRange]) -> PerHistogram[Histogram]:
+        return stack.by_channel().evaluate(count_greys, greys)
 
     def count(self, scanner: Scanner, grey: Pending[GreyRange]) -> Pending[BendHistogram]:
         return count_with_bends(scanner, grey)
@@ -144,8 +144,8 @@ class WithNoiseAndTiles(NoiseAware[TiledBendHistogram]):
     def counting(self) -> Hashable:
         return "bends", self.layout
 
-    def count_whole(self, stack: Stack, greys: Each[GreyRange]) -> Each[Histogram]:
-        return pool_slices(stack).solve(count_with_bends, greys)
+    def count_whole(self, stack: Stack, greys: PerHistogram[GreyRange]) -> PerHistogram[Histogram]:
+        return pool_slices(stack).evaluate(count_with_bends, greys)
 
     def count(self, scanner: Scanner, grey: Pending[GreyRange]) -> Pending[TiledBendHistogram]:
         return count_small_tiles(scanner, grey, self.layout)

@@ -14,7 +14,7 @@ import numpy as np
 from ..levels.colour import byte_greys_of, greys_of
 from ..levels.grey import GreyRange
 from ..levels.grid import NEAREST, Grid
-from ..levels.types import Array, DType, Flags, is_narrow, type_limits, working_type
+from ..levels.types import Array, DType, Flags, fits_lut, type_limits, working_type
 from .options import Options
 from .threads import WORKERS
 
@@ -90,7 +90,7 @@ class Block:
         if self.options.whole_planes:
             planes = [tuple(slice(i, i + 1) for i in at) for at in np.ndindex(self.shape[:-2])]
             return planes or [()]
-        by_table = is_narrow(self.image.dtype) and not self.options.rgb and self.other is None
+        by_table = fits_lut(self.image.dtype) and not self.options.rgb and self.other is None
         most = TABLE_BLOCK if by_table else BLOCK
         if math.prod(self.shape) <= most:
             return [()]

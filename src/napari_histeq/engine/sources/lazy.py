@@ -12,9 +12,9 @@ import numpy as np
 
 from ..levels.types import Array, DType, Pixels
 from .block import Block
-from .each import Each, each_of
 from .memory import MemoryStack
 from .options import Options
+from .per_histogram import PerHistogram, starmap_values
 from .reading import as_declared, compute, task_name
 from .scanner import Pending, Scanner, given
 from .stack import LARGEST_SLICE, Stack
@@ -24,7 +24,7 @@ T = TypeVar("T")
 A = TypeVar("A")
 
 #: Work on one chunk, given its values of the context.
-Action = Callable[[MemoryStack, Sequence[Each[object]]], Array]
+Action = Callable[[MemoryStack, Sequence[PerHistogram[object]]], Array]
 
 
 def _on_chunk(
@@ -51,17 +51,17 @@ def _on_chunk(
         tuple(starts[axis][block_id[axis]] for axis in options.axes),
     )
     with serial():
-        result = action(stack, [Each(spatial(each)) for each in context])
+        result = action(stack, [PerHistogram(spatial(each)) for each in context])
     return result.reshape(result.shape + (1,) * (image.ndim - result.ndim))
 
 
 def _on_entries(function: Callable[..., object], *context: Array) -> Array:
     with serial():
-        return each_of(function, [Each(each) for each in context]).array
+        return starmap_values(function, [PerHistogram(each) for each in context]).array
 
 
 def _add_along(objects: Array, axis: tuple[int, ...], keepdims: bool) -> Array:
-    return Each[object](objects).total(axis).array
+    return PerHistogram[object](objects).total(axis).array
 
 
 def _objects(ndim: int) -> Array:
@@ -89,7 +89,7 @@ class ChunkScanner(Scanner):
         meta = np.empty((0,) * array.ndim, array.dtype)
         return cast(da.Array, da.from_array(array, chunks, name=task_name("given"), meta=meta))
 
-    def map(
+    def map_chunks(
         self, action: Action, context: Sequence[object], meta: Array, chunks: object
     ) -> da.Array:
         """Map an action over the chunks."""
@@ -121,12 +121,12 @@ class ChunkScanner(Scanner):
             for axis, sizes in enumerate(self.image.chunks)
         )
 
-        def action(stack: MemoryStack, own: Sequence[Each[object]]) -> Array:
+        def action(stack: MemoryStack, own: Sequence[PerHistogram[object]]) -> Array:
             return stack.run(lambda scanner, *values: scanner.add_up(function, values), own)
 
         meta = _objects(self.image.ndim)
         axes = self.options.axes
-        parts = self.map(action, context, meta, chunks)
+        parts = self.map_chunks(action, context, meta, chunks)
         if not self._is_divided:
             return parts
         totals = da.reduction(
@@ -140,7 +140,7 @@ class ChunkScanner(Scanner):
         return da.map_blocks(
             partial(_on_entries, function),
             *context,
-            name=task_name("each"),
+            name=task_name("map"),
             chunks=widest.chunks,
             meta=_objects(widest.ndim),
         )
@@ -169,7 +169,7 @@ class ChunkScanner(Scanner):
 
 @dataclass(frozen=True)
 class LazyStack(Stack):
-    """A dask array. `solve` streams through it; `write` reads only to count large histograms."""
+    """A dask array. `evaluate` streams through it; `write` reads only to count large histograms."""
 
     image: da.Array
 
@@ -180,7 +180,9 @@ class LazyStack(Stack):
         image = self.image.rechunk(dict.fromkeys(undivided, -1)) if undivided else self.image
         return ChunkScanner(self.options, image, self.mask, self.other)
 
-    def run(self, pipeline: Callable[..., object], context: Sequence[Each[object]]) -> Array:
+    def run(
+        self, pipeline: Callable[..., object], context: Sequence[PerHistogram[object]]
+    ) -> Array:
         scanner = self._scanner()
         results = pipeline(scanner, *(scanner.aligned(each.array) for each in context))
         return compute(cast(da.Array, results)).reshape(self.options.histograms)
@@ -189,12 +191,12 @@ class LazyStack(Stack):
         self,
         write: Callable[[Block, T, Array], None],
         pipeline: Callable[[Scanner, Pending[A]], Pending[T]],
-        context: Each[A],
+        context: PerHistogram[A],
     ) -> da.Array:
         scanner = self._scanner()
         results = pipeline(scanner, cast("Pending[A]", scanner.aligned(context.array)))
-        return replace(scanner, mask=None).map(
-            lambda stack, own: stack.write(write, given, cast("Each[T]", own[0])),
+        return replace(scanner, mask=None).map_chunks(
+            lambda stack, own: stack.write(write, given, cast("PerHistogram[T]", own[0])),
             [results],
             np.empty((0,) * scanner.image.ndim, self.options.out_dtype),
             scanner.image.chunks,

@@ -12,12 +12,12 @@ import numpy as np
 
 from ..levels.types import Array, masked_like
 from .block import BLOCK, TABLE_BLOCK, Block, Index
-from .each import Each
 from .interleaved import copy_in_bands, interleaved_axis, separated, slabs
 from .options import Options
+from .per_histogram import PerHistogram
 from .scanner import Pending, Scanner
 from .stack import Stack
-from .threads import WORKERS, run_all
+from .threads import WORKERS, thread_map
 
 T = TypeVar("T")
 A = TypeVar("A")
@@ -44,7 +44,7 @@ class BlockScanner(Scanner):
 
         size = math.ceil(len(parts) / GROUPS)
         groups = [parts[i : i + size] for i in range(0, len(parts), size)]
-        return reduce(operator.add, run_all(add_group, groups))
+        return reduce(operator.add, thread_map(add_group, groups))
 
     def call(self, function: Callable[..., object], context: Sequence[object]) -> object:
         return function(*context)
@@ -66,7 +66,7 @@ class MemoryStack(Stack):
     origin: tuple[int, ...] | None = None
 
     def _visit(
-        self, visit: Callable[..., object], context: Sequence[Each[object]], *outs: Array
+        self, visit: Callable[..., object], context: Sequence[PerHistogram[object]], *outs: Array
     ) -> Array:
         """Call `visit(block, its values of the context, its places in outs)` for each histogram."""
         axis = interleaved_axis(self.image, self.options)
@@ -80,15 +80,17 @@ class MemoryStack(Stack):
             mask, other = (None if a is None else cut(a) for a in (self.mask, self.other))
             slab = replace(self, image=separated(cut(self.image), axis), mask=mask, other=other)
             places = [np.empty_like(slab.image, out.dtype) for out in outs]
-            results = slab._visit_in_place(visit, [Each(cut(e.array)) for e in context], *places)
+            results = slab._visit_in_place(
+                visit, [PerHistogram(cut(e.array)) for e in context], *places
+            )
             for out, place in zip(outs, places, strict=True):
                 copy_in_bands(cut(out), place, axis)
             return results
 
-        return np.concatenate(run_all(visit_slab, slabs(self.image, axis)), axis)
+        return np.concatenate(thread_map(visit_slab, slabs(self.image, axis)), axis)
 
     def _visit_in_place(
-        self, visit: Callable[..., object], context: Sequence[Each[object]], *more: Array
+        self, visit: Callable[..., object], context: Sequence[PerHistogram[object]], *more: Array
     ) -> Array:
         options = self.options
         shape = self.image.shape[: len(self.options.shape)]
@@ -130,10 +132,12 @@ class MemoryStack(Stack):
         is_shared_in_blocks = len(results) < 4 * WORKERS and pixels > TABLE_BLOCK
         threads = not (is_tiny or is_shared_in_blocks)
         places = itertools.product(*map(range, image.shape[: len(free)]))
-        run_all(visit_one, list(enumerate(places)), threads=threads)
+        thread_map(visit_one, list(enumerate(places)), threads=threads)
         return results.reshape(outer)
 
-    def run(self, pipeline: Callable[..., object], context: Sequence[Each[object]]) -> Array:
+    def run(
+        self, pipeline: Callable[..., object], context: Sequence[PerHistogram[object]]
+    ) -> Array:
         return self._visit(
             lambda block, own: pipeline(BlockScanner(self.options, block), *own), context
         )
@@ -142,7 +146,7 @@ class MemoryStack(Stack):
         self,
         write: Callable[[Block, T, Array], None],
         pipeline: Callable[[Scanner, Pending[A]], Pending[T]],
-        context: Each[A],
+        context: PerHistogram[A],
     ) -> Array:
         order: Literal["K", "C"] = "K" if all(self.image.strides) else "C"
         out = np.empty_like(self.image, self.options.out_dtype, order, subok=False)

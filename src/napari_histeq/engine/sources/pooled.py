@@ -8,15 +8,15 @@ from functools import reduce
 from typing import cast
 
 from ..levels.types import Array, Pixels
-from .each import Each, each_of
 from .options import Options
+from .per_histogram import PerHistogram, starmap_values
 from .scanner import Scanner
 from .stack import Stack
 
 
 @dataclass(slots=True)
 class PoolScanner(Scanner):
-    """Goes through one stack after another. Its results are at hand, as `Each`."""
+    """Goes through one stack after another. Its results are at hand, as `PerHistogram`."""
 
     options: Options
     stacks: Sequence[Stack]
@@ -28,16 +28,16 @@ class PoolScanner(Scanner):
 
         def total_of(stack: Stack) -> Array:
             shape = stack.options.histograms
-            own = [each.reshape(shape) for each in cast("Sequence[Each[object]]", context)]
+            own = [each.reshape(shape) for each in cast("Sequence[PerHistogram[object]]", context)]
             return stack.run(pipeline, own).reshape(self.options.histograms)
 
-        return Each(reduce(operator.add, map(total_of, self.stacks)))
+        return PerHistogram(reduce(operator.add, map(total_of, self.stacks)))
 
     def call(self, function: Callable[..., object], context: Sequence[object]) -> object:
-        return each_of(function, cast("Sequence[Each[object]]", context))
+        return starmap_values(function, cast("Sequence[PerHistogram[object]]", context))
 
     def is_surely_none(self, results: object) -> bool:
-        return all(result is None for result in cast("Each[object]", results))
+        return all(result is None for result in cast("PerHistogram[object]", results))
 
     def overlapping(self, columns: int) -> Scanner:
         return replace(self, overlap=columns)
@@ -49,14 +49,18 @@ class PooledStack(Stack):
 
     stacks: tuple[Stack, ...] = ()
 
-    def run(self, pipeline: Callable[..., object], context: Sequence[Each[object]]) -> Array:
+    def run(
+        self, pipeline: Callable[..., object], context: Sequence[PerHistogram[object]]
+    ) -> Array:
         stacks = [
             replace(stack, mask=None if self.mask is None else stack.mask).with_options(
                 ignore=self.options.ignore
             )
             for stack in self.stacks
         ]
-        return cast("Each[object]", pipeline(PoolScanner(self.options, stacks), *context)).array
+        return cast(
+            "PerHistogram[object]", pipeline(PoolScanner(self.options, stacks), *context)
+        ).array
 
     def write(self, *_: object) -> Pixels:
         raise TypeError("Several images have no one result: apply their fit to each.")

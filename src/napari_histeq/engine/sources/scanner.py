@@ -1,7 +1,7 @@
 """How counting reaches pixels, so that it is written once for NumPy and dask alike.
 
-This is map and reduce. `Scanner.gather` maps a function over blocks of pixels and adds up the
-results, and `Scanner.each` transforms those sums. A *pipeline* is a function that chains such
+This is map and reduce. `Scanner.sum_blocks` maps a function over blocks of pixels and adds up the
+results, and `Scanner.map` transforms those sums. A *pipeline* is a function that chains such
 steps. In memory it runs once for each histogram. For a dask array it runs once, and builds a graph.
 """
 
@@ -33,36 +33,34 @@ class Scanner(ABC):
     options: Options
 
     @overload
-    def gather(self, function: Callable[[Block, A], T], a: Pending[A], /) -> Pending[T]: ...
+    def sum_blocks(self, function: Callable[[Block, A], T], a: Pending[A], /) -> Pending[T]: ...
     @overload
-    def gather(
+    def sum_blocks(
         self, function: Callable[[Block, A, B], T], a: Pending[A], b: Pending[B], /
     ) -> Pending[T]: ...
-    def gather(self, function: Callable[..., T], /, *context: Pending[object]) -> Pending[T]:
+    def sum_blocks(self, function: Callable[..., T], /, *context: Pending[object]) -> Pending[T]:
         """For each histogram, add up `function(block, *context)` over its blocks."""
         return cast("Pending[T]", self.add_up(function, context))
 
     @overload
-    def each(self, function: Callable[[A], T], a: Pending[A], /) -> Pending[T]: ...
+    def map(self, function: Callable[[A], T], a: Pending[A], /) -> Pending[T]: ...
     @overload
-    def each(
-        self, function: Callable[[A, B], T], a: Pending[A], b: Pending[B], /
-    ) -> Pending[T]: ...
+    def map(self, function: Callable[[A, B], T], a: Pending[A], b: Pending[B], /) -> Pending[T]: ...
     @overload
-    def each(
+    def map(
         self, function: Callable[[A, B, C], T], a: Pending[A], b: Pending[B], c: Pending[C], /
     ) -> Pending[T]: ...
-    def each(self, function: Callable[..., T], /, *context: Pending[object]) -> Pending[T]:
+    def map(self, function: Callable[..., T], /, *context: Pending[object]) -> Pending[T]:
         """For each histogram, call `function(*context)`."""
         return cast("Pending[T]", self.call(function, context))
 
     @abstractmethod
     def add_up(self, function: Callable[..., object], context: Sequence[object]) -> object:
-        """Implement `gather`, on the real values behind `Pending`."""
+        """Implement `sum_blocks`, on the real values behind `Pending`."""
 
     @abstractmethod
     def call(self, function: Callable[..., object], context: Sequence[object]) -> object:
-        """Implement `each`, on the real values behind `Pending`."""
+        """Implement `map`, on the real values behind `Pending`."""
 
     @abstractmethod
     def is_surely_none(self, results: object) -> bool:

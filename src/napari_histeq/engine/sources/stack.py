@@ -7,8 +7,8 @@ from typing import Any, Self, TypeVar, cast, overload
 
 from ..levels.types import Array, Pixels
 from .block import Block
-from .each import Each, Position, index_at
 from .options import Options
+from .per_histogram import PerHistogram, Position, index_at
 from .scanner import Pending, Scanner
 
 T = TypeVar("T")
@@ -38,48 +38,56 @@ class Stack(ABC):
     other: "Pixels | None" = None
 
     @overload
-    def solve(
-        self, pipeline: Callable[[Scanner, Pending[A]], Pending[T]], a: Each[A], /
-    ) -> Each[T]: ...
+    def evaluate(
+        self, pipeline: Callable[[Scanner, Pending[A]], Pending[T]], a: PerHistogram[A], /
+    ) -> PerHistogram[T]: ...
     @overload
-    def solve(
+    def evaluate(
         self,
         pipeline: Callable[[Scanner, Pending[A], Pending[B]], Pending[T]],
-        a: Each[A],
-        b: Each[B],
+        a: PerHistogram[A],
+        b: PerHistogram[B],
         /,
-    ) -> Each[T]: ...
+    ) -> PerHistogram[T]: ...
     @overload
-    def solve(
+    def evaluate(
         self,
         pipeline: Callable[[Scanner, Pending[A], Pending[B], Pending[C]], Pending[T]],
-        a: Each[A],
-        b: Each[B],
-        c: Each[C],
+        a: PerHistogram[A],
+        b: PerHistogram[B],
+        c: PerHistogram[C],
         /,
-    ) -> Each[T]: ...
-    def solve(self, pipeline: Callable[..., Pending[T]], /, *context: Each[object]) -> Each[T]:
+    ) -> PerHistogram[T]: ...
+    def evaluate(
+        self, pipeline: Callable[..., Pending[T]], /, *context: PerHistogram[object]
+    ) -> PerHistogram[T]:
         """Return a pipeline's result for each histogram."""
-        return Each(self.run(pipeline, context))
+        return PerHistogram(self.run(pipeline, context))
 
     @overload
-    def gather(self, function: Callable[[Block], T], /) -> Each[T]: ...
+    def sum_blocks(self, function: Callable[[Block], T], /) -> PerHistogram[T]: ...
     @overload
-    def gather(self, function: Callable[[Block, A], T], a: Each[A], /) -> Each[T]: ...
-    def gather(self, function: Callable[..., T], /, *context: Each[object]) -> Each[T]:
+    def sum_blocks(
+        self, function: Callable[[Block, A], T], a: PerHistogram[A], /
+    ) -> PerHistogram[T]: ...
+    def sum_blocks(
+        self, function: Callable[..., T], /, *context: PerHistogram[object]
+    ) -> PerHistogram[T]:
         """For each histogram, add up `function(block, *context)` over its blocks."""
-        return Each(self.run(lambda scanner, *own: scanner.add_up(function, own), context))
+        return PerHistogram(self.run(lambda scanner, *own: scanner.add_up(function, own), context))
 
     @abstractmethod
-    def run(self, pipeline: Callable[..., object], context: Sequence[Each[object]]) -> Array:
-        """Do `solve`, and return the array of results."""
+    def run(
+        self, pipeline: Callable[..., object], context: Sequence[PerHistogram[object]]
+    ) -> Array:
+        """Do `evaluate`, and return the array of results."""
 
     @abstractmethod
     def write(
         self,
         write: Callable[[Block, T, Array], None],
         pipeline: Callable[[Scanner, Pending[A]], Pending[T]],
-        context: Each[A],
+        context: PerHistogram[A],
     ) -> Pixels:
         """Return a new image, which `write(block, the pipeline's result, out)` fills in."""
 

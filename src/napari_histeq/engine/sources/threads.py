@@ -40,7 +40,7 @@ def serial() -> Iterator[None]:
         _serial.reset(token)
 
 
-def run_all(function: Callable[[T], R], items: Sequence[T], *, threads: bool = True) -> list[R]:
+def thread_map(function: Callable[[T], R], items: Sequence[T], *, threads: bool = True) -> list[R]:
     """Return the function's result for each item, in order.
 
     The caller works too, so it never waits for a pool that others keep busy. Calls from within

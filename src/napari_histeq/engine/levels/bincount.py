@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._jit import kernel, numpy_form
-from .placing import STRIP, Frame, Ruler, compiled_locate, locate
-from .types import Array, Floats, Integers, Words, bits_of, type_limits
+from .quantize import STRIP, Bounds, Spacing, compiled_locate, locate
+from .types import Array, Floats, Integers, UInt16s, bits_of, type_limits
 
 #: Data that sits on no coarse grid nearly always shows it within this many pixels.
 GLANCE = 4096
@@ -75,7 +75,7 @@ def _count_values(values: Array, codes: Array, least: int, greatest: int) -> tup
 
 
 @kernel
-def _count_pairs(pairs: Words) -> Integers:
+def _count_pairs(pairs: UInt16s) -> Integers:
     """Count bytes two at a time, which halves the increments."""
     table = np.zeros(65536, np.uint32)
     increment(pairs, table)
@@ -134,9 +134,9 @@ def on_levels(counts: Integers, shift: int, size: int) -> tuple[Floats, bool]:
 
 
 @kernel
-def _soon_crowded(values: Array, frame: Frame, per_slot: float) -> bool:
+def _soon_crowded(values: Array, bounds: Bounds, per_slot: float) -> bool:
     """Look for two different values in one slot among the first pixels, as a quick way out."""
-    low, high, unit = frame
+    low, high, unit = bounds
     seen = np.full(GLANCE, -1.0)
     for value in values[:GLANCE]:
         if low <= value <= high:
@@ -151,11 +151,11 @@ def _soon_crowded(values: Array, frame: Frame, per_slot: float) -> bool:
 
 @kernel
 def _count_distinct(
-    values: Array, frame: Frame, per_slot: float, slots: int
+    values: Array, bounds: Bounds, per_slot: float, slots: int
 ) -> tuple[Floats, Integers, bool]:
-    if _soon_crowded(values, frame, per_slot):
+    if _soon_crowded(values, bounds, per_slot):
         return np.empty(0), np.empty(0, np.int64), False
-    low, high, unit = frame
+    low, high, unit = bounds
     entries = np.zeros(slots + 1, np.uint32)
     offsets = np.empty(min(len(values), slots + 1) + 1)
     counts = np.empty(len(offsets), np.int64)
@@ -179,10 +179,10 @@ def _count_distinct(
 
 @numpy_form(of=_count_distinct)
 def count_distinct(
-    values: Array, frame: Frame, per_slot: float, slots: int
+    values: Array, bounds: Bounds, per_slot: float, slots: int
 ) -> tuple[Floats, Integers, bool]:
     """Return the distinct offsets, their counts, and whether each has a slot of its own."""
-    low, high, unit = frame
+    low, high, unit = bounds
     values = values.astype(np.float64, copy=False)
     offsets = values[(low <= values) & (values <= high)] * unit - low * unit
     for some in (offsets[:GLANCE], offsets):
@@ -193,13 +193,13 @@ def count_distinct(
 
 
 @kernel
-def _count_nearest(values: Array, frame: Frame, ruler: Ruler) -> Integers:
+def _count_nearest(values: Array, bounds: Bounds, spacing: Spacing) -> Integers:
     positions = np.empty(STRIP)
     codes = np.empty(STRIP, np.uint32)
-    table = np.zeros(int(ruler[2]) + 2, np.uint32)  # The first entry takes those outside.
+    table = np.zeros(int(spacing[2]) + 2, np.uint32)  # The first entry takes those outside.
     for start in range(0, len(values), STRIP):
         strip = values[start : start + STRIP]
-        compiled_locate(strip, frame, ruler, positions)
+        compiled_locate(strip, bounds, spacing, positions)
         for i in range(len(strip)):
             codes[i] = np.int32(np.floor(positions[i] + 0.5)) + 1
         increment(codes[: len(strip)], table)
@@ -207,9 +207,9 @@ def _count_nearest(values: Array, frame: Frame, ruler: Ruler) -> Integers:
 
 
 @numpy_form(of=_count_nearest)
-def count_nearest(values: Array, frame: Frame, ruler: Ruler) -> Integers:
+def count_nearest(values: Array, bounds: Bounds, spacing: Spacing) -> Integers:
     """Count each value within the range on its nearest level."""
     positions = np.empty(len(values))
-    locate(values, frame, ruler, positions)
+    locate(values, bounds, spacing, positions)
     codes = np.floor(positions + 0.5).astype(np.intp) + 1
-    return np.bincount(codes, minlength=int(ruler[2]) + 2)[1:]
+    return np.bincount(codes, minlength=int(spacing[2]) + 2)[1:]

@@ -10,15 +10,15 @@ from ..levels.grey import GreyRange
 from ..levels.grid import Grid
 from ..levels.types import Array, DType, Pixels, working_type
 from ..sources.block import Block, Index
-from ..sources.each import Each
+from ..sources.per_histogram import PerHistogram
 from ..sources.scanner import given
 from ..sources.stack import Stack
-from ..sources.threads import run_all
+from ..sources.threads import thread_map
 from .colour import lighting_type, relight
 from .eight_bit import display_range, to_uint8
 
 #: Takes a block and its flat grey values, and writes the adjusted ones to the third argument.
-Painter = Callable[[Block, Array, Array], None]
+Mapper = Callable[[Block, Array, Array], None]
 
 
 class Adjustment(Protocol):
@@ -36,7 +36,7 @@ class Adjustment(Protocol):
     #: Whether a pixel's place matters.
     is_local: ClassVar[bool]
 
-    def painter(self, given: DType, wanted: DType) -> Painter:
+    def mapper(self, given: DType, wanted: DType) -> Mapper:
         """Prepare to turn pixels of one type into another."""
 
 
@@ -52,7 +52,7 @@ class Unchanged:
     def grid(self) -> Grid:
         return Grid.of_bins(self.source.span, 2)
 
-    def painter(self, given: DType, wanted: DType) -> Painter:
+    def mapper(self, given: DType, wanted: DType) -> Mapper:
         return lambda _block, values, out: np.copyto(out, values, casting="unsafe")
 
 
@@ -73,7 +73,7 @@ def _copy_block(whole: Block, adjustment: Adjustment | None, out: Array) -> None
         place[...] = to_uint8(block.flat(block.image), window).reshape(place.shape)
 
 
-def paint_block(whole: Block, adjustment: Adjustment | None, out: Array) -> None:
+def adjust_block(whole: Block, adjustment: Adjustment | None, out: Array) -> None:
     """Write the adjusted pixels of a block to an array of its shape."""
     options = whole.options
     nothing_to_adjust = options.dtype.kind == "b" or not out.size
@@ -89,32 +89,32 @@ def paint_block(whole: Block, adjustment: Adjustment | None, out: Array) -> None
     if rgb:
         grey_type = whole.greys_on(np.empty((0, 3), grey_type), source, grid).dtype
     new_type = lighting_type(wanted, source, adjustment.target) if rgb else wanted
-    painter = adjustment.painter(grey_type, new_type)
+    mapper = adjustment.mapper(grey_type, new_type)
 
-    def paint_part(index: Index) -> None:
+    def adjust_part(index: Index) -> None:
         block = whole[index] if index else whole
         flat = block.flat(block.image)
         place = block.as_stored(out[index])
         in_place = place.flags.c_contiguous and place.dtype == wanted
-        painted = place.reshape(flat.shape) if in_place else np.empty(flat.shape, wanted)
+        adjusted = place.reshape(flat.shape) if in_place else np.empty(flat.shape, wanted)
         if rgb:
             new_greys = np.empty(len(flat), new_type)
-            painter(block, block.greys_on(flat, source, grid), new_greys)
-            relight(flat, options.colour == "value", new_greys, source, adjustment.target, painted)
+            mapper(block, block.greys_on(flat, source, grid), new_greys)
+            relight(flat, options.colour == "value", new_greys, source, adjustment.target, adjusted)
         else:
-            painter(block, flat, painted)
+            mapper(block, flat, adjusted)
         kept = block.kept(block.image, flat)
         if kept is not None:
-            np.copyto(painted, flat, casting="unsafe", where=kept[:, None] if rgb else kept)
+            np.copyto(adjusted, flat, casting="unsafe", where=kept[:, None] if rgb else kept)
         if options.rescales_to_uint8:
             window = display_range(source, adjustment.target)
-            painted = to_uint8(painted.astype(options.dtype, copy=False), window)
+            adjusted = to_uint8(adjusted.astype(options.dtype, copy=False), window)
         if not in_place:
-            place[...] = painted.reshape(place.shape)
+            place[...] = adjusted.reshape(place.shape)
 
-    run_all(paint_part, whole.parts())
+    thread_map(adjust_part, whole.parts())
 
 
-def paint(stack: Stack, adjustments: Each[Adjustment | None]) -> Pixels:
+def adjust(stack: Stack, adjustments: PerHistogram[Adjustment | None]) -> Pixels:
     """Return a stack's image with an adjustment applied to each histogram."""
-    return stack.write(paint_block, given, adjustments)
+    return stack.write(adjust_block, given, adjustments)

@@ -26,7 +26,7 @@ def index_at(shape: Sequence[int], position: Position) -> tuple[slice, ...]:
 
 
 @dataclass(frozen=True, eq=False)
-class Each(Generic[T_co]):
+class PerHistogram(Generic[T_co]):
     """An array of Python objects, which broadcasts against the image.
 
     A (t, y, x) stack that is counted slice by slice has (t, 1, 1) histograms, and (1, 1, 1) grey
@@ -36,14 +36,14 @@ class Each(Generic[T_co]):
     array: NDArray[np.object_]
 
     @staticmethod
-    def filled(shape: Sequence[int], value: T) -> "Each[T]":
+    def filled(shape: Sequence[int], value: T) -> "PerHistogram[T]":
         array = np.empty(shape, object)
         array.fill(value)
-        return Each(array)
+        return PerHistogram(array)
 
     @staticmethod
-    def of(values: Iterable[T], shape: Sequence[int]) -> "Each[T]":
-        return Each(np.fromiter(values, object).reshape(shape))
+    def of(values: Iterable[T], shape: Sequence[int]) -> "PerHistogram[T]":
+        return PerHistogram(np.fromiter(values, object).reshape(shape))
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -55,33 +55,41 @@ class Each(Generic[T_co]):
     def __iter__(self) -> Iterator[T_co]:
         return iter(self.array.ravel().tolist())
 
-    def at(self, position: Position) -> "Each[T_co]":
-        return Each(self.array[index_at(self.shape, position)])
+    def at(self, position: Position) -> "PerHistogram[T_co]":
+        return PerHistogram(self.array[index_at(self.shape, position)])
 
-    def reshape(self, shape: Sequence[int]) -> "Each[T_co]":
-        return Each(self.array.reshape(shape))
+    def reshape(self, shape: Sequence[int]) -> "PerHistogram[T_co]":
+        return PerHistogram(self.array.reshape(shape))
 
-    def spread(self, shape: Sequence[int]) -> "Each[T_co]":
+    def spread(self, shape: Sequence[int]) -> "PerHistogram[T_co]":
         """Broadcast the values to a shape."""
-        return self if self.shape == shape else Each(np.broadcast_to(self.array, shape))
+        return self if self.shape == shape else PerHistogram(np.broadcast_to(self.array, shape))
 
-    def total(self, axes: tuple[int, ...]) -> "Each[T_co]":
-        return Each(np.add.reduce(self.array, axis=axes, keepdims=True))
+    def total(self, axes: tuple[int, ...]) -> "PerHistogram[T_co]":
+        return PerHistogram(np.add.reduce(self.array, axis=axes, keepdims=True))
 
 
 @overload
-def each(function: Callable[[A], T], a: Each[A], /) -> Each[T]: ...
+def map_values(function: Callable[[A], T], a: PerHistogram[A], /) -> PerHistogram[T]: ...
 @overload
-def each(function: Callable[[A, B], T], a: Each[A], b: Each[B], /) -> Each[T]: ...
+def map_values(
+    function: Callable[[A, B], T], a: PerHistogram[A], b: PerHistogram[B], /
+) -> PerHistogram[T]: ...
 @overload
-def each(function: Callable[[A, B, C], T], a: Each[A], b: Each[B], c: Each[C], /) -> Each[T]: ...
-def each(function: Callable[..., T], /, *arguments: Each[object]) -> Each[T]:
+def map_values(
+    function: Callable[[A, B, C], T], a: PerHistogram[A], b: PerHistogram[B], c: PerHistogram[C], /
+) -> PerHistogram[T]: ...
+def map_values(function: Callable[..., T], /, *arguments: PerHistogram[object]) -> PerHistogram[T]:
     """Call a function on the values at each position, broadcasting as NumPy does."""
-    return each_of(function, arguments)
+    return starmap_values(function, arguments)
 
 
-def each_of(function: Callable[..., T], arguments: Sequence[Each[object]]) -> Each[T]:
-    """Do as `each`, for any number of arguments."""
+def starmap_values(
+    function: Callable[..., T], arguments: Sequence[PerHistogram[object]]
+) -> PerHistogram[T]:
+    """Do as `map_values`, for any number of arguments."""
     shapes = {argument.shape for argument in arguments}
     shape = shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
-    return Each.of(map(function, *(argument.spread(shape) for argument in arguments)), shape)
+    return PerHistogram.of(
+        map(function, *(argument.spread(shape) for argument in arguments)), shape
+    )

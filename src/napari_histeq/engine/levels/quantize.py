@@ -11,10 +11,10 @@ from ..._jit import kernel, numpy_form
 from .types import Array, Floats, Scalar
 
 #: A `GreyRange` for the kernels: low, high and unit. A value's offset is (value - low) * unit.
-Frame = tuple[float, float, float]
+Bounds = tuple[float, float, float]
 #: A `Grid` for the kernels: the offset of level 0, the levels per unit of offset, the top level,
 #: and the snapping distance.
-Ruler = tuple[float, float, float, float]
+Spacing = tuple[float, float, float, float]
 #: For integer results: the offset of the least one, then the least and the greatest, in their type.
 Rounding = tuple[float, Scalar, Scalar]
 
@@ -52,9 +52,9 @@ def _restore_whole(
 
 
 @kernel
-def _restore_real(offsets: Floats, frame: Frame, values: Array, out: Array) -> None:
+def _restore_real(offsets: Floats, bounds: Bounds, values: Array, out: Array) -> None:
     """Turn offsets into values. Where there is no offset, the value stays."""
-    low, high, unit = frame
+    low, high, unit = bounds
     start = low * unit
     inverse = 1 / unit
     for i in range(len(offsets)):
@@ -66,20 +66,20 @@ def _restore_real(offsets: Floats, frame: Frame, values: Array, out: Array) -> N
 
 @kernel
 def compiled_restore(
-    offsets: Floats, frame: Frame, rounding: Rounding | None, values: Array, out: Array
+    offsets: Floats, bounds: Bounds, rounding: Rounding | None, values: Array, out: Array
 ) -> None:
     """Do `restore`, within another kernel."""
     if rounding is None:
-        _restore_real(offsets, frame, values, out)
+        _restore_real(offsets, bounds, values, out)
     else:
-        _restore_whole(offsets, frame[2], *rounding, values, out)
+        _restore_whole(offsets, bounds[2], *rounding, values, out)
 
 
 def restore(
-    offsets: Floats, frame: Frame, rounding: Rounding | None, values: Array, out: Array
+    offsets: Floats, bounds: Bounds, rounding: Rounding | None, values: Array, out: Array
 ) -> None:
     """Turn offsets into floats, or with a rounding into integers. For NaN, the value stays."""
-    start, end, unit = frame
+    start, end, unit = bounds
     known = ~np.isnan(offsets)
     with np.errstate(all="ignore"):
         out[:] = values
@@ -95,10 +95,10 @@ def restore(
 
 
 @kernel
-def compiled_locate(values: Array, frame: Frame, ruler: Ruler, positions: Array) -> None:
+def compiled_locate(values: Array, bounds: Bounds, spacing: Spacing, positions: Array) -> None:
     """Do `locate`, in one loop."""
-    low, high, unit = frame
-    origin, per_step, top, snap = ruler
+    low, high, unit = bounds
+    origin, per_step, top, snap = spacing
     for i in range(len(values)):
         value = np.float64(values[i])
         position: float = (value * unit - low * unit - origin) * per_step
@@ -111,10 +111,10 @@ def compiled_locate(values: Array, frame: Frame, ruler: Ruler, positions: Array)
 
 
 @numpy_form(of=compiled_locate)
-def locate(values: Array, frame: Frame, ruler: Ruler, positions: Array) -> None:
+def locate(values: Array, bounds: Bounds, spacing: Spacing, positions: Array) -> None:
     """Give each value its position in levels, and -1 outside the range."""
-    low, high, unit = frame
-    origin, per_step, top, snap = ruler
+    low, high, unit = bounds
+    origin, per_step, top, snap = spacing
     values = values.astype(np.float64, copy=False)
     found = np.minimum(np.maximum((values * unit - low * unit - origin) * per_step, 0.0), top)
     if snap:
@@ -124,20 +124,20 @@ def locate(values: Array, frame: Frame, ruler: Ruler, positions: Array) -> None:
 
 
 @kernel
-def _nearest_levels(values: Array, frame: Frame, ruler: Ruler) -> NDArray[np.int32]:
+def _nearest_levels(values: Array, bounds: Bounds, spacing: Spacing) -> NDArray[np.int32]:
     levels = np.empty(len(values), np.int32)
     positions = np.empty(STRIP, np.float32)
     for start in range(0, len(values), STRIP):
         strip = levels[start : start + STRIP]
-        compiled_locate(values[start : start + STRIP], frame, ruler, positions)
+        compiled_locate(values[start : start + STRIP], bounds, spacing, positions)
         for i in range(len(strip)):
             strip[i] = np.int32(np.floor(positions[i] + np.float32(0.5)))
     return levels
 
 
 @numpy_form(of=_nearest_levels)
-def nearest_levels(values: Array, frame: Frame, ruler: Ruler) -> NDArray[np.int32]:
+def nearest_levels(values: Array, bounds: Bounds, spacing: Spacing) -> NDArray[np.int32]:
     """Return each value's nearest level, and -1 outside the range."""
     positions = np.empty(len(values), np.float32)
-    locate(values, frame, ruler, positions)
+    locate(values, bounds, spacing, positions)
     return np.asarray(np.floor(positions + np.float32(0.5)), np.int32)

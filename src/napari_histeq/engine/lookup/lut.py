@@ -3,18 +3,18 @@
 import numpy as np
 
 from ..._jit import kernel, numpy_form
-from ..levels.placing import (
+from ..levels.bincount import PAIRS_FROM
+from ..levels.quantize import (
     STRIP,
-    Frame,
+    Bounds,
     Rounding,
-    Ruler,
+    Spacing,
     compiled_locate,
     compiled_restore,
     locate,
     restore,
 )
-from ..levels.tallying import PAIRS_FROM
-from ..levels.types import Array, Floats, Words, bits_of
+from ..levels.types import Array, Floats, UInt16s, bits_of
 
 
 @kernel
@@ -43,7 +43,7 @@ def _look_up(codes: Array, table: Array, out: Array) -> None:
 
 
 @kernel
-def _look_up_words(codes: Words, table: Words, out: Words) -> None:
+def _look_up_words(codes: UInt16s, table: UInt16s, out: UInt16s) -> None:
     """Look up 16-bit codes in a 16-bit LUT, writing four at once as a little-endian uint64."""
     fours = out[: len(codes) // 4 * 4].view(np.uint64)
     for i in range(len(fours)):
@@ -54,7 +54,7 @@ def _look_up_words(codes: Words, table: Words, out: Words) -> None:
 
 
 @kernel
-def _table_of_pairs(table: Array) -> Words:
+def _table_of_pairs(table: Array) -> UInt16s:
     """Turn a lookup table for bytes into one for two bytes at a time."""
     pairs = np.empty((256, 256), np.uint16)
     for high in range(256):
@@ -85,10 +85,10 @@ def look_up(codes: Array, table: Array, out: Array) -> None:
 @kernel
 def _map_between(
     numbers: Array,
-    frame: Frame,
-    ruler: Ruler,
+    bounds: Bounds,
+    spacing: Spacing,
     knots: Floats,
-    target: Frame,
+    target: Bounds,
     rounding: Rounding | None,
     values: Array,
     out: Array,
@@ -101,7 +101,7 @@ def _map_between(
     for start in range(0, len(values), size):
         strip = slice(start, start + size)
         n = len(values[strip])
-        compiled_locate(numbers[strip], frame, ruler, positions)
+        compiled_locate(numbers[strip], bounds, spacing, positions)
         for i in range(n):
             levels[i] = np.int32(positions[i]) + 1
         for i in range(n):  # Only this loop cannot be vectorized.
@@ -117,20 +117,20 @@ def _map_between(
 @numpy_form(of=_map_between)
 def map_between(
     numbers: Array,
-    frame: Frame,
-    ruler: Ruler,
+    bounds: Bounds,
+    spacing: Spacing,
     knots: Floats,
-    target: Frame,
+    target: Bounds,
     rounding: Rounding | None,
     values: Array,
     out: Array,
 ) -> None:
-    """Map values along a curve, interpolated. `numbers` are what `Grid.framed` made of them.
+    """Map values along a curve, interpolated. `numbers` are what `Grid.with_bounds` made of them.
 
     The knots have one more at each end: NaN for the values outside, and the last one again.
     """
     positions = np.empty(len(values))
-    locate(numbers, frame, ruler, positions)
+    locate(numbers, bounds, spacing, positions)
     levels = positions.astype(np.intp)
     below, above = knots[levels + 1], knots[levels + 2]
     offsets = np.minimum(below + (positions - levels) * (above - below), above)

@@ -9,9 +9,9 @@ import numpy as np
 
 from ...methods.shaping import MOST_LEVELS
 from ..levels.grey import GreyRange
-from ..levels.grid import NEAREST, Grid, Warp
+from ..levels.grid import NEAREST, Grid, LogScale
+from .adjustment import Unchanged
 from .curve import GlobalCurve
-from .painting import Unchanged
 
 
 def curve_to_data(curve: GlobalCurve | Unchanged) -> dict[str, object]:
@@ -31,7 +31,7 @@ def curve_to_data(curve: GlobalCurve | Unchanged) -> dict[str, object]:
             "step": float(grid.step),
             "snap": float(grid.snap),
             "exact": grid.exact,
-            "warp": grid.warp and [float(each) for each in grid.warp],
+            "warp": grid.log_scale and [float(each) for each in grid.log_scale],
         },
         "spikes": None if curve.spikes is None else curve.spikes.tolist(),
         "offsets": curve.knots.tolist(),
@@ -74,9 +74,9 @@ def curve_from_data(data: Mapping[str, Any]) -> GlobalCurve | Unchanged:
 
     given = [levels[name] for name in ("origin", "step", "snap")]
     origin, step, snap = map(float, _numbers("levels", given))
-    warp = levels["warp"] and Warp(*map(float, _numbers("warp", levels["warp"], 2)))
-    grid = Grid(origin, step, len(knots), snap, bool(levels["exact"]), warp or None)
-    if not (step > 0 and 0 <= snap <= NEAREST and (not warp or warp.reach > 0)):
+    log_scale = levels["warp"] and LogScale(*map(float, _numbers("warp", levels["warp"], 2)))
+    grid = Grid(origin, step, len(knots), snap, bool(levels["exact"]), log_scale or None)
+    if not (step > 0 and 0 <= snap <= NEAREST and (not log_scale or log_scale.reach > 0)):
         raise ValueError("levels must have a step above 0, and a snap from 0 to a half")
     with np.errstate(all="ignore"):
         below, above = grid.offsets(len(knots) - 1 + np.array([-0.5, 1]))
