@@ -32,7 +32,8 @@ COLUMNS = {
 
 def read_histograms(path):
     """Return, by name, a row of pixels with each histogram of a CSV file."""
-    levels, table = np.arange(256, dtype=np.uint8), pd.read_csv(path, index_col=0)
+    levels = np.arange(256, dtype=np.uint8)
+    table = pd.read_csv(path, index_col=0)
     return {str(name): np.repeat(levels, counts)[None] for name, counts in table.iterrows()}
 
 

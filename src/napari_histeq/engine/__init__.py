@@ -3,7 +3,7 @@
 from .api import equalize, fit
 from .count.channel import Channel, result_range
 from .count.histograms import count_greys, grid_of
-from .count.reference import Picture
+from .count.reference import ReferenceImage
 from .count.survey import find_lowest, find_ranges, needs_survey
 from .equalization import Equalization
 from .fitted import Fit, fit_from_saved, load_fit
@@ -69,10 +69,10 @@ __all__ = [
     "Options",
     "Pending",
     "PerHistogram",
-    "Picture",
     "Pixels",
     "Position",
     "RawCounts",
+    "ReferenceImage",
     "Scanner",
     "Stack",
     "ValueRange",

@@ -17,7 +17,7 @@ from ..engine import (
     GreyRange,
     Ignore,
     PerHistogram,
-    Picture,
+    ReferenceImage,
     Stack,
     ValueRange,
     find_lowest,
@@ -110,7 +110,7 @@ class LayerOptions:
 def with_arrays(parameters: Mapping[str, object]) -> dict[str, object]:
     """Return parameters with each snapshot replaced by the pixels that are counted for it."""
     return {
-        name: Picture(value.levels[value.counted_level], value.state["rgb"])
+        name: ReferenceImage(value.levels[value.counted_level], value.state["rgb"])
         if isinstance(value, Snapshot)
         else value
         for name, value in parameters.items()

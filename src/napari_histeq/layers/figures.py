@@ -8,7 +8,7 @@ import pandas as pd
 from ..engine import GreyRange, Options, PerHistogram, as_array, cut_at, stack_of
 from ..metrics.measuring import to_table
 from ..metrics.pairs import columns_with, range_of_result, score_pairs
-from ..metrics.profiles import Line, bars_of_pairs
+from ..metrics.plot_data import Line, bars_of_pairs
 from ..metrics.scores import Row, mean_of
 from .call import LayerOptions
 from .preview import MOST_PLOTTED, Plotted

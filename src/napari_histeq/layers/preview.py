@@ -28,7 +28,7 @@ from ..engine import (
     nearest_slices,
     open_stack,
 )
-from ..metrics.profiles import Line, bars, bars_after, curve_line
+from ..metrics.plot_data import Line, bars, bars_after, curve_line
 from .call import LayerCall
 from .curves import GivenCurves, within_sight
 from .view import View

@@ -9,12 +9,12 @@ from .spec import Needs, Parameter, method
 from .steps import Counts, Curve, share_within
 
 
-class Texture(NamedTuple):
+class NoiseProfile(NamedTuple):
     """An image's pixels and noise, in rising bins of any widths."""
 
     #: Where each bin lies, from 0 to 1 of the grey range.
     places: Curve
-    #: The pixels that differ from their neighbours, so neither padding nor saturation.
+    #: The pixels that differ from their neighbours. That leaves out padding and saturation.
     counts: Counts
     #: The standard deviation of the noise, as a share of the range.
     noise: Curve
@@ -26,15 +26,15 @@ class Texture(NamedTuple):
 
 #: The share of the output that the pixels beyond each end of the stretch's window may claim.
 TAIL_SHARE = 0.05
-#: A step wider than this share of the window is a gap, and earns nothing for its further width.
+#: A step wider than this share of the window is a gap, and gets no more range for being wider.
 WIDEST_STEP = 1 / 8
-#: So few levels are counts of photons, and the rarest stays as distinct as any.
-HANDFUL = 8
+#: An image with at most this many levels counts photons, so all its steps stay equally large.
+PHOTON_LEVELS = 8
 
 _SMOOTHING = np.array([0.054, 0.244, 0.404, 0.244, 0.054])
 
 
-def _between(values: Curve) -> Curve:
+def _midpoints(values: Curve) -> Curve:
     return (values[1:] + values[:-1]) / 2
 
 
@@ -43,9 +43,9 @@ def _smooth(values: Curve) -> Curve:
     return np.convolve(padded, _SMOOTHING, "valid")
 
 
-def curve_at(places: Curve, texture: Texture, curve: Curve) -> Curve:
-    """Interpolate a curve between a texture's bins, and from those to the ends of the range."""
-    x, y = (np.concatenate([[0], each, [1]]) for each in (texture.places, curve))
+def curve_at(places: Curve, profile: NoiseProfile, curve: Curve) -> Curve:
+    """Interpolate a curve between a profile's bins, and from those to the ends of the range."""
+    x, y = (np.concatenate([[0], each, [1]]) for each in (profile.places, curve))
     return np.asarray(np.interp(places, x, y))
 
 
@@ -62,7 +62,7 @@ def noise_limit(strength: float) -> float:
     needs=Needs.NOISE,
 )
 def auto(
-    texture: Texture,
+    profile: NoiseProfile,
     *,
     strength: Annotated[
         float,
@@ -72,20 +72,21 @@ def auto(
     ] = 0.5,
 ) -> Curve:
     """Give common levels more of the range, within bounds set by their noise and by a stretch."""
-    places, counts, noise, (black, white), whole = texture
-    widths, shares = np.diff(places), _between(counts) / counts.sum()
+    places, counts, noise, (black, white), whole = profile
+    widths = np.diff(places)
+    shares = _midpoints(counts) / counts.sum()
     stretched = widths / (white - black)  # What a plain stretch gives each step.
     spans = np.minimum(stretched, WIDEST_STEP)
     weights = spans * (_smooth(shares) / _smooth(spans)) ** (1.4 * strength)
 
     # Noise may grow to a few percent of the screen, or to what stretching the whole makes of it.
-    gains = noise_limit(strength) / _smooth(_between(noise))
+    gains = noise_limit(strength) / _smooth(_midpoints(noise))
     quiet = widths * np.maximum(gains, 1 / (whole[1] - whole[0]))
     # Rare levels, such as bright cores, keep part of their contrast.
     least = 0.3 ** (2 * strength) * spans
     for tail in (places[1:] <= black, places[:-1] >= white):
         least[tail] = np.minimum(least[tail], TAIL_SHARE / max(tail.sum(), 1))
-    if len(places) <= HANDFUL:
+    if len(places) <= PHOTON_LEVELS:
         least = widths / widths.sum()
     # Only values that span many decades need more gain than a dark background can bear.
     least = np.clip(0.6 * strength * shares, least, quiet)

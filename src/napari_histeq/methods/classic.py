@@ -5,10 +5,10 @@ from typing import Annotated
 
 import numpy as np
 
+from .clahe_curves import Rows, che_of_rows, strict_che_of_rows
 from .plateau import ClipLimit, Clipping
 from .spec import Needs, Parameter, method
 from .steps import SATURATED, Counts, Curve, identity, saturating, spread
-from .tiled import Rows, che_of_rows, strict_che_of_rows
 
 classic = partial(method, "Classic")
 
@@ -32,7 +32,8 @@ def stretch(
     ] = SATURATED,
 ) -> Curve:
     """Map the levels linearly, so that all but the saturated pixels fill the range."""
-    places, top = identity(counts) if places is None else places, len(counts) - 1
+    places = identity(counts) if places is None else places
+    top = len(counts) - 1
     first, last = saturating(counts, saturated)
     if last <= first:
         return places
@@ -94,7 +95,8 @@ def clahe(
 ) -> Rows:
     """Give each tile the curve of `che`, and blend the curves linearly between tile centres."""
     # The engine lays out the `tiles` and blends; `counts` and `curves` have a row for each.
-    (strict_che_of_rows if clipping == "strict" else che_of_rows)(counts, clip_limit, curves)
+    fill_in = strict_che_of_rows if clipping == "strict" else che_of_rows
+    fill_in(counts, clip_limit, curves)
     return curves
 
 
@@ -114,15 +116,17 @@ def match(
     A level that holds over a fifth of the pixels goes no higher than the mean of those it meets.
     """
     levels = np.flatnonzero(reference)
-    own, wanted = np.cumsum(counts), np.cumsum(reference[levels])
-    own, wanted, shares = own / own[-1], wanted / wanted[-1], counts / own[-1]
-    matched = np.interp(own, wanted, levels)
+    cumulative = np.cumsum(counts)
+    shares = counts / cumulative[-1]
+    cdf = cumulative / cumulative[-1]
+    wanted_cdf = np.cumsum(reference[levels])
+    wanted_cdf = wanted_cdf / wanted_cdf[-1]
+    matched = np.interp(cdf, wanted_cdf, levels)
     for level in np.flatnonzero(shares > CROWD):
-        met = np.diff(
-            wanted.clip(own[level] - shares[level], own[level]), prepend=own[level] - shares[level]
-        )
+        start = cdf[level] - shares[level]
+        met = np.diff(wanted_cdf.clip(start, cdf[level]), prepend=start)
         # Where both have a crowd at their lowest level, that is black.
-        is_black = own[level] == shares[level] and wanted[0] > CROWD
+        is_black = cdf[level] == shares[level] and wanted_cdf[0] > CROWD
         mean = levels[0] if is_black else (met * levels).sum() / met.sum()
         if mean < matched[level] - 1e-6:
             matched[level] = mean

@@ -10,7 +10,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .spec import Parameter, method
-from .steps import Counts, Curve, Parts, cut, identity, occupied, pixels, restore_mean, rnd, spread
+from .steps import (
+    Counts,
+    Curve,
+    Parts,
+    cut,
+    identity,
+    occupied,
+    pixels,
+    restore_mean,
+    round_half_up,
+    spread,
+)
 
 # On a sparse 16-bit histogram, peaks and valleys are all noise: hence the bins.
 dynamic = partial(method, "Dynamic", bins=256)
@@ -22,7 +33,7 @@ NORMAL_SHARE = 0.683
 def _distances(counts: Counts, radius: int) -> NDArray[np.float64]:
     """Return the taps of a filter, in units of a 256-level histogram's levels."""
     scale = len(counts) / 256
-    reach = rnd(radius * scale)
+    reach = round_half_up(radius * scale)
     return np.arange(-reach, reach + 1) / scale
 
 
@@ -59,11 +70,14 @@ def _share_out(weights: Counts, parts: Parts, emphasis: float) -> Curve:
 
 def _split_dominated(counts: Counts, parts: Parts) -> Parts:
     """Cut each part that is flatter than a bell at one deviation from its mean, recursively."""
-    edges, pending, listed = set(), list(pairwise(parts.tolist())), counts.tolist()
+    edges = set()
+    pending = list(pairwise(parts.tolist()))
+    listed = counts.tolist()
     while pending:
         first, stop = pending.pop()
         edges |= {first, stop}
-        part, levels = listed[first:stop], range(first, stop)
+        part = listed[first:stop]
+        levels = range(first, stop)
         if not (total := sum(part)):
             continue
         mean = sum(map(operator.mul, part, levels)) / total
@@ -96,12 +110,13 @@ def dhe(
 
 def _broad_peaks(counts: Counts) -> list[int]:
     """Return the levels with 8 rises before and 4 falls after them, once smoothed."""
-    levels, scale = counts.nonzero()[0], len(counts) / 256
+    levels = counts.nonzero()[0]
+    scale = len(counts) / 256
     filled = np.interp(identity(counts), levels, counts[levels])
     gaussian = np.exp(-0.5 * (_distances(counts, 4) / 1.0762) ** 2)
     slopes = _slopes(_smooth(filled, gaussian, edge="repeat"))
     slopes[1:-1] = np.where(slopes[:-2] == slopes[2:], slopes[2:], slopes[1:-1])
-    rises, falls = max(rnd(8 * scale), 1), max(rnd(4 * scale), 1)
+    rises, falls = max(round_half_up(8 * scale), 1), max(round_half_up(4 * scale), 1)
     net = np.concatenate([[0.0], np.cumsum(slopes)])
     tops = np.arange(rises, len(counts) - falls)
     found = tops[

@@ -16,7 +16,7 @@ from .steps import (
     mean,
     mean_after,
     mean_level,
-    rnd,
+    round_half_up,
     spread,
 )
 
@@ -26,19 +26,19 @@ MOST_PASSES = 20
 
 
 def _exposure_threshold(counts: Counts) -> int:
-    return min(rnd(len(counts) - mean(counts)), len(counts) - 1)
+    return min(round_half_up(len(counts) - mean(counts)), len(counts) - 1)
 
 
 def _deviation_threshold(counts: Counts) -> int:
     variance = mean_after(counts, (identity(counts) - mean(counts)) ** 2)
-    return min(rnd(len(counts) - math.sqrt(variance)), len(counts) - 1)
+    return min(round_half_up(len(counts) - math.sqrt(variance)), len(counts) - 1)
 
 
 def _spread_quarters(counts: Counts, weights: Counts, threshold: int) -> Curve:
     """Start a part at the threshold, and one in each half at the mirror image of its mean."""
     halves = np.array([0, threshold, len(counts)], dtype=np.int64)
     mirrored = halves[:-1] + halves[1:] - mean_level(counts, halves)
-    starts = {rnd(level) for level in mirrored if not math.isnan(level)}
+    starts = {round_half_up(level) for level in mirrored if not math.isnan(level)}
     return spread(weights, np.array(sorted({*halves, *starts}), dtype=np.int64))
 
 
@@ -68,11 +68,14 @@ def r_esihe(
     ] = 0.01,
 ) -> Curve:
     """Repeat `esihe` on its own rounded result until the mean settles, at most 20 times."""
-    levels, before = np.arange(len(counts), dtype=np.int64), mean(counts)
+    levels = np.arange(len(counts), dtype=np.int64)
+    before = mean(counts)
     for _ in range(MOST_PASSES):
-        last, reached = esihe(counts), levels
+        last = esihe(counts)
+        reached = levels
         rounded = (last + 0.5).astype(np.int64)
-        counts, levels = np.bincount(rounded, counts, len(counts)).astype(float), rounded[levels]
+        counts = np.bincount(rounded, counts, len(counts)).astype(float)
+        levels = rounded[levels]
         after = mean(counts)
         if abs(after - before) < tolerance * len(counts):
             break

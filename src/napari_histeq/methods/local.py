@@ -13,7 +13,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .automatic import Texture, auto, curve_at, noise_limit
+from .automatic import NoiseProfile, auto, curve_at, noise_limit
 from .spec import Needs, Parameter, method
 from .steps import Counts, Curve
 
@@ -53,10 +53,10 @@ class TileHistograms(NamedTuple):
     varied: Counts
 
 
-def base_curve(texture: Texture, strength: float = 0.5) -> Curve:
+def base_curve(profile: NoiseProfile, strength: float = 0.5) -> Curve:
     """Return the curve that local contrast is added to: between `auto` and a stretch."""
-    stretch = auto(texture, strength=0)
-    return stretch + AUTO_SHARE * (auto(texture, strength=strength) - stretch)
+    stretch = auto(profile, strength=0)
+    return stretch + AUTO_SHARE * (auto(profile, strength=strength) - stretch)
 
 
 def _as_shares(counts: PerTile, few: float) -> PerTile:
@@ -84,15 +84,15 @@ def _neighbourhoods(histograms: TileHistograms) -> tuple[PerTile, PerTile, float
 
 
 def _boosts(
-    texture: Texture, base: Curve, places: Curve, strength: float, pixels: float
+    profile: NoiseProfile, base: Curve, places: Curve, strength: float, pixels: float
 ) -> tuple[Curve, Curve]:
     """Return the boost that the noise allows at some places: within tiles, and between them."""
-    noise = np.interp(places, texture.places, texture.noise)
+    noise = np.interp(places, profile.places, profile.noise)
     below, brightness, above = (
-        np.interp(places + side * noise, texture.places, base) for side in (-1, 0, 1)
+        np.interp(places + side * noise, profile.places, base) for side in (-1, 0, 1)
     )
     shown_noise = np.maximum(np.maximum(above - brightness, brightness - below), 1e-9)
-    black, white = texture.whole
+    black, white = profile.whole
     headroom = np.maximum(noise_limit(strength), noise / (white - black)) / shown_noise
     # The mean of a tile's pixels has less noise than each of them.
     averaging = max(math.sqrt(pixels) / MOTTLE, 1)
@@ -132,7 +132,7 @@ def _add_softly(brightness: Curve, pushes: PerTile) -> PerTile:
     needs=Needs.NOISE_AND_TILES,
 )
 def auto_local(
-    texture: Texture,
+    profile: NoiseProfile,
     histograms: TileHistograms,
     *,
     strength: Annotated[
@@ -166,11 +166,11 @@ def auto_local(
     """
     # The engine lays out the `tiles`, and blends their curves.
     places = histograms.places
-    base = base_curve(texture, strength)
-    brightness = curve_at(places, texture, base)
+    base = base_curve(profile, strength)
+    brightness = curve_at(places, profile, base)
     brightness[[0, -1]] = 0, 1
     own, around, pixels = _neighbourhoods(histograms)
-    within, between = _boosts(texture, base, places, strength, pixels)
+    within, between = _boosts(profile, base, places, strength, pixels)
 
     # A row says how far the pixels of one level push those of every level.
     differences = brightness - brightness[:, None]

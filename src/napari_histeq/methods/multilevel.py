@@ -36,7 +36,8 @@ def _costs_in_one_loop(
     costs = np.full((len(edges), len(edges)), np.inf)
     for stop in range(len(edges)):
         for start in range(stop):
-            n, moment = pixels[stop] - pixels[start], moments[stop] - moments[start]
+            n = pixels[stop] - pixels[start]
+            moment = moments[stop] - moments[start]
             middle = (edges[stop] - 1 + edges[start]) / 2
             about_mean = -moment * moment / (n if n > 0 else 1.0)
             shift = about_mean if about_means else middle * (middle * n - 2 * moment)
@@ -58,7 +59,8 @@ def _costs(
 
 def _best_parts(counts: Counts, wanted: int | Literal["auto"], about_means: bool) -> Parts:
     """Return the parts with the least squared distance of pixels from their middles or means."""
-    size, total = len(counts), counts.sum()
+    size = len(counts)
+    total = counts.sum()
     edges = np.linspace(0, size, min(size, MOST_PLACES) + 1).round().astype(np.int64)
     pixels, moments, squares = (
         np.append(0.0, np.cumsum(counts * np.arange(size) ** p))[edges] for p in range(3)
@@ -69,14 +71,18 @@ def _best_parts(counts: Counts, wanted: int | Literal["auto"], about_means: bool
         fit = math.sqrt(max(least[parts - 1][-1], 0) / total)
         return 0.8 * fit * 256 / size + math.log2(parts) ** 2
 
-    least, best, scratch = [costs[:, 0]], 1, np.empty_like(costs)
+    least = [costs[:, 0]]
+    best = 1
+    scratch = np.empty_like(costs)
     for parts in range(2, min(MOST_PARTS if wanted == "auto" else wanted, size) + 1):
         if wanted == "auto" and math.log2(parts) ** 2 >= score(best):
             break
         least.append(np.add(costs, least[-1], out=scratch).min(axis=1))
-        best = parts if wanted != "auto" or score(parts) < score(best) else best
+        if wanted != "auto" or score(parts) < score(best):
+            best = parts
 
-    chosen, rounding = [len(edges) - 1], 1e-13 * squares[-1]
+    chosen = [len(edges) - 1]
+    rounding = 1e-13 * squares[-1]
     for before in least[: best - 1][::-1]:
         totals = costs[chosen[-1]] + before
         chosen.append(int(np.argmax(totals <= totals.min() + rounding)))

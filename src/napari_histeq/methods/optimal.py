@@ -6,7 +6,7 @@ from typing import Annotated
 
 import numpy as np
 
-from .dual import best_slopes
+from .balanced_solver import best_slopes
 from .spec import Parameter, method
 from .steps import Counts, Curve, identity, mean, occupied, per_level, pixels, spread
 
@@ -41,12 +41,11 @@ def balanced(
     ] = 6.0,
 ) -> Curve:
     """Maximise the weighted log of the curve's steps, keeping the mean and bounding each step."""
-    top, (lowest, highest) = len(counts) - 1, occupied(counts)
+    top = len(counts) - 1
+    lowest, highest = occupied(counts)
     stride = math.ceil((highest - lowest) / MOST_SLOPES)
     inner = np.arange(lowest, highest, stride)
-    runs = np.concatenate([[0] * (lowest > 0), inner, [highest], [top] * (highest < top)]).astype(
-        np.int64
-    )
+    runs = np.unique(np.concatenate([[0], inner, [highest, top]])).astype(np.int64)
     lengths = (runs[1:] - runs[:-1]).astype(np.float64)
     inside = (runs[:-1] >= lowest) & (runs[:-1] < highest)
 

@@ -26,7 +26,7 @@ from .steps import (
 plateau_limited = partial(method, "Plateau limit")
 
 
-def _probably_scikit_image_s(clip_limit: float) -> str | None:
+def _doubt_tiny_limit(clip_limit: float) -> str | None:
     if clip_limit > 0.1:
         return None
     return (
@@ -43,7 +43,7 @@ ClipLimit = Annotated[
         0.01,
         1000.0,
         0.5,
-        doubt=_probably_scikit_image_s,
+        doubt=_doubt_tiny_limit,
     ),
 ]
 Clipping = Annotated[
@@ -85,7 +85,8 @@ def bhepl_d(counts: Counts) -> Curve:
 )
 def dqhepl(counts: Counts) -> Curve:
     """Split at the quartiles, cap each part at its mean count, and stretch about the median."""
-    cumulative, top = np.cumsum(counts), len(counts) - 1
+    cumulative = np.cumsum(counts)
+    top = len(counts) - 1
     m0, m4 = occupied(counts)
     m1, m2, m3 = np.searchsorted(cumulative, cumulative[-1] * np.array([0.25, 0.5, 0.75])).tolist()
     n1 = m2 * (m1 - m0) / (m2 - m0) if m2 > m0 else m2

@@ -26,11 +26,11 @@ class Needs(Enum):
     REFERENCE = auto()
     #: Counts, and those of the pixels at edges.
     EDGES = auto()
-    #: A `Texture`.
+    #: A `NoiseProfile`.
     NOISE = auto()
     #: Rows of counts, one for each tile, and rows to fill with their curves.
     TILES = auto()
-    #: A `Texture`, and `TileHistograms`.
+    #: A `NoiseProfile`, and `TileHistograms`.
     NOISE_AND_TILES = auto()
 
 
@@ -63,7 +63,8 @@ class Parameter:
         if self.minimum is not None:
             kind = "a whole number" if self.whole else "a number"
             options.insert(0, f"{kind} from {self.minimum:g} to {self.maximum:g}")
-        options += ["one for each axis"] * self.per_axis
+        if self.per_axis:
+            options.append("one for each axis")
         return " or ".join(options) or "an image, or the index of a slice"
 
     def check(self, name: str, value: Any) -> Any:
@@ -119,8 +120,9 @@ class Method:
     def takes_reference(self) -> bool:
         return self.needs is Needs.REFERENCE
 
-    def __reduce__(self) -> tuple[Callable[[str], "Method"], tuple[str]]:
-        return _defined, (self.name,)
+    def __reduce__(self) -> tuple[Callable[..., "Method"], tuple[object]]:
+        # Unpickling the function imports its module, which enters the method in `DEFINED`.
+        return _method_of, (self.function,)
 
     def bind(self, given: Mapping[str, object], options: Iterable[str] = ()) -> dict[str, Any]:
         """Check parameters and fill in defaults; `options` are other names a typo may mean."""
@@ -139,19 +141,21 @@ class Method:
         return bound
 
     def doubts(self, values: Mapping[str, Any]) -> list[str]:
-        """Return what the user should know about those of some values that are seldom meant."""
-        pairs = ((self.parameters[name].doubt, value) for name, value in values.items())
-        return [text for doubt, value in pairs if doubt and (text := doubt(value))]
+        """Return a warning for each value that is allowed, but seldom meant."""
+        texts = []
+        for name, value in values.items():
+            doubt = self.parameters[name].doubt
+            if doubt and (text := doubt(value)):
+                texts.append(text)
+        return texts
 
 
 #: Every method whose module has been imported, in the order of definition.
 DEFINED: list[Method] = []
 
 
-def _defined(name: str) -> Method:
-    from .table import METHODS  # A worker of a cluster may not have imported the families yet.
-
-    return METHODS[name]
+def _method_of(function: object) -> Method:
+    return next(method for method in DEFINED if method.function is function)
 
 
 def method(

@@ -54,7 +54,8 @@ def recursive(
     """Split to the given depth, or just deep enough to keep the mean, and equalize the parts."""
     if depth != "auto":
         return equalize(counts, split(counts, at, depth))
-    wanted, tried = mean(counts), []
+    wanted = mean(counts)
+    tried = []
     for trial in range(DEEPEST_AUTO + 1):
         curve = equalize(counts, split(counts, at, trial))
         error = abs(mean_after(counts, curve) - wanted)
@@ -91,10 +92,12 @@ def _mean_of_every_cut(counts: Counts) -> Curve:
     """
 
     def pixels_and_ranks(part: Counts) -> tuple[Counts, Counts]:
-        n, squares = part.cumsum(), (part**2).cumsum()
+        n = part.cumsum()
+        squares = (part**2).cumsum()
         return n, n + np.divide(squares, n, out=np.zeros(len(n)), where=n > 0)
 
-    top, cuts = len(counts) - 1, identity(counts)[:-1]
+    top = len(counts) - 1
+    cuts = identity(counts)[:-1]
     below, lower = pixels_and_ranks(counts[:-1])
     above, upper = (each[::-1] for each in pixels_and_ranks(counts[:0:-1]))
     sums = cuts * lower / 2 + ((cuts + 1) * above + (top - cuts - 1) * upper / 2)
@@ -122,7 +125,8 @@ def mmbebhe(
     if search == "exact":
         errors = _mean_of_every_cut(counts) - mean(counts)
     else:
-        levels, total = len(counts), counts.sum()
+        levels = len(counts)
+        total = counts.sum()
         increments = total - levels * counts[:-1]
         increments[0] = levels * (total - counts[0]) - 2 * (np.arange(levels) * counts).sum()
         errors = np.cumsum(increments)

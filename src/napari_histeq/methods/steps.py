@@ -1,5 +1,8 @@
 """The steps that methods are built from: cut, clip, weight and spread.
 
+A *curve* is a lookup table of floats: the output level for each input level. Spreading a histogram
+makes its scaled CDF the curve.
+
 A histogram has levels 0..L-1. Its division into parts is an array of edges: part i holds the
 levels from `parts[i]` up to, but not including, `parts[i + 1]`.
 """
@@ -25,7 +28,7 @@ Statistic = Callable[[Counts, Parts], NDArray[np.float64]]
 SATURATED = 0.35
 
 
-def rnd(value: float) -> int:
+def round_half_up(value: float) -> int:
     """Round to a whole number, halves up."""
     return math.floor(value + 0.5)
 
@@ -73,7 +76,8 @@ def mean_after(counts: Counts, curve: Curve) -> float:
 
 def pixels(counts: Counts, parts: Parts) -> NDArray[np.float64]:
     """Return each part's total count."""
-    totals, filled = np.zeros(len(parts) - 1), parts[1:] > parts[:-1]
+    totals = np.zeros(len(parts) - 1)
+    filled = parts[1:] > parts[:-1]
     totals[filled] = np.add.reduceat(counts[: parts[-1]], parts[:-1][filled])
     return totals
 
@@ -212,7 +216,8 @@ def _spread_in_one_loop(
     curve[: parts[0]] = 0.0
     curve[parts[-1] :] = len(curve) - 1.0
     for i in range(len(parts) - 1):
-        part, target = weights[parts[i] : parts[i + 1]], curve[parts[i] : parts[i + 1]]
+        part = weights[parts[i] : parts[i + 1]]
+        target = curve[parts[i] : parts[i + 1]]
         low, high = (parts[i] + 0.0, parts[i + 1] - 1.0) if onto is None else (onto[i], onto[i + 1])
         total = 0.0
         for k in range(len(part)):
@@ -232,15 +237,18 @@ def _spread_in_one_loop(
 def _spread(weights: Counts, parts: Parts, onto: Curve | None, own_share: float) -> Curve:
     edges = parts.tolist()
     curve = np.empty(len(weights))
-    curve[: edges[0]], curve[edges[-1] :] = 0.0, len(curve) - 1.0
+    curve[: edges[0]] = 0.0
+    curve[edges[-1] :] = len(curve) - 1.0
     for i, (first, stop) in enumerate(pairwise(edges)):
         low, high = (first, stop - 1) if onto is None else (onto[i], onto[i + 1])
-        part, own = curve[first:stop], weights[first:stop]
+        part = curve[first:stop]
+        own = weights[first:stop]
         if first == stop:
             continue
         total = np.add.accumulate(own, out=part)[-1]
         if not total:
-            part[:], total = np.arange(len(part)), max(len(part) - 1.0, 1.0)
+            part[:] = np.arange(len(part))
+            total = max(len(part) - 1.0, 1.0)
         elif own_share != 1:
             part[:] = np.append(0.0, part[:-1]) + own_share * own
         part *= high - low

@@ -52,7 +52,8 @@ def wthe(counts: Counts, *, ceiling: Ceiling = 0.5, power: Power = 0.5) -> Curve
 )
 def wthe_mean(counts: Counts, *, ceiling: Ceiling = 0.6, power: Power = 0.75) -> Curve:
     """Cap and bend the counts, lift the uncapped ones by the mean's distance from mid-grey."""
-    middle, upper = (len(counts) - 1) / 2, ceiling * counts.max()
+    middle = (len(counts) - 1) / 2
+    upper = ceiling * counts.max()
     beta = counts.max() * abs(mean(counts) - middle) / middle
     bent = power_law(counts, counts.min(), upper, power)
     return spread(np.where(counts > upper, upper, bent + beta))
@@ -93,7 +94,8 @@ def rswhe_d(counts: Counts, *, depth: Depth = 2, tolerance: Tolerance = 0.01) ->
 )
 def nmhe(counts: Counts, detail: Counts) -> Curve:
     """Spread a blend of the flat histogram and that of the pixels at horizontal edges."""
-    flat, shares = 1 / len(counts), counts / counts.sum()
+    flat = 1 / len(counts)
+    shares = counts / counts.sum()
     unevenness = np.maximum(flat - shares, 0).sum()
     edges = detail / detail.sum() if detail.any() else shares
     return spread(unevenness * edges + (1 - unevenness) * flat)
@@ -121,7 +123,8 @@ def hmf(
     from scipy.linalg import solveh_banded  # Slow to import, and needed only here.
 
     levels = len(counts)
-    tension, places = smoothing * (levels / 256) ** 2, identity(counts) * 255 / (levels - 1)
+    tension = smoothing * (levels / 256) ** 2
+    places = identity(counts) * 255 / (levels - 1)
     diagonal = 1 + restraint + 2 * tension + stretch * ((places <= 20) | (places >= 200))
     diagonal[[0, -1]] -= tension
     bands = np.array([np.full(levels, -tension), diagonal])

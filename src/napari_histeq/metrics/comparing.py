@@ -1,4 +1,4 @@
-"""`compare`."""
+"""`compare`: a table of how each method would change an image."""
 
 import math
 import time
@@ -45,8 +45,8 @@ from .detail import score_detail
 from .pairs import range_of_result, score_pairs
 from .scores import COLUMNS, Row, mean_of
 
-#: The columns, and the seconds.
-WIDTH = len(COLUMNS) + 1
+#: The figures of a method: one for each column, and then the seconds.
+FIGURES_IN_ROW = len(COLUMNS) + 1
 #: Up to this many histograms are kept, since counting them may give the range in the same pass.
 MOST_KEPT = 32
 #: With fewer continuous values than this, a curve does not tell their entropy to 0.05 bits.
@@ -108,7 +108,8 @@ class Comparison:
     """Several methods on one image, sharing its ranges and counts."""
 
     def __init__(self, runs: Sequence[Equalization]) -> None:
-        self._stack, self._runs = runs[0].stack, runs
+        self._stack = runs[0].stack
+        self._runs = runs
 
     def detail(self, greys: PerHistogram[GreyRange]) -> Floats:
         """Return, for each method, the means of the columns of detail and noise."""
@@ -121,7 +122,8 @@ class Comparison:
 
     def _colour_counts(self, greys: PerHistogram[GreyRange]) -> PerHistogram[Histogram] | None:
         """Return the usual counts of a colour image, if they are few enough to keep and share."""
-        options, usual = self._stack.options, [r for r in self._runs if r.bound.counting is None]
+        options = self._stack.options
+        usual = [r for r in self._runs if r.bound.counting is None]
         is_shared = options.rgb and usual and math.prod(options.histograms) <= MOST_KEPT
         return usual[0].count(greys)[1] if is_shared else None
 
@@ -131,15 +133,17 @@ class Comparison:
         greys: PerHistogram[GreyRange],
         counted: PerHistogram[Histogram] | None,
     ) -> Floats:
-        start, channels = time.perf_counter(), run.channels(greys)
+        start = time.perf_counter()
+        channels = run.channels(greys)
         if counted is not None and run.bound.counting is None:
             result = adjust(run.stack, map_values(run.bound.shape, counted, channels))
         else:
             result = run.result_for(channels)
-        painted, pair = time.perf_counter(), replace(run.stack, other=result)
+        painted = time.perf_counter()
+        pair = replace(run.stack, other=result)
         grids = None if counted is None else map_values(lambda found: found.grid, counted)
         rows = score_pairs(pair, greys, range_of_result(pair, greys), grids=grids)
-        summary = _summary(np.reshape([_figures(row) for row in rows], (-1, WIDTH)))
+        summary = _summary(np.reshape([_figures(row) for row in rows], (-1, FIGURES_IN_ROW)))
         # A lazy result is only made while it is measured.
         summary[-1] = (time.perf_counter() if is_lazy(result) else painted) - start
         return summary
@@ -148,7 +152,8 @@ class Comparison:
         self, runs: list[Equalization], greys: PerHistogram[GreyRange] | None
     ) -> tuple[PerHistogram[GreyRange], Iterable[Floats]]:
         """Return the ranges, and the figures of methods that count alike, if counts tell them."""
-        stack, counter = self._stack, runs[0]
+        stack = self._stack
+        counter = runs[0]
         score = partial(_score_curves, [run.bound for run in runs])
 
         def channels_of(greys: PerHistogram[GreyRange]) -> PerHistogram[Sequence[Channel]]:
@@ -170,7 +175,7 @@ class Comparison:
         known = [figures for figures in scored if figures is not None]
         if len(known) < len(scored):
             return greys, []
-        return greys, _summary(np.reshape(known, (-1, len(runs), WIDTH)))
+        return greys, _summary(np.reshape(known, (-1, len(runs), FIGURES_IN_ROW)))
 
     def run(self, greys: PerHistogram[GreyRange] | None = None) -> Floats:
         """Return, for each method, the means of the columns and then its seconds."""

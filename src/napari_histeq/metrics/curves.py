@@ -26,7 +26,8 @@ def level_values(found: Histogram, grey: GreyRange, options: Options) -> tuple[A
 
 def _entropy_of_stretched_bins(found: Histogram, curve: GlobalCurve, bins: int) -> float:
     """Return the entropy after a curve, taking the values within each bin as evenly spread."""
-    borders, below = curve.borders(), np.append(0.0, np.cumsum(found.counts))
+    borders = curve.borders()
+    below = np.append(0.0, np.cumsum(found.counts))
     if (spikes := curve.spikes) is not None:  # These hold one value.
         borders[spikes] = borders[spikes + 1] = curve.knots[spikes]
     inner = np.linspace(borders[0], borders[-1], bins + 1)[1:-1]

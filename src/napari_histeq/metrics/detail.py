@@ -19,8 +19,10 @@ DETAIL_COLUMNS = ("detail_gain", "noise_before", "noise_after", "highlight_gain"
 CELL = 4
 #: Patches are 4 cells a side, or 2 in a plane with a side shorter than this.
 SMALL_SIDE = 128
-#: Coarse over fine: above the first is structure, and up to the second is flat.
-STRUCTURE, FLAT = 0.6, 0.4
+#: A patch has structure if its coarse spread is over this share of its fine spread.
+STRUCTURE = 0.6
+#: It is flat up to this share.
+FLAT = 0.4
 FEWEST_FLAT = 4
 #: The highlights are the patches with structure that are brighter than this share of them.
 HIGHLIGHTS = 0.9

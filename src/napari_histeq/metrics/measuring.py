@@ -1,4 +1,4 @@
-"""`measure`."""
+"""`measure`: a table of how an image changed."""
 
 from typing import Unpack
 

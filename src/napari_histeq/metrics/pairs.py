@@ -55,7 +55,8 @@ def _on_levels(lumas: Array, dtype: DType, grey: GreyRange, grid: Grid) -> Array
 def _paired(block: Block, grey: GreyRange) -> tuple[Array, Array, Flags]:
     """Return the grey values before and after, and flags for the pixels to measure."""
     assert block.other is not None
-    (flat, counted), result = block.read(), block.flat(block.other)
+    flat, counted = block.read()
+    result = block.flat(block.other)
     before, after = block.greys(flat), block.greys(result)
     measured = grey.holds(before) & np.isfinite(after)
     if counted is not None:
@@ -74,7 +75,8 @@ class Sums:
     after: RawCounts
 
     def __add__(self, other: "Sums") -> "Sums":
-        before, after = map(operator.add, (self.before, self.after), (other.before, other.after))
+        before = operator.add(self.before, other.before)
+        after = operator.add(self.after, other.after)
         return Sums(self.moments + other.moments, before, after)
 
 
@@ -135,7 +137,8 @@ def _similarity(block: Block, grey: GreyRange) -> Array:
     from skimage.metrics import structural_similarity  # Slow to import, and seldom wanted.
 
     plane = block.shape[-2:]
-    window = min(SSIM_WINDOW, (min(plane) - 1) | 1)
+    largest_odd = (min(plane) - 1) | 1
+    window = min(SSIM_WINDOW, largest_odd)
     if window < 3 or not grey.span or not math.prod(block.shape):
         return np.zeros(2)
     *pair, measured = (each.reshape(plane) for each in _paired(block, grey))
@@ -162,7 +165,12 @@ def range_of_result(stack: Stack, greys: PerHistogram[GreyRange]) -> PerHistogra
 
 def columns_with(ssim: bool, detail: bool) -> list[str]:
     """Return the columns of the rows that `score_pairs` gives."""
-    return [*COLUMNS, *["ssim"] * bool(ssim), *DETAIL_COLUMNS * bool(detail)]
+    columns = list(COLUMNS)
+    if ssim:
+        columns.append("ssim")
+    if detail:
+        columns.extend(DETAIL_COLUMNS)
+    return columns
 
 
 def score_pairs(

@@ -78,7 +78,8 @@ def mean_of(rows: Floats) -> Floats:
 
 def score(moments: Moments, entropies: tuple[float, float], grey: GreyRange) -> Row:
     """Return the figures in the image's own units; NaN where no pixel was counted."""
-    unit, peak = grey.unit, grey.span / grey.unit
+    unit = grey.unit
+    peak = grey.span / grey.unit
     if not moments.pixels:
         return dict.fromkeys((*COLUMNS, "mean_before", "mean_after"), math.nan) | {"peak": peak}
     mse = moments.squared_errors / moments.pixels

@@ -11,7 +11,7 @@ from qtpy.QtWidgets import QCheckBox, QLabel, QSizePolicy, QVBoxLayout, QWidget
 
 from ..engine import Array
 from ..layers.preview import Plotted
-from ..metrics.profiles import Line
+from ..metrics.plot_data import Line
 from .form import row, tip
 
 import pyqtgraph as pg  # isort: skip  # After qtpy, so that both take the same binding.

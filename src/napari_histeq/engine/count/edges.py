@@ -15,8 +15,10 @@ from ..sources.block import Block
 from ..sources.scanner import Pending, Scanner
 from .histograms import count_greys
 
-#: Pixels are compared this many columns apart, against this share of the range.
-DISTANCE, CONTRAST = 2, 6.001 / 255
+#: Pixels are compared this many columns apart.
+DISTANCE = 2
+#: They lie at an edge if they differ by more than this share of the range.
+CONTRAST = 6.001 / 255
 
 
 @dataclass
@@ -31,11 +33,14 @@ def _count_edges(
     values: Array, beside: Array, low: float, high: float, contrast: float
 ) -> Integers:
     # Each level has an entry for flat pixels and one for edges; the first two take those outside.
-    table, codes = np.zeros(2 * int(high - low) + 4, np.uint32), np.empty(STRIP, np.uint32)
+    table = np.zeros(2 * int(high - low) + 4, np.uint32)
+    codes = np.empty(STRIP, np.uint32)
     for start in range(0, len(values), STRIP):
-        strip, others = values[start : start + STRIP], beside[start : start + STRIP]
+        strip = values[start : start + STRIP]
+        others = beside[start : start + STRIP]
         for i in range(len(strip)):
-            value, other = np.float64(strip[i]), np.float64(others[i])
+            value = np.float64(strip[i])
+            other = np.float64(others[i])
             inside = (low <= value) & (value <= high) & (low <= other) & (other <= high)
             code = 2 * np.int32(value - low + 1.5) + (abs(value - other) > contrast)
             codes[i] = code if inside else 0
@@ -53,11 +58,16 @@ def _edges(values: Array, beside: Array, low: float, high: float, contrast: floa
 
 
 def _edges_of(block: Block, grey: GreyRange, found: Histogram) -> Integers:
-    (flat, counted), grid = block.read(), found.grid
-    values, low, kept = block.greys(flat), grey.low, block.kept(block.image, flat)
+    flat, counted = block.read()
+    grid = found.grid
+    values = block.greys(flat)
+    low = grey.low
+    kept = block.kept(block.image, flat)
     if not (grid.is_unit and fits_lut(values.dtype)):
-        values, low = grid.locate(values, grey), 0
-    rows, apart = block.rows(values), DISTANCE * block.column_step
+        values = grid.locate(values, grey)
+        low = 0
+    rows = block.rows(values)
+    apart = DISTANCE * block.column_step
     pair = [rows[:, apart:].ravel(), rows[:, :-apart].ravel()]
     if counted is not None:
         counted = block.rows(counted)[:, apart:]

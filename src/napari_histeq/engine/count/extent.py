@@ -24,7 +24,8 @@ def _finite_extremes(values: Array) -> tuple[float, float, int]:
     for start in range(0, len(values), STRIP):
         strip = values[start : start + STRIP]
         for i in range(len(strip)):
-            value, low, high = strip[i], lows[i], highs[i]
+            value = strip[i]
+            low, high = lows[i], highs[i]
             finite = value - value == 0
             lows[i] = value if finite & (value < low) else low
             highs[i] = value if finite & (value > high) else high
@@ -41,12 +42,14 @@ def finite_extremes(values: Array) -> tuple[float, float, int]:
 
 @kernel
 def _top_bits(values: Array) -> UInt16s:
-    sample, used = np.empty(len(values) // SAMPLE_STEP + 1, np.float32), 0
+    sample = np.empty(len(values) // SAMPLE_STEP + 1, np.float32)
+    used = 0
     for i in range(0, len(values), SAMPLE_STEP):
         value = values[np.uint64(i)]
         sample[np.uint64(used)] = value
-        used += value - value == 0
-    bits, words = sample.view(np.uint32), np.empty(used, np.uint16)
+        used += value - value == 0  # Only a finite value is kept. A branch would be slower.
+    bits = sample.view(np.uint32)
+    words = np.empty(used, np.uint16)
     for i in range(used):
         words[i] = bits[i] >> 16
     return words
@@ -92,5 +95,6 @@ def extent_of(block: Block) -> Extent:
     if values.dtype.kind == "f":
         low, high, pixels = finite_extremes(values)
     else:
-        (low, high), pixels = extremes(values), len(values)
+        low, high = extremes(values)
+        pixels = len(values)
     return Extent(low, high, pixels, count_integers(top_bits(values)))

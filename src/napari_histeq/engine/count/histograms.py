@@ -75,7 +75,9 @@ def grid_of(scanner: Scanner, grey: Pending[GreyRange]) -> Pending[Grid]:
 
 def _counts_on(block: Block, grey: GreyRange, grid: Grid) -> Floats:
     flat, counted = block.read()
-    values = block.greys_on(flat, grey, grid)[... if counted is None else counted]
+    values = block.greys_on(flat, grey, grid)
+    if counted is not None:
+        values = values[counted]
     if grid.is_indexed_by(values, grey):
         return count_integers(values).within(grey)[0]
     return grid.counts_of(values, grey).astype(np.float64)

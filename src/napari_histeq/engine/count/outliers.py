@@ -83,18 +83,28 @@ class Clusters:
     def bulk(self, grey: GreyRange, fillers: tuple[bool, bool]) -> GreyRange:
         """Return the range without outliers. `fillers` tells which ends may have filler."""
         used = self.counts > 0
-        least, greatest, counts = self.lows[used], self.highs[used], self.counts[used]
+        least = self.lows[used]
+        greatest = self.highs[used]
+        counts = self.counts[used]
         if len(counts) < 2:
             return grey
-        lows, highs, few = grey.distances(least), grey.distances(greatest), _few(counts.sum())
-        one_value = counts * (least == greatest)
-        first, last = _core(counts, one_value * fillers[0], one_value * fillers[1], few)
+        lows = grey.distances(least)
+        highs = grey.distances(greatest)
+        few = _few(counts.sum())
+        no_filler = np.zeros_like(counts)
+        one_value = np.where(least == greatest, counts, 0)
+        low_filler = one_value if fillers[0] else no_filler
+        high_filler = one_value if fillers[1] else no_filler
+        first, last = _core(counts, low_filler, high_filler, few)
         if first == len(counts) or last < 0:  # Nearly all is one value, so that is no filler.
-            first, last = _core(counts, 0 * counts, 0 * counts, few)
+            first, last = _core(counts, no_filler, no_filler, few)
         first, last = sorted((first, last))
         if first == last and one_value[first]:  # One value is no picture: take the nearest too.
             gaps = np.concatenate([[np.inf], lows[1:] - highs[:-1], [np.inf]])
-            first, last = (first - 1, last) if gaps[first] < gaps[last + 1] else (first, last + 1)
+            if gaps[first] < gaps[last + 1]:
+                first -= 1
+            else:
+                last += 1
         first, last = _grow(lows, highs, first, last, GAP)
         return GreyRange(least[first].item(), greatest[last].item())
 
@@ -124,7 +134,8 @@ def default_ranges(
     """Return the range of each of a stack's histograms. Their `integers` spare the reading."""
     if integers is not None:
         return map_values(partial(_bulk_of_integers, fillers=fillers), integers)
-    nothing, extents = GreyRange(0, 0).within(whole.options.dtype), whole.sum_blocks(extent_of)
+    nothing = GreyRange(0, 0).within(whole.options.dtype)
+    extents = whole.sum_blocks(extent_of)
     greys = map_values(lambda e: GreyRange(e.low, e.high) if e.pixels else nothing, extents)
     if all(map(surely_no_outliers, extents)):
         return greys
@@ -140,10 +151,8 @@ def default_ranges(
     settled = PerHistogram.filled(greys.shape, False)
     for _ in range(MOST_ROUNDS):
         found = map_values(narrowed, whole.sum_blocks(_clusters, greys), greys, settled)
-        greys, settled = (
-            map_values(lambda pair: pair[0], found),
-            map_values(lambda pair: pair[1], found),
-        )
+        greys = map_values(lambda pair: pair[0], found)
+        settled = map_values(lambda pair: pair[1], found)
         if all(settled):
             break
     return greys

@@ -21,7 +21,7 @@ FEWEST_LEVELS = 16
 
 
 @dataclass(frozen=True)
-class Picture:
+class ReferenceImage:
     """A reference that says whether it is in colour, as a layer does."""
 
     array: object
@@ -53,11 +53,11 @@ def _own_slice(stack: Stack, reference: int | tuple[int, ...]) -> Stack:
 
 def _other_image(stack: Stack, reference: object) -> Stack:
     options = stack.options
-    image = as_array(reference.array if isinstance(reference, Picture) else reference)
+    image = as_array(reference.array if isinstance(reference, ReferenceImage) else reference)
     check_type("reference", image)
     if not image.ndim:
         raise TypeError(f"reference must be an image or the index of a slice, not {reference!r}.")
-    if isinstance(reference, Picture):
+    if isinstance(reference, ReferenceImage):
         rgb = reference.rgb
     else:
         in_colour = options.rgb or options.alpha_channel
@@ -65,11 +65,13 @@ def _other_image(stack: Stack, reference: object) -> Stack:
     by_colour = options.channel_axis == len(options.shape) - 1 and options.shape[-1] in (3, 4)
     if rgb and by_colour and not options.rgb:
         # Only one of the two may have alpha, which stays whatever it is matched to.
-        rgb, image = False, image[..., [0, 1, 2, 2][: options.shape[-1]]]
+        rgb = False
+        image = image[..., [0, 1, 2, 2][: options.shape[-1]]]
     # A reference with the same channels, counted from the last axis, is matched one by one.
     channel_axis = None
     if options.channel_axis is not None:
-        shape, from_end = image.shape[: image.ndim - rgb], options.channel_axis - len(options.shape)
+        shape = image.shape[:-1] if rgb else image.shape
+        from_end = options.channel_axis - len(options.shape)
         if len(shape) >= max(-from_end, 2) and shape[from_end] == options.shape[from_end]:
             channel_axis = from_end
     opened = open_stack(
@@ -83,7 +85,8 @@ def _other_image(stack: Stack, reference: object) -> Stack:
     )
     opened = opened.with_options(narrowing=options.narrowing if _is_relative(options) else None)
     # A reference of the image's shape, or of one of its slices, shows the same scene.
-    theirs, mask = opened.options.shape, stack.mask
+    theirs = opened.options.shape
+    mask = stack.mask
     extra = len(options.shape) - len(theirs)
     if mask is None or options.shape[max(extra, 0) :] != theirs or set(mask.shape[:extra]) - {1}:
         return opened
@@ -100,9 +103,8 @@ def open_reference(stack: Stack, reference: object) -> tuple[Stack, bool]:
     """Check a reference, and return it as a stack, with whether it shares the image's range."""
     if is_index(reference):
         return _own_slice(stack, reference), True
-    return _other_image(stack, reference), stack.options.range_given and not _is_relative(
-        stack.options
-    )
+    same_range = stack.options.range_given and not _is_relative(stack.options)
+    return _other_image(stack, reference), same_range
 
 
 def _check_values(guide: Histogram, grey: GreyRange, dtype: DType) -> None:
@@ -124,7 +126,8 @@ def matched_channels(
     stack: Stack, reference: Stack, own: PerHistogram[GreyRange], same_range: bool
 ) -> PerHistogram[Channel]:
     """Count the reference, on the image's ranges or else on its own."""
-    greys, theirs = own, reference.options
+    greys = own
+    theirs = reference.options
     if not same_range:
         greys = find_ranges(reference)
     elif theirs.channel_axis is None and len(own) > 1:
@@ -140,7 +143,8 @@ def matched_channels(
     if not any(guide.counts.any() for guide in guides):
         raise ValueError("reference has no pixels to count within the grey range.")
     map_values(partial(_check_values, dtype=stack.options.curve_dtype), guides, greys)
-    if theirs.axes == theirs.image_axes:  # Or else its planes lie as the image's do.
+    if theirs.axes == theirs.image_axes:  # One histogram for each channel, not for each plane.
         shape = own.shape if len(guides) > 1 else ()
-        greys, guides = greys.reshape(shape), guides.reshape(shape)
+        greys = greys.reshape(shape)
+        guides = guides.reshape(shape)
     return map_values(Channel, own, greys, guides)

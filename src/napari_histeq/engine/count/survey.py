@@ -27,7 +27,8 @@ def _foreground(found: Histogram, grey: GreyRange, dark: bool) -> GreyRange:
     if len(levels) < 2:
         return grey
     counts = found.counts[levels]
-    pixels, moments = np.cumsum(counts), np.cumsum(counts * (np.abs(levels - levels[0]) + 1))
+    pixels = np.cumsum(counts)
+    moments = np.cumsum(counts * (np.abs(levels - levels[0]) + 1))
     gain = sum(
         moment * np.log(moment / count)
         for count, moment in [
@@ -35,9 +36,15 @@ def _foreground(found: Histogram, grey: GreyRange, dark: bool) -> GreyRange:
             (pixels[-1] - pixels[:-1], moments[-1] - moments[:-1]),
         ]
     )
-    grid, first = found.grid, int(levels[int(np.argmax(gain)) + 1])
+    grid = found.grid
+    first = int(levels[int(np.argmax(gain)) + 1])
     # A bin reaches half a step beyond its level, and a float may stray from its own.
-    margin = 0.5 if not grid.exact else 0.0 if grey.whole else min(grid.snap + 0.01, 0.05)
+    if not grid.exact:
+        margin = 0.5
+    elif grey.whole:
+        margin = 0.0
+    else:
+        margin = min(grid.snap + 0.01, 0.05)
     if dark:
         return GreyRange(grey.low, grey.value_at(grid.origin + (first + margin) * grid.step))
     return GreyRange(grey.value_at(grid.origin + (first - margin) * grid.step), grey.high)
@@ -78,7 +85,8 @@ def needs_survey(stack: Stack) -> bool:
 
 
 def _survey(stack: Stack, integers: PerHistogram[IntegerCounts] | None) -> PerHistogram[GreyRange]:
-    options, narrowing = stack.options, stack.options.narrowing
+    options = stack.options
+    narrowing = options.narrowing
     whole = replace(stack.by_channel(), mask=None, other=None)
     by_greys = isinstance(narrowing, str) and options.rgb
     if integers is not None:

@@ -13,7 +13,8 @@ from ..levels.histogram import Histogram
 from ..levels.types import Floats, Integers
 
 #: A bin is crowded if it holds this share of the pixels, and this many.
-CROWDED_SHARE, CROWDED_PIXELS = 1 / 32, 32
+CROWDED_SHARE = 1 / 32
+CROWDED_PIXELS = 32
 #: A curve that rises by less than this share of the range across a bin shows nothing of it.
 VISIBLE = 1 / 256
 
@@ -24,10 +25,12 @@ def _is_crowd(pixels: float, found: Histogram) -> bool:
 
 def closer_grid(found: Histogram, grey: GreyRange) -> Grid | None:
     """Return levels that resolve the fullest bin, if that is crowded."""
-    grid, fullest = found.grid, int(found.counts.argmax())
+    grid = found.grid
+    fullest = int(found.counts.argmax())
     if grid.exact or grid.snap or not _is_crowd(found.counts[fullest], found):
         return None
-    centre, zero = fullest * grid.step, -grey.low * grey.unit
+    centre = fullest * grid.step
+    zero = -grey.low * grey.unit
     about_zero = 0 < zero < grey.span and abs(zero - centre) <= grid.step
     return Grid.around(zero if about_zero else centre, grey.span)
 
@@ -46,7 +49,8 @@ def with_zoom(found: Histogram, grid: Grid | None, counts: Integers) -> Histogra
 
 def refined(found: Histogram, knots: Floats) -> Floats | None:
     """Return a curve on the zoomed levels, if that shows more: within a bin, it rises by rank."""
-    starts, fullest = np.append(0.0, knots[:-1]), found.counts.argmax()
+    starts = np.append(0.0, knots[:-1])
+    fullest = found.counts.argmax()
     rises = knots - starts
     if found.zoom is None or rises[fullest] < VISIBLE * found.grid.step * found.grid.size:
         return None

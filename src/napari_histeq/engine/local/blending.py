@@ -1,7 +1,8 @@
 """The kernels that blend the tiles' curves, and their NumPy forms.
 
-A cell is the pixels between the same tiles. For a large one, its curves are first woven: their
-entries go side by side in fours, so that a pixel reads one place in memory, not four.
+A cell is the rectangle of pixels between the centres of four tiles. For a large cell, the four
+lookup tables are first interleaved, so that a pixel reads one place in memory, not four. In 3D
+there are four tiles above a cell and four below, and each four are interleaved.
 """
 
 from typing import NamedTuple
@@ -22,9 +23,9 @@ from ..levels.quantize import (
 from ..levels.types import Array, Floats32, Integers, UInt16s
 
 #: Entries of curves, taken two at a time, which halves the loads and stores that copy them.
-Twos = NDArray[np.uint64]
-#: Room for four entries for each pixel of a row, seen singly and in twos.
-Scratch = tuple[Floats32, Twos]
+EntryPairs = NDArray[np.uint64]
+#: Room for four entries for each pixel of a row, as floats and as `EntryPairs`.
+Scratch = tuple[Floats32, EntryPairs]
 
 
 class Columns(NamedTuple):
@@ -37,7 +38,7 @@ class Columns(NamedTuple):
     runs: Integers
 
 
-class Mix(NamedTuple):
+class BlendPlan(NamedTuple):
     """Which curves the pixels of a block take, and how much of each."""
 
     curves: Floats32
@@ -47,8 +48,8 @@ class Mix(NamedTuple):
     columns: Columns
     #: The rectangles to work through, as top, bottom, first run and last run.
     cells: Integers
-    #: Room to weave a cell's curves in, a row for every four. Without rows, they are not woven.
-    woven: Floats32
+    #: Room for a cell's interleaved curves, a row for every four. Empty if they stay separate.
+    interleaved: Floats32
 
 
 @kernel
@@ -58,25 +59,28 @@ def _scratch(width: int) -> Scratch:
 
 
 @kernel
-def _enter(mix: Mix, cell: Integers) -> tuple[int, int, Columns]:
-    """Weave a cell's curves, if any are, and return the ends of its columns and those columns."""
-    lefts, rights, shares, runs = mix.columns
+def _prepare_cell(plan: BlendPlan, cell: Integers) -> tuple[int, int, Columns]:
+    """Interleave a cell's curves if the plan says so, and return its start, stop and columns."""
+    lefts, rights, shares, runs = plan.columns
     runs = runs[cell[2] : cell[3] + 2]
     start, stop = runs[0], runs[-1]
-    for pair in range(len(mix.woven)):
-        upper, lower = mix.tiles[cell[0], 2 * pair], mix.tiles[cell[0], 2 * pair + 1]
-        a, b = mix.curves[upper + lefts[start]], mix.curves[upper + rights[start]]
-        c, d = mix.curves[lower + lefts[start]], mix.curves[lower + rights[start]]
-        woven = mix.woven[pair]
-        for k in range(len(a)):
-            fours = a[k], b[k], c[k], d[k]
-            woven[4 * k], woven[4 * k + 1], woven[4 * k + 2], woven[4 * k + 3] = fours
+    for pair in range(len(plan.interleaved)):
+        upper, lower = plan.tiles[cell[0], 2 * pair], plan.tiles[cell[0], 2 * pair + 1]
+        upper_left = plan.curves[upper + lefts[start]]
+        upper_right = plan.curves[upper + rights[start]]
+        lower_left = plan.curves[lower + lefts[start]]
+        lower_right = plan.curves[lower + rights[start]]
+        table = plan.interleaved[pair]
+        for k in range(len(upper_left)):
+            # Reading all four before writing any lets the compiler write them at once.
+            entries = upper_left[k], upper_right[k], lower_left[k], lower_right[k]
+            table[4 * k], table[4 * k + 1], table[4 * k + 2], table[4 * k + 3] = entries
     here = slice(start, stop)
     return start, stop, Columns(lefts[here], rights[here], shares[here], runs - start)
 
 
 @kernel
-def _add_fours(
+def _blend_four_tiles(
     found: Floats32, pair: int, weights: Floats32, shares: Floats32, sums: Floats32
 ) -> None:
     """Blend what was found in a pair of tile rows into the sums, which the first pair starts."""
@@ -89,45 +93,45 @@ def _add_fours(
 
 
 @kernel
-def _blend_woven(
+def _blend_interleaved(
     levels: UInt16s,
-    woven: Twos,
+    interleaved: EntryPairs,
     weights: Floats32,
     shares: Floats32,
     scratch: Scratch,
     sums: Floats32,
 ) -> None:
-    """Blend a cell's woven curves at the levels of a row."""
-    found, twos = scratch
-    for pair in range(len(woven)):
+    """Blend a cell's interleaved curves at the levels of a row."""
+    found, pairs = scratch
+    for pair in range(len(interleaved)):
         for x in range(len(levels)):
             k = 2 * levels[x]
-            twos[2 * x], twos[2 * x + 1] = woven[pair, k], woven[pair, k + 1]
-        _add_fours(found, pair, weights, shares, sums)
+            pairs[2 * x], pairs[2 * x + 1] = interleaved[pair, k], interleaved[pair, k + 1]
+        _blend_four_tiles(found, pair, weights, shares, sums)
 
 
 @kernel
-def _blend_woven_and_next(
+def _blend_interleaved_and_next(
     levels: UInt16s,
-    woven: Twos,
+    interleaved: EntryPairs,
     weights: Floats32,
     shares: Floats32,
     scratch: Scratch,
     sums: Floats32,
 ) -> None:
-    """Do `_blend_woven` at each level and at the next, with two shares and sums for a pixel."""
-    found, twos = scratch
-    for pair in range(len(woven)):
-        curves = woven[pair]
+    """Blend at each level and at the next. A pixel has two entries in `shares` and `sums`."""
+    found, pairs = scratch
+    for pair in range(len(interleaved)):
+        curves = interleaved[pair]
         for x in range(len(levels)):
             k = 2 * levels[x]
             entries = curves[k], curves[k + 1], curves[k + 2], curves[k + 3]
-            twos[4 * x], twos[4 * x + 1], twos[4 * x + 2], twos[4 * x + 3] = entries
-        _add_fours(found, pair, weights, shares, sums)
+            pairs[4 * x], pairs[4 * x + 1], pairs[4 * x + 2], pairs[4 * x + 3] = entries
+        _blend_four_tiles(found, pair, weights, shares, sums)
 
 
 @kernel
-def _blend_apart(
+def _blend_separate(
     levels: UInt16s,
     curves: Floats32,
     tiles: Integers,
@@ -136,7 +140,7 @@ def _blend_apart(
     scratch: Floats32,
     sums: Floats32,
 ) -> None:
-    """Blend unwoven curves at the levels of a row."""
+    """Blend separate curves at the levels of a row."""
     lefts, rights, shares, runs = columns
     left, right = scratch, scratch[len(sums) :]
     sums[:] = 0
@@ -158,24 +162,31 @@ def _blend_apart(
 
 
 @kernel
-def _blend_levels(values: Array, low: int, mix: Mix, out: Array) -> None:
-    first, top = np.int32(low), np.int32(mix.curves.shape[1] - 1)
-    curves, tiles, weights = mix.curves, mix.tiles, mix.weights
-    woven, scratch = mix.woven.view(np.uint64), _scratch(values.shape[1])
-    for cell in mix.cells:
-        start, stop, columns = _enter(mix, cell)
+def _blend_levels(values: Array, low: int, plan: BlendPlan, out: Array) -> None:
+    first = np.int32(low)
+    top = np.int32(plan.curves.shape[1] - 1)
+    curves = plan.curves
+    tiles = plan.tiles
+    weights = plan.weights
+    interleaved = plan.interleaved.view(np.uint64)
+    scratch = _scratch(values.shape[1])
+    for cell in plan.cells:
+        start, stop, columns = _prepare_cell(plan, cell)
         shares = columns.shares
-        levels, sums = np.empty(stop - start, np.uint16), np.empty(stop - start, np.float32)
+        levels = np.empty(stop - start, np.uint16)
+        sums = np.empty(stop - start, np.float32)
         for y in range(cell[0], cell[1]):
-            row, target = values[y, start:stop], out[y, start:stop]
+            row = values[y, start:stop]
+            target = out[y, start:stop]
             for x in range(len(row)):
                 levels[x] = min(max(np.int32(row[x] - first), np.int32(0)), top)
-            if len(woven):
-                _blend_woven(levels, woven, weights[y], shares, scratch, sums)
+            if len(interleaved):
+                _blend_interleaved(levels, interleaved, weights[y], shares, scratch, sums)
             else:
-                _blend_apart(levels, curves, tiles[y], weights[y], columns, scratch[0], sums)
+                _blend_separate(levels, curves, tiles[y], weights[y], columns, scratch[0], sums)
             for x in range(len(row)):
-                value, rounded = np.int32(row[x]), np.int32(first + np.int32(sums[x] + 0.5))
+                value = np.int32(row[x])
+                rounded = np.int32(first + np.int32(sums[x] + 0.5))
                 target[x] = rounded if np.int32(levels[x] + first) == value else value
 
 
@@ -185,72 +196,80 @@ def _blend_between(
     bounds: Bounds,
     spacing: Spacing,
     step: float,
-    mix: Mix,
+    plan: BlendPlan,
     target: Bounds,
     rounding: Rounding | None,
     values: Array,
     out: Array,
 ) -> None:
-    curves, tiles, weights = mix.curves, mix.tiles, mix.weights
-    woven, scratch = mix.woven.view(np.uint64), _scratch(2 * values.shape[1])
-    for cell in mix.cells:
-        start, stop, columns = _enter(mix, cell)
+    curves = plan.curves
+    tiles = plan.tiles
+    weights = plan.weights
+    interleaved = plan.interleaved.view(np.uint64)
+    scratch = _scratch(2 * values.shape[1])
+    for cell in plan.cells:
+        start, stop, columns = _prepare_cell(plan, cell)
         width = stop - start
-        positions, offsets = np.empty(width, np.float32), np.empty(width)
+        positions = np.empty(width, np.float32)
+        offsets = np.empty(width)
         floors, ceilings = np.empty(width, np.uint16), np.empty(width, np.uint16)
         below, above = np.zeros(width, np.float32), np.zeros(width, np.float32)
-        shares, both = np.empty(2 * width, np.float32), np.empty(2 * width, np.float32)
+        shares = np.empty(2 * width, np.float32)
+        both = np.empty(2 * width, np.float32)
         for x in range(2 * width):
             shares[x] = columns.shares[x // 2]
         for y in range(cell[0], cell[1]):
             compiled_locate(numbers[y, start:stop], bounds, spacing, positions)
             for x in range(width):
                 floors[x] = max(np.int32(positions[x]), np.int32(0))
-            if len(woven):
-                _blend_woven_and_next(floors, woven, weights[y], shares, scratch, both)
+            if len(interleaved):
+                _blend_interleaved_and_next(floors, interleaved, weights[y], shares, scratch, both)
                 for x in range(width):
-                    below[x], above[x] = both[2 * x], both[2 * x + 1]
+                    below[x] = both[2 * x]
+                    above[x] = both[2 * x + 1]
             else:
                 between = False
                 for x in range(width):
                     beyond = positions[x] > np.float32(floors[x])
                     ceilings[x] = floors[x] + beyond
                     between |= bool(beyond)
-                for upper in range(1 + between):  # If none is between, `above` has no weight.
+                # If no pixel lies between two levels, `above` has no weight.
+                for upper in range(2 if between else 1):
                     levels, sums = (ceilings, above) if upper else (floors, below)
-                    _blend_apart(levels, curves, tiles[y], weights[y], columns, scratch[0], sums)
+                    _blend_separate(levels, curves, tiles[y], weights[y], columns, scratch[0], sums)
             for x in range(width):
                 blended = below[x] + (positions[x] - np.float32(floors[x])) * (above[x] - below[x])
                 offsets[x] = blended * step + spacing[0] if positions[x] >= 0 else np.nan
             compiled_restore(offsets, target, rounding, values[y, start:stop], out[y, start:stop])
 
 
-def _blended(levels: Array, mix: Mix) -> Floats32:
+def _blended(levels: Array, plan: BlendPlan) -> Floats32:
     """Blend the curves at the level of each pixel."""
-    lefts, rights, shares, _ = mix.columns
-    entries, size = mix.curves.ravel(), mix.curves.shape[1]
+    lefts, rights, shares, _ = plan.columns
+    entries = plan.curves.ravel()
+    size = plan.curves.shape[1]
 
     def side(columns: Integers, upper: int) -> Floats32:
         places = levels + columns * size
         above, below = (
-            entries.take(places + mix.tiles[:, [row]] * size) * mix.weights[:, [row]]
+            entries.take(places + plan.tiles[:, [row]] * size) * plan.weights[:, [row]]
             for row in (upper, upper + 1)
         )
         return np.asarray(above + below)
 
     sums = np.zeros(levels.shape, np.float32)
-    for upper in range(0, mix.tiles.shape[1], 2):
+    for upper in range(0, plan.tiles.shape[1], 2):
         left = side(lefts, upper)
         sums += left + (side(rights, upper) - left) * shares
     return sums
 
 
 @numpy_form(of=_blend_levels)
-def blend_levels(values: Array, low: int, mix: Mix, out: Array) -> None:
+def blend_levels(values: Array, low: int, plan: BlendPlan, out: Array) -> None:
     """Adjust integers that are levels once `low` is taken off. Those outside the range stay."""
     levels = np.subtract(values, low, dtype=np.intp)
-    held = levels.clip(0, mix.curves.shape[1] - 1)
-    rounded = (_blended(held, mix) + np.float64(0.5)).astype(np.int32) + low
+    held = levels.clip(0, plan.curves.shape[1] - 1)
+    rounded = (_blended(held, plan) + np.float64(0.5)).astype(np.int32) + low
     out[:] = np.where(held == levels, rounded, values)
 
 
@@ -260,17 +279,18 @@ def blend_between(
     bounds: Bounds,
     spacing: Spacing,
     step: float,
-    mix: Mix,
+    plan: BlendPlan,
     target: Bounds,
     rounding: Rounding | None,
     values: Array,
     out: Array,
 ) -> None:
-    """Adjust values that may lie between levels. `numbers` are the same values, for `bounds`."""
+    """Adjust values that may lie between levels. `numbers` are the same values, in the bounds."""
     positions = np.empty(values.shape, np.float32)
     locate(numbers, bounds, spacing, positions)
-    floors, ceilings = (to(positions).clip(0).astype(np.intp) for to in (np.floor, np.ceil))
-    below, above = _blended(floors, mix), _blended(ceilings, mix)
+    floors = np.floor(positions).clip(0).astype(np.intp)
+    ceilings = np.ceil(positions).clip(0).astype(np.intp)
+    below, above = _blended(floors, plan), _blended(ceilings, plan)
     blended = (below + (positions - floors.astype(np.float32)) * (above - below)).astype(float)
     offsets = np.where(positions >= 0, blended * step + spacing[0], np.nan)
     restore(offsets, target, rounding, values, out)

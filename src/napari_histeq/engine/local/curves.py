@@ -15,18 +15,20 @@ from ..levels.grid import Grid
 from ..levels.types import Array, DType, Floats32
 from ..lookup.adjustment import Mapper
 from ..sources.block import Block
-from .blending import Columns, Mix, blend_between, blend_levels
+from .blending import BlendPlan, Columns, blend_between, blend_levels
 from .layout import Layout, pixel_centres
 from .tiles import runs_of
 from .uneven import UnevenLevels
 
-#: Weaving curves pays for cells this wide, with at most so many levels for each pixel.
-WOVEN_WIDTH, WOVEN_LEVELS = 100, 4
-#: Values between bins take two levels each, so for them it pays sooner.
-WOVEN_WIDTH_BINNED = 64
+#: Interleaving the four tiles' lookup tables is faster once a tile is this many pixels wide.
+INTERLEAVED_WIDTH = 100
+#: A value between two levels needs two look-ups, so interleaving pays for narrower tiles.
+INTERLEAVED_WIDTH_BINNED = 64
+#: It does not pay where the tables have more than this many levels for each pixel of a tile.
+INTERLEAVED_LEVELS = 4
 
 
-def _mix(block: Block, layout: Layout, curves: Floats32, binned: bool) -> Mix:
+def _plan_blend(block: Block, layout: Layout, curves: Floats32, binned: bool) -> BlendPlan:
     around = []
     for axis, at in zip(layout, pixel_centres(block), strict=True):
         centred = axis.between(*at)
@@ -39,22 +41,29 @@ def _mix(block: Block, layout: Layout, curves: Floats32, binned: bool) -> Mix:
     weights = np.full(tiles.shape, 1 / tiles.size)
     for (before, after, share), axis in zip(leading, layout[1:], strict=True):
         shape = len(tiles) * len(before), -1
-        pair, both = np.stack([before, after], 1), np.stack([1 - share, share], 1)
+        pair = np.stack([before, after], 1)
+        both = np.stack([1 - share, share], 1)
         tiles = ((tiles[:, None, :, None] + pair[:, None]) * axis.tiles).reshape(shape)
         weights = (weights[:, None, :, None] * both[:, None]).reshape(shape)
     columns = Columns(lefts, rights, shares.astype(np.float32), runs_of(lefts))
 
-    bands, runs, levels = runs_of(tiles[:, 0]), len(columns.runs) - 1, curves.shape[1]
-    width, height = len(lefts) / runs, len(tiles) / (len(bands) - 1)
-    wide = width >= (WOVEN_WIDTH_BINNED if binned else WOVEN_WIDTH)
-    if wide and levels <= WOVEN_LEVELS * width * height:
+    bands = runs_of(tiles[:, 0])
+    runs = len(columns.runs) - 1
+    levels = curves.shape[1]
+    width = len(lefts) / runs
+    height = len(tiles) / (len(bands) - 1)
+    wide = width >= (INTERLEAVED_WIDTH_BINNED if binned else INTERLEAVED_WIDTH)
+    if wide and levels <= INTERLEAVED_LEVELS * width * height:
         cells = [(*band, run, run) for band in pairwise(bands.tolist()) for run in range(runs)]
-        fours = tiles.shape[1] // 2
+        groups_of_four = tiles.shape[1] // 2
     else:
-        cells, fours = [(0, len(tiles), 0, runs - 1)], 0
-    woven = np.empty((fours, 4 * levels + 4), np.float32)
-    woven[:, -4:] = 0  # The level after the top is read, but has no weight.
-    return Mix(curves, tiles, weights.astype(np.float32), columns, np.array(cells, np.int64), woven)
+        cells = [(0, len(tiles), 0, runs - 1)]
+        groups_of_four = 0
+    interleaved = np.empty((groups_of_four, 4 * levels + 4), np.float32)
+    interleaved[:, -4:] = 0  # The level after the top is read, but has no weight.
+    return BlendPlan(
+        curves, tiles, weights.astype(np.float32), columns, np.array(cells, np.int64), interleaved
+    )
 
 
 @dataclass(frozen=True)
@@ -72,11 +81,12 @@ class TileCurves:
         return self.source
 
     def _adjust(self, block: Block, values: Array, out: Array) -> None:
-        grey, grid = self.source, self.grid
-        mix = _mix(block, self.layout, self.curves, binned=not grid.exact)
-        shape = len(mix.tiles), -1
+        grey = self.source
+        grid = self.grid
+        plan = _plan_blend(block, self.layout, self.curves, binned=not grid.exact)
+        shape = len(plan.tiles), -1
         if out.dtype == values.dtype and grid.is_indexed_by(values, grey):
-            blend_levels(values.reshape(shape), int(grey.low), mix, out.reshape(shape))
+            blend_levels(values.reshape(shape), int(grey.low), plan, out.reshape(shape))
             return
         numbers, bounds = grey.with_bounds(values)
         blend_between(
@@ -84,7 +94,7 @@ class TileCurves:
             bounds,
             grid.spacing,
             grid.step,
-            mix,
+            plan,
             grey.bounds,
             grey.rounding(out.dtype),
             values.reshape(shape),
@@ -96,22 +106,22 @@ class TileCurves:
 
 
 @dataclass(frozen=True)
-class ShortTileCurves(TileCurves):
+class UnevenTileCurves(TileCurves):
     """A curve for each tile, from a few uneven levels to shares of the grey range."""
 
     levels: UnevenLevels
 
     def _adjust(self, block: Block, values: Array, out: Array) -> None:
         grey = self.source
-        mix = _mix(block, self.layout, self.curves, binned=True)
-        shape = len(mix.tiles), -1
+        plan = _plan_blend(block, self.layout, self.curves, binned=True)
+        shape = len(plan.tiles), -1
         top = self.curves.shape[1] - 1.0
         blend_between(
             self.levels.locate(values).reshape(shape),
             (0.0, top, 1.0),
             (0.0, 1.0, top, 0.0),
             grey.span,
-            mix,
+            plan,
             grey.bounds,
             grey.rounding(out.dtype),
             values.reshape(shape),

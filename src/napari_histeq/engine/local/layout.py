@@ -1,7 +1,7 @@
 """Where the tiles of a local method lie along each axis.
 
-Pixels are counted in *pieces*, which do not overlap, and a tile is a run of them. Places are
-shares of the axis, so that a layout fits every level of a pyramid.
+Fiji's tiles can overlap. So pixels are counted in *pieces*, which do not, and a tile is a run of
+pieces. Positions are relative to the axis, so that a layout fits every level of a pyramid.
 """
 
 import math
@@ -14,8 +14,9 @@ from ..levels.types import Array, Floats, Integers
 from ..sources.block import Block
 
 MOST_TILES = 2**16
-#: Small tiles hold at least this many pixels on average, and an axis has at most so many.
-FEWEST_PIXELS, MOST_ALONG_AXIS = 16, 512
+#: The tiles of `auto_local` hold at least this many pixels on average.
+FEWEST_PIXELS = 16
+MOST_ALONG_AXIS = 512
 
 
 @dataclass(frozen=True)
@@ -100,10 +101,8 @@ def _for_each_axis(name: str, given: PerAxis, shape: tuple[int, ...]) -> tuple[i
 
 def lay_out(tiles: PerAxis, tile_size: PerAxis, shape: tuple[int, ...]) -> Layout:
     """Return the tiles along each axis: by their size, unless that is 0, and else by number."""
-    counts, sizes = (
-        _for_each_axis("tiles", tiles, shape),
-        _for_each_axis("tile_size", tile_size, shape),
-    )
+    counts = _for_each_axis("tiles", tiles, shape)
+    sizes = _for_each_axis("tile_size", tile_size, shape)
     layout = tuple(
         SizedTiles(size, n) if 0 < size < n else EvenTiles(1 if size else max(min(count, n), 1))
         for count, size, n in zip(counts, sizes, shape, strict=True)

@@ -12,7 +12,7 @@ import numpy as np
 from ..._jit import kernel, numpy_form
 from ...methods.local import TILE_LEVELS, TileHistograms, base_curve
 from ...methods.steps import is_varied
-from ..count.bends import BendHistogram, count_with_bends
+from ..count.noise import NoiseHistogram, count_with_noise
 from ..levels.grey import GreyRange
 from ..levels.types import Array, Floats32, Integers
 from ..sources.block import Block
@@ -26,7 +26,7 @@ PARTS = 64
 
 
 @dataclass
-class TiledBendHistogram(BendHistogram):
+class TiledNoiseHistogram(NoiseHistogram):
     """A histogram with its noise, and the histograms of its tiles."""
 
     #: Both are None if fewer than two values were counted, so that there is nothing to adjust.
@@ -38,7 +38,8 @@ class TiledBendHistogram(BendHistogram):
 def _share_in_one_loop(
     positions: Floats32, rows: Integers, columns: Integers, counts: Array
 ) -> None:
-    width, size = len(columns), counts.shape[1]
+    width = len(columns)
+    size = counts.shape[1]
     cells = counts.reshape(-1)
     cells[:] = 0
     lowers = np.empty(width, np.uint32)
@@ -71,20 +72,20 @@ def _share(positions: Floats32, rows: Integers, columns: Integers, counts: Array
     counts[:] = (below + above).reshape(counts.shape)
 
 
-def _choose_levels(found: BendHistogram, grey: GreyRange) -> UnevenLevels | None:
+def _choose_levels(found: NoiseHistogram, grey: GreyRange) -> UnevenLevels | None:
     """Space levels evenly along the base curve, with one more at each end of the grey range."""
     if not is_varied(found.finest.counts):
         return None
-    texture = found.texture(grey, found)
-    positions = base_curve(texture)
+    profile = found.profile(grey, found)
+    positions = base_curve(profile)
     positions = np.interp(positions, positions[[0, -1]], [1, TILE_LEVELS - 2])
-    places = np.r_[0, np.interp(np.arange(1, TILE_LEVELS - 1), positions, texture.places), 1]
+    places = np.r_[0, np.interp(np.arange(1, TILE_LEVELS - 1), positions, profile.places), 1]
     top = TILE_LEVELS - 1
-    fine_positions = found.on_levels(grey, texture, positions / top) * top
+    fine_positions = found.on_levels(grey, profile, positions / top) * top
     varied = np.zeros(TILE_LEVELS)
     lowers = positions.astype(np.intp)
-    np.add.at(varied, lowers, texture.counts * (lowers + 1 - positions))
-    np.add.at(varied, lowers + 1, texture.counts * (positions - lowers))
+    np.add.at(varied, lowers, profile.counts * (lowers + 1 - positions))
+    np.add.at(varied, lowers + 1, profile.counts * (positions - lowers))
     return UnevenLevels(grey, places, varied, found.finest.grid, fine_positions)
 
 
@@ -104,22 +105,22 @@ def _count_block(block: Block, levels: UnevenLevels | None, layout: Layout) -> T
 
 
 def _with_tiles(
-    found: BendHistogram, levels: UnevenLevels | None, counts: TileCounts, layout: Layout
-) -> TiledBendHistogram:
+    found: NoiseHistogram, levels: UnevenLevels | None, counts: TileCounts, layout: Layout
+) -> TiledNoiseHistogram:
     tiles = None
     if levels is not None:
         pixels = np.multiply(counts.as_array(layout), 1 / PARTS, dtype=np.float32)
         tiles = TileHistograms(levels.places, pixels, levels.varied)
-    return TiledBendHistogram(
+    return TiledNoiseHistogram(
         found.grid, found.counts, found.bins, found.table, levels, tiles, zoom=found.zoom
     )
 
 
 def count_small_tiles(
     scanner: Scanner, grey: Pending[GreyRange], layout: Layout
-) -> Pending[TiledBendHistogram]:
+) -> Pending[TiledNoiseHistogram]:
     """Count the grey values and their noise, and then each tile on levels that suit; a pipeline."""
-    found = count_with_bends(scanner, grey)
+    found = count_with_noise(scanner, grey)
     levels = scanner.map(_choose_levels, found, grey)
     counts = scanner.sum_blocks(partial(_count_block, layout=layout), levels)
     return scanner.map(partial(_with_tiles, layout=layout), found, levels, counts)

@@ -52,7 +52,8 @@ class TileCounts:
     total: Array
 
     def __add__(self, other: "TileCounts") -> "TileCounts":
-        ours, theirs = self.batches, other.batches
+        ours = self.batches
+        theirs = other.batches
         shared = {first: ours[first] + theirs[first] for first in ours.keys() & theirs.keys()}
         return TileCounts(ours | theirs | shared, self.total + other.total)
 
@@ -81,7 +82,8 @@ def _count(
             index = rows[bands[band]] + columns[runs[run]]
             tile = counts[index]
             if not zeroed[index]:
-                tile[:], zeroed[index] = 0, True
+                tile[:] = 0
+                zeroed[index] = True
             for y in range(bands[band], bands[band + 1]):
                 row = values[y, runs[run] : runs[run + 1]]
                 for x in range(len(row)):
@@ -107,7 +109,8 @@ def _count_in_tiles(
     counts: Array,
 ) -> None:
     """Fill in the counts. A value less `low` is its level, or else its place in the table."""
-    levels, size = np.subtract(values, low, dtype=np.intp), counts.shape[1]
+    levels = np.subtract(values, low, dtype=np.intp)
+    size = counts.shape[1]
     levels = levels if table is None else table[levels]
     cells = ((rows[:, None] + columns) * size + levels)[(levels >= 0) & (levels < size)]
     counts[:] = np.bincount(cells, minlength=counts.size).reshape(counts.shape)
@@ -189,7 +192,7 @@ class TileHistogram(Histogram):
     tiles: TileCounts
 
     def curves(self, shape: Callable[[Array, Floats32], object]) -> Floats32:
-        """Return a curve for each tile, from a function that fills in those of rows of counts."""
+        """Return a curve for each tile, which `shape(counts, curves)` fills in by the batch."""
         batches = self.tiles.batches
         curves = np.empty((sum(map(len, batches.values())), self.grid.size), np.float32)
         thread_map(lambda i: shape(batches[i], curves[i : i + len(batches[i])]), sorted(batches))
@@ -204,7 +207,8 @@ def _of_tiles(grid: Grid, pieces: TileCounts, layout: Layout) -> TileHistogram:
     counts = pieces.as_array(layout)
     for place, axis in enumerate(layout):
         counts = axis.add_pieces(counts, place)
-    rows, step = counts.reshape(-1, grid.size).astype(np.int64), max(BATCH // grid.size, 1)
+    rows = counts.reshape(-1, grid.size).astype(np.int64)
+    step = max(BATCH // grid.size, 1)
     batches = {first: rows[first : first + step] for first in range(0, len(rows), step)}
     return TileHistogram(grid, total, TileCounts(batches, pieces.total))
 

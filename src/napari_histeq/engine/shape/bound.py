@@ -67,5 +67,6 @@ class BoundMethod(ABC, Generic[H]):
         curve = shape(self.method, self.parameters, self.options.bins, found.counts, *more)
         knots = curve if found.grid.is_unit else found.grid.offsets(curve)
         if found.zoom and (finer := refined(found, knots)) is not None:
-            found, knots = found.zoom, finer
+            found = found.zoom
+            knots = finer
         return GlobalCurve(grey, found.grid, grey, knots, find_spikes(found))

@@ -9,20 +9,20 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ...methods.automatic import Texture
+from ...methods.automatic import NoiseProfile
 from ...methods.shaping import shape
 from ...methods.spec import Needs
 from ...methods.steps import identity
-from ..count.bends import BendHistogram, count_with_bends, pool_slices
 from ..count.channel import Channel
 from ..count.edges import EdgeHistogram, count_with_edges
 from ..count.histograms import count_greys
+from ..count.noise import NoiseHistogram, count_with_noise, pool_slices
 from ..count.reference import matched_channels, open_reference
 from ..levels.grey import GreyRange
 from ..levels.histogram import Histogram
-from ..local.curves import ShortTileCurves, TileCurves
+from ..local.curves import TileCurves, UnevenTileCurves
 from ..local.layout import Layout, lay_out, lay_out_small
-from ..local.small_tiles import TiledBendHistogram, count_small_tiles
+from ..local.small_tiles import TiledNoiseHistogram, count_small_tiles
 from ..local.tiles import TileHistogram, count_tiles
 from ..lookup.adjustment import Adjustment
 from ..lookup.curve import GlobalCurve, find_spikes
@@ -31,11 +31,11 @@ from ..sources.scanner import Pending, Scanner
 from ..sources.stack import Stack
 from .bound import BoundMethod, Survey
 
-B = TypeVar("B", bound=BendHistogram)
+B = TypeVar("B", bound=NoiseHistogram)
 
 
 class FromCounts(BoundMethod[Histogram]):
-    """One histogram is all that it takes."""
+    """A method that needs only the histogram."""
 
     def count(self, scanner: Scanner, grey: Pending[GreyRange]) -> Pending[Histogram]:
         return count_greys(scanner, grey)
@@ -45,10 +45,11 @@ class FromCounts(BoundMethod[Histogram]):
 
 
 class WithPlaces(FromCounts):
-    """It is linear in the values, so on logarithmic levels it is told where each lies."""
+    """A method that is linear in the values, and so must know where uneven levels lie."""
 
     def shape_varied(self, found: Histogram, channel: Channel) -> Adjustment | None:
-        zoom, grey = found.zoom, channel.grey
+        zoom = found.zoom
+        grey = channel.grey
         if zoom is None or self.options.bins:
             return self.curve(found, grey)
         per_offset = (zoom.grid.size - 1) / grey.span
@@ -58,7 +59,7 @@ class WithPlaces(FromCounts):
 
 
 class WithReference(FromCounts):
-    """It aims at the histogram of a reference, on that one's range."""
+    """A method that aims at the histogram of a reference, on the reference's range."""
 
     def survey(self, stack: Stack, reference: object) -> Survey:
         opened, same_range = open_reference(stack, reference)
@@ -69,7 +70,8 @@ class WithReference(FromCounts):
     def shape_varied(self, found: Histogram, channel: Channel) -> Adjustment | None:
         if channel.guide is None or not channel.guide.counts.any():
             return None
-        found, wanted = found.finest, channel.guide.finest
+        found = found.finest
+        wanted = channel.guide.finest
         # The curve comes in the image's levels, stretched to stand for the reference's.
         reference = np.append(wanted.counts, 0.0) if len(wanted.counts) < 2 else wanted.counts
         curve = shape(self.method, {"reference": reference}, self.options.bins, found.counts)
@@ -78,7 +80,7 @@ class WithReference(FromCounts):
 
 
 class WithEdges(BoundMethod[EdgeHistogram]):
-    """It takes a second histogram, of the pixels at edges."""
+    """A method that needs a second histogram, of the pixels at edges."""
 
     counting = "edges"
 
@@ -90,7 +92,7 @@ class WithEdges(BoundMethod[EdgeHistogram]):
 
 
 class NoiseAware(BoundMethod[B]):
-    """It takes the noise at each level, and how a stretch would treat the whole channel."""
+    """A method that needs the noise at each level, and some knowledge of the whole channel."""
 
     @abstractmethod
     def count_whole(self, stack: Stack, greys: PerHistogram[GreyRange]) -> PerHistogram[Histogram]:
@@ -98,7 +100,7 @@ class NoiseAware(BoundMethod[B]):
 
     @property
     def _goes_by_whole(self) -> bool:
-        """Whether the data decide the range. A given one says itself how much the whole spans."""
+        """Whether to read the whole channel. A range given as numbers stands in for that."""
         return self.options.narrowing is not None or not self.options.range_given
 
     def survey(self, stack: Stack, reference: object) -> Survey:
@@ -106,32 +108,32 @@ class NoiseAware(BoundMethod[B]):
             return super().survey(stack, reference)
         return lambda greys: map_values(Channel, greys, greys, self.count_whole(stack, greys))
 
-    def texture(self, found: BendHistogram, channel: Channel) -> Texture:
+    def profile(self, found: NoiseHistogram, channel: Channel) -> NoiseProfile:
         whole = (channel.guide or found) if self._goes_by_whole else None
-        return found.texture(channel.grey, whole)
+        return found.profile(channel.grey, whole)
 
 
-class WithNoise(NoiseAware[BendHistogram]):
-    """It gives one curve, within the bounds that the noise sets."""
+class WithNoise(NoiseAware[NoiseHistogram]):
+    """A method that gives one curve, within the bounds that the noise sets."""
 
-    counting = "bends"
+    counting = "noise"
 
     def count_whole(self, stack: Stack, greys: PerHistogram[GreyRange]) -> PerHistogram[Histogram]:
         return stack.by_channel().evaluate(count_greys, greys)
 
-    def count(self, scanner: Scanner, grey: Pending[GreyRange]) -> Pending[BendHistogram]:
-        return count_with_bends(scanner, grey)
+    def count(self, scanner: Scanner, grey: Pending[GreyRange]) -> Pending[NoiseHistogram]:
+        return count_with_noise(scanner, grey)
 
-    def shape_varied(self, found: BendHistogram, channel: Channel) -> Adjustment | None:
+    def shape_varied(self, found: NoiseHistogram, channel: Channel) -> Adjustment | None:
         grey = channel.grey
-        texture = self.texture(found, channel)
-        knots = found.on_levels(grey, texture, self.method.function(texture, **self.parameters))
+        profile = self.profile(found, channel)
+        knots = found.on_levels(grey, profile, self.method.function(profile, **self.parameters))
         return GlobalCurve(grey, found.finest.grid, grey, knots * grey.span)
 
 
 @dataclass(frozen=True)
-class WithNoiseAndTiles(NoiseAware[TiledBendHistogram]):
-    """It takes the noise, and a short histogram for each of many small tiles."""
+class WithNoiseAndTiles(NoiseAware[TiledNoiseHistogram]):
+    """A method that needs the noise, and a short histogram for each of many small tiles."""
 
     layout: Layout = field(init=False)
 
@@ -142,27 +144,27 @@ class WithNoiseAndTiles(NoiseAware[TiledBendHistogram]):
 
     @property
     def counting(self) -> Hashable:
-        return "bends", self.layout
+        return "noise", self.layout
 
     def count_whole(self, stack: Stack, greys: PerHistogram[GreyRange]) -> PerHistogram[Histogram]:
-        return pool_slices(stack).evaluate(count_with_bends, greys)
+        return pool_slices(stack).evaluate(count_with_noise, greys)
 
-    def count(self, scanner: Scanner, grey: Pending[GreyRange]) -> Pending[TiledBendHistogram]:
+    def count(self, scanner: Scanner, grey: Pending[GreyRange]) -> Pending[TiledNoiseHistogram]:
         return count_small_tiles(scanner, grey, self.layout)
 
-    def shape_varied(self, found: TiledBendHistogram, channel: Channel) -> Adjustment | None:
+    def shape_varied(self, found: TiledNoiseHistogram, channel: Channel) -> Adjustment | None:
         levels = found.levels
         assert levels is not None
         # Slices share the base curve and the noise of their channel, so a movie does not flicker.
-        whole = channel.guide if isinstance(channel.guide, BendHistogram) else found
-        curves = self.method.function(self.texture(whole, channel), found.tiles, **self.parameters)
+        whole = channel.guide if isinstance(channel.guide, NoiseHistogram) else found
+        curves = self.method.function(self.profile(whole, channel), found.tiles, **self.parameters)
         rows = curves.reshape(-1, len(levels.places))
-        return ShortTileCurves(channel.grey, levels.grid, self.layout, rows, levels)
+        return UnevenTileCurves(channel.grey, levels.grid, self.layout, rows, levels)
 
 
 @dataclass(frozen=True)
 class ByTiles(BoundMethod[TileHistogram]):
-    """It gives each tile a curve of its own."""
+    """A method that shapes each tile's curve from that tile's histogram alone."""
 
     layout: Layout = field(init=False)
 

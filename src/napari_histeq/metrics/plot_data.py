@@ -19,7 +19,8 @@ from ..engine import (
 )
 from .pairs import Sums, sum_pairs
 
-BARS, CURVE_POINTS = 256, 1024
+BARS = 256
+CURVE_POINTS = 1024
 
 
 class Line(NamedTuple):
@@ -45,7 +46,9 @@ def bars(found: Histogram, grey: GreyRange) -> Line:
 
 def bars_after(found: Histogram, curve: GlobalCurve) -> Line:
     """Return the bars of a histogram once a curve is applied."""
-    grid, target, counts = found.grid, curve.target, found.on(curve.grid).counts
+    grid = found.grid
+    target = curve.target
+    counts = found.on(curve.grid).counts
     if target != curve.source:
         grid = Grid.of_bins(target.span, min(BARS, found.grid.size))
     return bars(Histogram(grid, grid.pool(curve.knots, counts)), target)

@@ -49,7 +49,9 @@ def _slopes_at(problem: Problem, a: float, b: float, slopes: Vector) -> tuple[fl
     """Set the slopes for two multipliers; return their excess over the range, and its fall in a."""
     lengths, weights, above, lower, upper = problem
     price = a + b * above
-    capped, floored, inverse = weights >= upper * price, weights <= lower * price, 1 / price
+    capped = weights >= upper * price
+    floored = weights <= lower * price
+    inverse = 1 / price
     slopes[:] = np.where(capped, upper, np.where(floored, lower, weights * inverse))
     falls = np.where(capped | floored, 0.0, lengths * slopes * inverse)
     return _total(lengths * (slopes - 1)), _total(falls)
@@ -71,7 +73,8 @@ def _fill_range(problem: Problem, a: float, b: float, size: float) -> tuple[Vect
     lengths, _, above, _, _ = problem
     over, under = np.empty(len(lengths)), np.empty(len(lengths))
     # At a_over no price is positive; at a_under all exceed the greatest weight.
-    a_over, a_under = -max(b, 0.0), 2 - min(b, 0.0)
+    a_over = -max(b, 0.0)
+    a_under = 2 - min(b, 0.0)
     excess, _ = _slopes_at(problem, a_over, b, over)
     shortfall, _ = _slopes_at(problem, a_under, b, under)
     for _ in range(MOST_ROUNDS):
@@ -84,9 +87,13 @@ def _fill_range(problem: Problem, a: float, b: float, size: float) -> tuple[Vect
         slopes = np.empty(len(lengths))
         error, fall = _slopes_at(problem, a, b, slopes)
         if error > 0:
-            a_over, excess, over = a, error, slopes
+            a_over = a
+            excess = error
+            over = slopes
         else:
-            a_under, shortfall, under = a, error, slopes
+            a_under = a
+            shortfall = error
+            under = slopes
         # Newton's step on the reciprocal of the sum.
         a += error * (1 + error / size) / fall if fall else math.inf
     slopes = _blend(over, excess, under, shortfall)
@@ -97,13 +104,19 @@ def best_slopes(
     lengths: Vector, weights: Vector, above: Vector, lower: Vector, upper: Vector
 ) -> Vector:
     """Return the optimal slope of each run. Weights are at most about 1."""
-    problem, size = (lengths, weights, above, lower, upper), float(lengths.sum())
+    problem = (lengths, weights, above, lower, upper)
+    size = float(lengths.sum())
     near, near_error, a = _fill_range(problem, 0.5, 0.0, size)
-    far, far_error, b_near, b_far = near, near_error, 0.0, 0.0
+    far = near
+    far_error = near_error
+    b_near = 0.0
+    b_far = 0.0
     while far_error * near_error > 0 and abs(far_error) > TOLERANCE * size:
         if abs(b_far) > 1e9:  # The bounds leave only the identity.
             return np.ones(len(lengths))
-        near, near_error, b_near = far, far_error, b_far
+        near = far
+        near_error = far_error
+        b_near = b_far
         b_far = 4 * b_far if b_far else math.copysign(1 / 16, far_error)
         far, far_error, a = _fill_range(problem, a, b_far, size)
 
@@ -115,10 +128,15 @@ def best_slopes(
         b = b_far - far_error * (b_far - b_near) / (far_error - pull)
         slopes, error, a = _fill_range(problem, a, b, size)
         if error * far_error < 0:
-            near, near_error, b_near, pull = far, far_error, b_far, far_error
+            near = far
+            near_error = far_error
+            b_near = b_far
+            pull = far_error
         else:
             pull /= 2
-        far, far_error, b_far = slopes, error, b
+        far = slopes
+        far_error = error
+        b_far = b
     if far_error * near_error >= 0:
         return far
     if far_error > 0:
