@@ -23,12 +23,17 @@ def entry(each):
 
 def manifest():
     methods = {
-        name: command(name, each.title, f"widgets.method:{name}") for name, each in METHODS.items()
+        name: command(name, each.title, f"widgets.docks.method:{name}")
+        for name, each in METHODS.items()
     }
-    enhance = command("enhance", "Enhance contrast", "widgets.enhance:EnhanceDock")
-    batch = command("batch", "Batch", "widgets.batch:BatchDock")
-    compare = command("compare", "Compare methods", "widgets.compare:CompareDock")
-    metrics = command("metrics", "Metrics", "widgets.metrics:MetricsDock")
+    enhance = command("enhance", "Enhance contrast", "widgets.docks.enhance:EnhanceDock")
+    batch = command("batch", "Batch", "widgets.docks.batch:BatchDock")
+    compare = command("compare", "Compare methods", "widgets.docks.compare:CompareDock")
+    metrics = command("metrics", "Metrics", "widgets.docks.metrics:MetricsDock")
+    quick = [
+        command("auto_contrast", "Auto contrast", "widgets.commands:auto_contrast"),
+        command("restore_contrast", "Restore contrast", "widgets.commands:restore_contrast"),
+    ]
     samples = {
         "moon": command("sample_moon", "Moon (low-contrast photograph)", "samples:moon"),
         "nuclei": command(
@@ -43,6 +48,7 @@ def manifest():
     submenus = {root: "Histogram equalization"}
     menus = {
         "napari/layers/filter": [{"submenu": root}],
+        "napari/layers/visualize": [entry(each) for each in quick],
         "napari/layers/measure": [entry(metrics), entry(compare)],
         # napari sorts a menu by group, and within one by title, unless it is given an order.
         root: [entry(each) | {"group": f"1_start@{n}"} for n, each in enumerate(widgets[:6], 1)],
@@ -60,7 +66,7 @@ def manifest():
         "visibility": "public",
         "categories": ["Image Processing", "Measurement", "Visualization"],
         "contributions": {
-            "commands": [*widgets, *samples.values(), writer],
+            "commands": [*widgets, *quick, *samples.values(), writer],
             "widgets": [entry(each) | {"display_name": each["title"]} for each in widgets],
             "sample_data": [
                 entry(each) | {"key": key, "display_name": each["title"]}

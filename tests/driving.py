@@ -1,6 +1,7 @@
 """Driving docks as a user does."""
 
 import napari
+import numpy as np
 import pytest
 from qtpy.QtWidgets import QApplication, QLabel, QProgressBar, QPushButton
 
@@ -89,3 +90,44 @@ def copied_result(viewer, widget):
 def on_screen(layer):
     """Return the pixels that napari draws for a layer."""
     return layer._slice.image.raw
+
+
+def as_drawn(layer):
+    """Return the colours, from 0 to 255, that napari's model gives a grey layer's slice in view."""
+    low, high = layer.contrast_limits
+    shares = np.clip((on_screen(layer).astype(float) - low) / (high - low), 0, 1) ** layer.gamma
+    return 255 * layer.colormap.map(shares.ravel())[:, :3].reshape(*shares.shape, 3)
+
+
+def look(layer):
+    """Return all that a curve in the colormap takes the place of."""
+    return layer.colormap.name, layer.contrast_limits, layer.contrast_limits_range, layer.gamma
+
+
+def click(viewer, widget, *layers):
+    """Select some layers, as in the layer list, and wait for the dock."""
+    viewer.layers.selection = set(layers)
+    widget.wait()
+
+
+def settled(viewer, widget, **values):
+    """Set controls, and return the canvas once the dock has nothing left to do."""
+    choose(widget, **values)
+    widget.wait()
+    return screen(viewer)
+
+
+def applied(viewer, widget, **values):
+    """Apply in Enhance contrast, and return the results, which get selected, from the bottom up."""
+    choose(widget, **values)
+    press(widget, "Apply")
+    widget.wait()
+    return [layer for layer in viewer.layers if layer in viewer.layers.selection]
+
+
+def made_by(action, viewer, layer):
+    """Return the layers that an action of the layer list's menu adds."""
+    before = list(viewer.layers)
+    viewer.layers.selection.active = layer
+    action(viewer.layers)
+    return [each for each in viewer.layers if each not in before]

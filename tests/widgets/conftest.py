@@ -12,6 +12,7 @@ from napari.components import ViewerModel
 from napari.utils.notifications import NotificationSeverity, notification_manager
 
 import napari_histeq as hq
+from napari_histeq.controller.plan import choose_route
 
 
 @pytest.fixture(scope="module")
@@ -74,6 +75,16 @@ def remembered(tmp_path, monkeypatch):
     """The file that settings are remembered in, which is otherwise switched off."""
     monkeypatch.setenv("NAPARI_HISTEQ_CONFIG", str(tmp_path / "config"))
     return tmp_path / "config" / "settings.json"
+
+
+@pytest.fixture
+def preview_layers(monkeypatch):
+    """Have every preview made as a layer, whose pixels can be compared exactly."""
+
+    def as_if_too_steep(request, **facts):
+        return choose_route(request, **facts | {"is_coarse": True})
+
+    monkeypatch.setattr("napari_histeq.controller.display.choose_route", as_if_too_steep)
 
 
 def widget_class(title):

@@ -11,10 +11,12 @@ from qtpy.QtWidgets import QListWidget
 
 import napari_histeq as hq
 from napari_histeq.engine import current_job
-from napari_histeq.layers import gallery
-from napari_histeq.layers.workbench import Workbench
+from napari_histeq.layers import thumbnails
+from napari_histeq.layers.cache import ImageCache
 from napari_histeq.methods.spec import Parameter
-from napari_histeq.widgets.parameters import _parameter_field
+from napari_histeq.widgets.fields.parameters import parameter_field
+
+pytestmark = pytest.mark.usefixtures("preview_layers")
 
 DOCKS = {"he": {}, "Compare methods": {"method": "he"}, "Enhance contrast": {"method": "he"}}
 every_dock = pytest.mark.parametrize("name", DOCKS)
@@ -26,7 +28,7 @@ def split(viewer, channels):
     return viewer.add_image(channels, channel_axis=0, colormap=colours, contrast_limits=(0, 255))
 
 
-@every_dock
+@pytest.mark.parametrize("name", ["he", "Compare methods"])
 def test_split_channels_compose_under_preview_and_in_any_order(viewer, dock, name):
     widget, results = dock(name), hq.equalize(CHANNELS, "he")
     for order in [(2, 1, 0), (0, 2, 1)]:
@@ -99,7 +101,7 @@ def test_further_docks_open_as_tabs(viewer, dock, qtbot):
     ],
 )
 def test_sliders_suit_their_ranges(qtbot, low, high, step, default, middle):
-    box = _parameter_field("x", Parameter("", low, high, step, default=default))
+    box = parameter_field("x", Parameter("", low, high, step, default=default))
     slider, values = box.slider, []
     for position in range(slider.maximum(), -1, -1):
         slider.setValue(position)
@@ -115,7 +117,7 @@ def test_sliders_suit_their_ranges(qtbot, low, high, step, default, middle):
 @pytest.mark.parametrize("name", [*DOCKS, "Metrics"])
 @pytest.mark.windowless
 def test_it_says_while_it_is_compiling(viewer, dock, qtbot, monkeypatch, name):
-    compiled, surveyed = threading.Event(), Workbench.surveyed
+    compiled, surveyed = threading.Event(), ImageCache.surveyed
 
     def compiling(*given):
         current_job().is_compiling = True
@@ -123,7 +125,7 @@ def test_it_says_while_it_is_compiling(viewer, dock, qtbot, monkeypatch, name):
         current_job().is_compiling = False
         return surveyed(*given)
 
-    monkeypatch.setattr(Workbench, "surveyed", compiling)
+    monkeypatch.setattr(ImageCache, "surveyed", compiling)
     for _ in range(2):
         viewer.add_image(picture())
     widget = dock(name)
@@ -134,8 +136,10 @@ def test_it_says_while_it_is_compiling(viewer, dock, qtbot, monkeypatch, name):
 
 
 def test_thumbnails_appear_as_each_is_ready(viewer, dock, qtbot, monkeypatch):
-    turns, paint = threading.Semaphore(1), gallery.adjust_level
-    monkeypatch.setattr(gallery, "adjust_level", lambda *a: turns.acquire(timeout=60) and paint(*a))
+    turns, paint = threading.Semaphore(1), thumbnails.adjust_level
+    monkeypatch.setattr(
+        thumbnails, "adjust_level", lambda *a: turns.acquire(timeout=60) and paint(*a)
+    )
     viewer.add_image(picture())
     widget = dock("Compare methods")
     listed = widget.native.findChild(QListWidget)

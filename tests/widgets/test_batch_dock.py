@@ -103,9 +103,10 @@ def test_what_cannot_be_done_is_refused(dock, folders, errors, controls, words):
     assert not folders["output_folder"].exists()
 
 
-def test_it_says_that_its_tiles_need_not_be_square(dock):
+@pytest.mark.windowless
+def test_a_folder_that_the_released_dock_wrote_counts_as_finished(dock, folders):
+    released = {"axes": None, "colour": "value", "value_range": None, "bins": None, "ignore": None}
+    hq.equalize_files(*folders.values(), "auto", strength=0.5, **released)
     widget = dock("Batch")
-    choose(widget, method="clahe")
-    assert "give a Tile size" in said(widget)
-    choose(widget, tile_size=64)
-    assert "give a Tile size" not in said(widget)
+    outputs(widget, **folders)
+    assert list(widget.table.status) == ["kept", "kept"]

@@ -12,10 +12,12 @@ from qtpy.QtWidgets import QApplication, QListWidget, QTableWidget
 
 import napari_histeq as hq
 from napari_histeq.layers import snapshot
+from napari_histeq.layers.cache import ImageCache
 from napari_histeq.layers.call import LayerOptions
-from napari_histeq.layers.gallery import thumbnails
+from napari_histeq.layers.thumbnails import thumbnails
 from napari_histeq.layers.view import View
-from napari_histeq.layers.workbench import Workbench
+
+pytestmark = pytest.mark.usefixtures("preview_layers")
 
 RANGE = int(stack().min()), int(stack().max())
 
@@ -71,7 +73,7 @@ def test_thumbnails_are_the_results_under_one_pair_of_limits(viewer):
     viewer.dims.order = (1, 2, 0)
     viewer.dims.set_point(1, 20)
     view = View.of(image, viewer.dims)
-    gallery = thumbnails(Workbench(), LayerOptions(image, axes=(0, 2)), {}, view)
+    gallery = thumbnails(ImageCache(), LayerOptions(image, axes=(0, 2)), {}, view)
     assert gallery.aspect == 4 * 7 / 56
     for method, thumbnail in [(None, gallery.original), *gallery.results.items()]:
         result = hq.equalize(stack(), method, axes=(0, 2)) if method else stack()

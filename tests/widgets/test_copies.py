@@ -7,21 +7,16 @@ import dask.array as da
 import numpy as np
 import pytest
 import tifffile
-from driving import apply, choose, copied_result, press, preview, previews, said, until
+from driving import apply, choose, copied_result, made_by, press, preview, previews, said, until
 from helpers import equal, picture, stack, stored
 from napari.layers._layer_actions import _duplicate_layer, _project, _split_stack
 from napari.utils.notifications import notification_manager
 
 import napari_histeq as hq
 
+pytestmark = pytest.mark.usefixtures("preview_layers")
+
 EXPECTED = hq.equalize(stack(), "he")
-
-
-def made_by(action, viewer, layer):
-    """Return the layers that an action of the layer list's menu adds."""
-    before, viewer.layers.selection.active = list(viewer.layers), layer
-    action(viewer.layers)
-    return [each for each in viewer.layers if each not in before]
 
 
 def test_a_duplicate_of_the_preview_is_a_layer_like_any_other(viewer, dock):

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from driving import apply, choose, find, said, screen
+from driving import apply, choose, find, look, said, screen
 from helpers import equal, picture, stack, stored
 from napari.utils.colormaps import AVAILABLE_COLORMAPS
 from qtpy.QtCore import Qt
@@ -25,10 +25,6 @@ CASES = {
     "pyramid": ([stored(VOLUME[:, ::n, ::n], (1, 16, 16)) for n in (1, 2)], {}, {}),
     "3D": (VOLUME, {"interpolation3d": "nearest"}, {}),
 }
-
-
-def look(layer):
-    return layer.colormap.name, layer.contrast_limits, layer.contrast_limits_range, layer.gamma
 
 
 @pytest.mark.parametrize("case", CASES)

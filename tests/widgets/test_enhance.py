@@ -5,7 +5,19 @@ import weakref
 
 import numpy as np
 import pytest
-from driving import apply, choose, copied_result, find, press, preview, previews, said, shown, until
+from driving import (
+    applied,
+    apply,
+    choose,
+    copied_result,
+    find,
+    press,
+    preview,
+    previews,
+    said,
+    shown,
+    until,
+)
 from helpers import Gated, equal, picture, stack, stored
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QPushButton, QRadioButton, QScrollArea
@@ -13,16 +25,10 @@ from skimage import data
 
 import napari_histeq as hq
 
+pytestmark = pytest.mark.usefixtures("preview_layers")
+
 NAME = "Enhance contrast"
 VOLUME = stack(6)
-
-
-def applied(viewer, widget, **values):
-    """Apply, and return the results, which get selected, from the bottom up."""
-    choose(widget, **values)
-    press(widget, "Apply")
-    widget.wait()
-    return [layer for layer in viewer.layers if layer in viewer.layers.selection]
 
 
 def test_opening_it_is_all_it_takes(viewer, dock):
@@ -117,8 +123,10 @@ def test_it_follows_the_selection_and_new_layers(viewer, dock):
     assert widget.image.value is second
     viewer.layers.selection.active = result
     assert widget.image.value is first
-    assert equal(preview(viewer, widget, method="he"), hq.equalize(picture(), "he"))
-    assert shown(viewer) == ["preview: a he", "b", "region"]
+    choose(widget, method="he")
+    widget.wait()
+    assert equal(previews(viewer)[0].data, hq.equalize(picture(), "he"))
+    assert shown(viewer) == ["preview: a he", "preview: b auto", "region"]
     choose(widget, image=second)
     assert viewer.layers.selection.active is second
     viewer.layers.clear()

@@ -13,6 +13,8 @@ from helpers import Gated, equal, stack
 
 import napari_histeq as hq
 
+pytestmark = pytest.mark.usefixtures("preview_layers")
+
 EXPECTED = hq.equalize(stack(), "bbhe")
 
 

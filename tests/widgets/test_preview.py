@@ -8,7 +8,9 @@ from napari.utils.theme import get_theme
 from skimage import data
 
 import napari_histeq as hq
-from napari_histeq.widgets.plots import HistogramPlot
+from napari_histeq.widgets.views.plots import HistogramPlot
+
+pytestmark = pytest.mark.usefixtures("preview_layers")
 
 
 def plot_of(widget):

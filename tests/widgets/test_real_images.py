@@ -9,6 +9,8 @@ from helpers import equal
 
 import napari_histeq as hq
 
+pytestmark = pytest.mark.usefixtures("preview_layers")
+
 IMAGES = {
     "ct_int16_padded.npy": ({"leave_alone": "lowest"}, {"ignore": -2000}),
     "mr_12bit.npy": ({"leave_alone": "background"}, {"value_range": "foreground"}),

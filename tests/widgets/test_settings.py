@@ -5,11 +5,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from driving import apply, choose, copied_result, press, preview, said
+from driving import apply, choose, copied_result, press, preview, previews, said
 from helpers import equal, picture, stack
 from qtpy.QtWidgets import QFileDialog
 
 import napari_histeq as hq
+
+pytestmark = pytest.mark.usefixtures("preview_layers")
 
 NAME = "Enhance contrast"
 VOLUME = stack(6)
@@ -40,18 +42,33 @@ DAMAGED = [
 ]
 
 
-def test_they_are_remembered_in_this_dock_only_until_a_reset(viewer, dock, remembered):
+def test_the_method_is_remembered_in_this_dock_only_until_a_reset(viewer, dock, remembered):
     viewer.add_image(VOLUME)
     widget = dock(NAME)
     defaults = widget.settings
     preview(viewer, widget, method="rmshe", depth="auto", leave_alone="lowest", scope="slice")
-    tuned, widget = widget.settings, reopened(viewer, dock)
-    assert widget.settings == json.loads(remembered.read_text())["settings"] == tuned != defaults
+    tuned = widget.settings
+    widget = reopened(viewer, dock)
+    assert widget.settings == tuned != defaults
     assert widget.leave_alone.native.isVisibleTo(widget.native)
+    viewer.layers.clear()
+    widget = reopened(viewer, dock)
+    assert widget.settings == defaults | {"method": "rmshe", "parameters": tuned["parameters"]}
     assert dock("rmshe").depth.value == 2
     press(widget, "Reset")
     widget.wait()
     assert reopened(viewer, dock).settings == defaults
+
+
+def test_a_released_version_s_remembered_file_gives_only_its_method(viewer, dock, remembered):
+    remembered.parent.mkdir()
+    remembered.write_text(with_settings(one_curve=True))
+    widget = dock(NAME)
+    assert (widget.method.value, widget.strength.value) == ("balanced", 0.75)
+    assert (widget.grey_range.value, widget.leave_alone.value) == ("auto", "nothing")
+    assert not widget.one_curve.value
+    widget.load(remembered)
+    assert widget.settings == json.loads(remembered.read_text())["settings"]
 
 
 def test_a_damaged_file_gives_the_defaults_or_is_refused(viewer, dock, remembered, errors):
@@ -137,17 +154,22 @@ def test_without_one_curve_only_the_settings_are_saved(viewer, dock, tmp_path, c
 
 @pytest.mark.windowless
 def test_split_channels_start_gentler_which_is_not_remembered(viewer, dock, remembered):
-    plain, channels = viewer.add_image(VOLUME[0]), viewer.add_image(VOLUME[None], channel_axis=1)
-    widget, gentle = dock(NAME), hq.equalize(VOLUME[None, -1], "auto", axes=None, strength=0.25)
-    assert equal(preview(viewer, widget, float_output=False, keep_both=True), gentle)
+    plain = viewer.add_image(VOLUME[0])
+    channels = viewer.add_image(VOLUME[None], channel_axis=1)
+    widget = dock(NAME)
+    widget.wait()
+    gentle = hq.equalize(VOLUME[None, -1], "auto", axes=None, strength=0.25)
+    assert equal(previews(viewer)[-1].data, gentle)
     assert widget.settings["parameters"] == {"strength": 0.25}
-    assert json.loads(remembered.read_text())["settings"]["parameters"] == {}
+    choose(widget, bins=512)
+    widget.wait()
+    assert not remembered.exists()
     for layer, strength in [(channels[0], 0.25), (plain, 0.5), (channels[1], 0.25)]:
-        preview(viewer, widget, image=layer)
+        choose(widget, image=layer)
         assert widget.strength.value == strength
     choose(widget, strength=0.8)
     for layer in (plain, channels[0]):
-        preview(viewer, widget, image=layer)
+        choose(widget, image=layer)
         assert widget.strength.value == 0.8
     widget.reset()
     assert widget.strength.value == 0.25

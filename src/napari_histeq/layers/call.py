@@ -128,6 +128,8 @@ class LayerCall:
     curve_from: tuple[LayerOptions, ...] | Fit = ()
     #: The file that a `Fit` was loaded from.
     curve_file: str | None = None
+    #: The layer that it was saved for, if the file holds several.
+    curve_name: str | None = None
 
     @property
     def key(self) -> Hashable:

@@ -3,15 +3,26 @@
 Each function does without a name that is missing: at worst, something is slower or noticed later.
 """
 
-from contextlib import AbstractContextManager, nullcontext, suppress
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
+from typing import TYPE_CHECKING, Any, cast
+
+import numpy as np
+
+from ..engine import Array
 
 if TYPE_CHECKING:
     from napari import Viewer
     from napari.components import Dims
+    from napari.components.grid import GridCanvas
+    from napari.components.overlays import ColorBarOverlay
     from napari.layers import Image, Layer
     from napari.utils import Colormap
     from pint import Unit
+
+USUAL_LARGEST_SIDE = 16384
+#: The module whose callbacks keep linked layers alike.
+_LINKS = "._link_layers"
 
 # What older releases lack
 
@@ -29,6 +40,37 @@ def colormap_state(colormap: "Colormap") -> dict[str, object]:
 def locked_level(layer: "Layer") -> int | None:
     """Return the level that a pyramid is held on. Before 0.7 it cannot be."""
     return getattr(layer, "locked_data_level", None)
+
+
+def colour_bar(layer: "Layer") -> "ColorBarOverlay | None":
+    """Return a layer's colour bar, if its kind has one."""
+    return getattr(layer, "colorbar", None)
+
+
+def _grid(viewer: "Viewer") -> "GridCanvas":
+    """Return the viewer's grid, which moved to its canvas in 0.9."""
+    return cast("GridCanvas", getattr(viewer, "canvas", viewer).grid)
+
+
+def is_grid_on(viewer: "Viewer") -> bool:
+    """Tell whether the layers are laid out side by side."""
+    return _grid(viewer).enabled
+
+
+def figure_shape(viewer: "Viewer") -> tuple[int, int]:
+    """Return about the height and width of what `export_figure` would render."""
+    extent = viewer.layers.extent
+    displayed = list(viewer.dims.displayed)
+    sizes = np.ptp(extent.world[:, displayed], axis=0) + extent.step[displayed]
+    if len(displayed) == 3:  # That is the most that any direction of view gives.
+        sizes = np.full(2, np.linalg.norm(sizes))
+    grid = _grid(viewer)
+    try:
+        cells = grid.actual_shape(viewer.layers)
+    except TypeError:  # Older releases take the number of layers.
+        cells = grid.actual_shape(cast(Any, len(viewer.layers)))
+    height, width = np.ceil(sizes / min(extent.step[-len(displayed) :]) * cells)
+    return int(height), int(width)
 
 
 def has_auto_contrast(layer: "Layer") -> bool:
@@ -55,10 +97,36 @@ def slice_in_view(layer: "Layer") -> object:
     return getattr(layer, "_slice_input", None)
 
 
+def pixels_in_view(layer: "Image") -> Array:
+    """Return the slice that napari has loaded for a layer. A hidden layer has none."""
+    loaded = getattr(layer, "_slice", None)
+    if loaded is None or loaded.empty or not layer.visible:
+        return np.empty(0)
+    return np.asarray(loaded.image.raw)
+
+
+@contextmanager
+def links_paused(layer: "Layer") -> Iterator[None]:
+    """Keep the changes that are made to a layer in a `with` block from the layers linked to it."""
+    with ExitStack() as blockers:
+        for emitter in layer.events.emitters.values():
+            for callback in emitter.callbacks:
+                if callable(callback) and getattr(callback, "__module__", "").endswith(_LINKS):
+                    blockers.enter_context(emitter.blocker(callback))
+        yield
+
+
 def sliders_kept(viewer: "Viewer", layer: "Layer") -> AbstractContextManager[object]:
     """Spare napari laying out its sliders anew, while a layer gets data of the same extent."""
     lay_out = getattr(viewer, "_on_layers_change", None)
     return layer.events.data.blocker(lay_out) if lay_out else nullcontext()
+
+
+def largest_side(viewer: "Viewer") -> int:
+    """Return the most pixels that the graphics card renders along a side."""
+    with suppress(AttributeError, TypeError):
+        return int(viewer.window._qt_viewer.canvas.max_texture_sizes[0])
+    return USUAL_LARGEST_SIDE
 
 
 def make_canvas_current(viewer: "Viewer") -> None:

@@ -3,13 +3,14 @@
 import importlib.metadata
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NotRequired, Protocol, TypedDict, TypeVar, cast
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..engine import OPTION_NAMES, Channel, Fit, Options, PerHistogram
+from .attached import attach, attached
 from .call import LayerCall
 from .curves import options_of
 from .snapshot import Snapshot
@@ -44,8 +45,11 @@ class Fitting(Protocol):
     def parameters(self) -> Mapping[str, object]: ...
 
 
-#: For each result, weak references to the layers that it was made from, by their argument's name.
-_links: "WeakKeyDictionary[Layer, dict[str, Callable[[], Layer | None]]]" = WeakKeyDictionary()
+@dataclass(frozen=True)
+class _Inputs:
+    """Weak references to the layers that a result was made from, by their argument's name."""
+
+    layers: "dict[str, Callable[[], Layer | None]]"
 
 
 def _plain(value: object) -> object:
@@ -79,6 +83,12 @@ def _layer_names(record: Record) -> dict[str, str]:
     }
 
 
+def _load_fit_call(curve: Mapping[str, object]) -> str:
+    if "name" in curve:
+        return f"hq.load_fit({curve['fit']!r}, layer={curve['name']!r})"
+    return f"hq.load_fit({curve['fit']!r})"
+
+
 def _call(record: Record, names: Mapping[str, str], rgb: bool, ndim: int) -> str:
     """Return a record as Python. An image that is not among the names is left as a variable."""
 
@@ -86,7 +96,7 @@ def _call(record: Record, names: Mapping[str, str], rgb: bool, ndim: int) -> str
         if argument in names:
             return f"viewer.layers[{names[argument]!r}]"
         if isinstance(value, dict):
-            return f"hq.load_fit({value['fit']!r})" if value.get("fit") else argument
+            return _load_fit_call(value) if value.get("fit") else argument
         if argument == "curve_from" and isinstance(value, list):
             return f"[{', '.join(code(f'curve_from_{i}', each) for i, each in enumerate(value))}]"
         return repr(tuple(value) if isinstance(value, list) else value)
@@ -132,7 +142,8 @@ def make_record(
     if layer_options.mask_all_slices:
         options["mask_all_slices"] = True
     if isinstance(call.curve_from, Fit):
-        options["curve_from"] = {"fit": call.curve_file}
+        named = {} if call.curve_name is None else {"name": call.curve_name}
+        options["curve_from"] = {"fit": call.curve_file} | named
     elif call.curve_from:
         options["curve_from"] = [_plain(part.image) for part in call.curve_from]
     elif source != layer_options.image:
@@ -179,7 +190,14 @@ def link(result: "Layer", call: LayerCall, source: Snapshot) -> None:
     }
     if not isinstance(call.curve_from, Fit):
         given |= {f"curve_from_{i}": part.image for i, part in enumerate(call.curve_from)}
-    _links[result] = {k: each.layer for k, each in given.items() if isinstance(each, Snapshot)}
+    layers = {name: each.layer for name, each in given.items() if isinstance(each, Snapshot)}
+    attach(result, _Inputs(layers))
+
+
+def duplicated_from(layer: "Layer") -> "Layer | None":
+    """Return the layer that napari's Duplicate made this one from."""
+    parent = cast("Callable[[], Layer | None] | None", layer.source.parent)
+    return parent() if parent else None
 
 
 def input_of(result: "Layer", argument: str, layers: Iterable[L]) -> L | None:
@@ -191,12 +209,29 @@ def input_of(result: "Layer", argument: str, layers: Iterable[L]) -> L | None:
     original: Layer | None = result
     if record is None or (name := _layer_names(record).get(argument)) is None:
         return None
-    while original is not None and original not in _links:
-        parent = cast("Callable[[], Layer | None] | None", original.source.parent)
-        original = parent() if parent else None
-    if original is None or argument not in _links[original]:
+    while original is not None and attached(original, _Inputs) is None:
+        original = duplicated_from(original)
+    inputs = None if original is None else attached(original, _Inputs)
+    if inputs is None or argument not in inputs.layers:
         return next((layer for layer in layers if layer.name == name), None)
-    return next((layer for layer in layers if layer is _links[original][argument]()), None)
+    return next((layer for layer in layers if layer is inputs.layers[argument]()), None)
+
+
+def with_present_names(result: "Layer", layers: "Sequence[Layer]") -> Record:
+    """Return a result's record, with the layers in it named as they are now."""
+
+    def renamed(argument: str, value: object) -> object:
+        if argument == "curve_from" and isinstance(value, list):
+            return [renamed(f"curve_from_{place}", each) for place, each in enumerate(value)]
+        found = input_of(result, argument, layers)
+        return value if found is None else {"layer": found.name}
+
+    record = cast(Record, dict(result.metadata[KEY]))
+    record["parameters"] = {k: renamed(k, v) for k, v in record["parameters"].items()}
+    record["options"] = {k: renamed(k, v) for k, v in record["options"].items()}
+    if source := input_of(result, "layer", layers):
+        record["source"] = source.name
+    return record
 
 
 def call_of(result: "Layer", layers: "Sequence[Layer]") -> tuple[str, list[str]]:

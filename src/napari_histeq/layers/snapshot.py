@@ -3,16 +3,17 @@
 import math
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 from weakref import ref
 
 import numpy as np
 
 from ..engine import Floats, Pixels
-from .display import own_look
+from .attached import unwrap
+from .colormap import own_look
 
 if TYPE_CHECKING:
-    from napari.layers import Layer
+    from napari.layers import Image, Layer
     from pint import Unit
 
 #: A pyramid is counted on its finest level of at most this many pixels.
@@ -50,8 +51,9 @@ class Snapshot:
         corners = np.eye(layer.ndim + 1)[:, :-1]
         *tips, origin = (np.array([*layer.data_to_world(corner), 1.0]) for corner in corners)
         to_world = np.column_stack([*(tip - origin for tip in tips), origin])
-        stamp, own = object() if stamp is None else stamp, getattr(layer, "__wrapped__", layer)
-        return cls(stamp, kind, levels, state | own_look(own), to_world, ref(own))
+        layer = unwrap(layer)
+        state |= own_look(cast("Image", layer))
+        return cls(object() if stamp is None else stamp, kind, levels, state, to_world, ref(layer))
 
     @property
     def name(self) -> str:

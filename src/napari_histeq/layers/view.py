@@ -1,7 +1,7 @@
 """Which of an image's pixels napari has on screen, found the way that napari finds them."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,7 +15,11 @@ if TYPE_CHECKING:
 #: The docks show a pyramid's slice from its finest level whose slices have at most this many.
 MOST_VIEWED = 2**22
 
-Scope = Literal["slice", "volume", "layer"]
+
+def axis_order(ndim: int, dims: "Dims") -> tuple[int, ...]:
+    """Return the axes of an image of so many, with those on screen last."""
+    extra = dims.ndim - ndim
+    return tuple(axis - extra for axis in dims.order if axis >= extra)
 
 
 def _sliders(image: Snapshot, dims: "Dims", axes: list[int]) -> Floats:
@@ -56,8 +60,8 @@ class View:
 
     @classmethod
     def of(cls, image: Snapshot, dims: "Dims") -> "View":
-        extra, shown = dims.ndim - image.ndim, min(dims.ndisplay, image.ndim)
-        order = tuple(axis - extra for axis in dims.order if axis >= extra)
+        shown = min(dims.ndisplay, image.ndim)
+        order = axis_order(image.ndim, dims)
         hidden = list(order[:-shown])
         sliders = _sliders(image, dims, list(order[:-2]))
         sliders[:, hidden] = _sliders(image, dims, hidden)[:, hidden]
@@ -84,19 +88,6 @@ class View:
     def hidden(self) -> list[int]:
         """The axes that are not on screen."""
         return sorted(self.order[: -self.shown])
-
-    def axes(self, scope: Scope, channel_axis: int | None) -> tuple[int, ...] | None:
-        """Return the `axes` option for one histogram a slice, a volume or the layer."""
-        if scope == "layer":
-            return None
-        if channel_axis in self.order[-2:]:
-            raise ValueError(
-                f"The channel axis, {channel_axis}, is on screen: roll the axes, or choose another."
-            )
-        others = [axis for axis in self.order if axis != channel_axis]
-        axes, ndim = sorted(others[-2 if scope == "slice" else -3 :]), len(self.order)
-        trailing = axes[0] == ndim - len(axes)
-        return tuple(axis - ndim * trailing for axis in axes)
 
     def position(self, level: int) -> Position:
         """Return the index of the slice in view on a level."""

@@ -22,7 +22,8 @@ from superqt import QCollapsible
 #: A control that has a value. magicgui gives most of them no type.
 Field: TypeAlias = BaseValueWidget[Any]
 
-LABEL_WIDTH, BOX_WIDTH = 84, 104
+LABEL_WIDTH = 84
+BOX_WIDTH = 104
 _UNLIMITED = 2**24 - 1
 
 
@@ -37,6 +38,12 @@ def paragraph(text: str = "") -> QLabel:
     label.setTextFormat(Qt.TextFormat.PlainText)
     label.setWordWrap(True)
     return label
+
+
+def show_text(label: QLabel, text: str) -> None:
+    """Set a label's text, and hide it if there is none."""
+    label.setText(text)
+    label.setVisible(bool(text))
 
 
 def button(text: str, tooltip: str, pressed: Callable[[], None]) -> QPushButton:
@@ -86,7 +93,8 @@ def form(fields: Iterable[Widget], after: Mapping[str, QWidget] | None = None) -
     grid.setColumnStretch(1, 1)
     grid.setAlignment(Qt.AlignmentFlag.AlignTop)
     for line, field in enumerate(fields):
-        native, tooltip = field.native, tip(field.tooltip or "")
+        native = field.native
+        tooltip = tip(field.tooltip or "")
         native.setToolTip(tooltip)
         if isinstance(native, QComboBox):  # A long layer name must not widen the dock.
             native.setSizeAdjustPolicy(
@@ -112,6 +120,8 @@ def form(fields: Iterable[Widget], after: Mapping[str, QWidget] | None = None) -
 def show_field(field: Widget, shown: bool) -> None:
     """Show or hide a control of a `form`, with its label."""
     native = field.native
+    if native.parent() is None:  # This dock does not offer it.
+        return
     if not isinstance(native.parent().layout(), QGridLayout):  # It shares its cell.
         native = native.parent()
     beside = native.parent().children()  # findChildren takes PyQt far longer.
@@ -129,13 +139,14 @@ def fold(title: str, content: QWidget) -> QCollapsible:
     for layout in filter(None, (made.layout(), made.content().layout())):
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(3)
-    heading, inside = made.toggleButton(), made.content()
+    heading = made.toggleButton()
+    inside = made.content()
     heading.setIconSize(QSize(0, 0))
 
     def toggled(is_open: bool) -> None:
         heading.setText(f"{'▾' if is_open else '▸'} {title}")
         # It would keep the height that it opened with, though rows come and go.
-        inside.setMaximumHeight(_UNLIMITED * is_open)
+        inside.setMaximumHeight(_UNLIMITED if is_open else 0)
 
     made.toggled.connect(toggled)
     return made

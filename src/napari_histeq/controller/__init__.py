@@ -1,0 +1,1 @@
+"""What each layer should show, and making the viewer so. No Qt."""

@@ -1,0 +1,173 @@
+"""The sentence for a figure's legend, which says how each image on the canvas was adjusted."""
+
+import importlib.metadata
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from ..layers.record import Record
+from ..methods.table import METHODS
+from .canvas import ShownImage, images_in, on_canvas
+from .session import Session
+
+LINEAR_METHODS = ("stretch",)
+#: How the citation of a method begins if no paper defines it.
+OUR_OWN = "Defined by"
+#: The options of a record that do not change what the picture looks like.
+UNSEEN_OPTIONS = ("curve_from", "dtype")
+
+
+def _joined(words: Sequence[str]) -> str:
+    *first, last = words
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def _number(value: object) -> str:
+    return f"{value:.6g}" if isinstance(value, float) else str(value)
+
+
+def _named(value: Any) -> str:
+    """Return words for a mask or a reference in a record."""
+    if isinstance(value, dict):
+        return str(value.get("layer", "another image"))
+    return f"slice {value}"
+
+
+def _changed_parameters(record: Record) -> list[str]:
+    known = METHODS[record["method"]].parameters
+    words = []
+    for name, value in record["parameters"].items():
+        if name == "reference":
+            words.append(f"matched to {_named(value)}")
+        elif name in known and value != known[name].default:
+            values = value if isinstance(value, list | tuple) else [value]
+            words.append(f"{name.replace('_', ' ')} {' x '.join(map(_number, values))}")
+    return words
+
+
+def _changed_options(image: ShownImage, record: Record) -> list[str]:
+    options = record["options"]
+    words = []
+    ends = options["value_range"]
+    if isinstance(ends, list):
+        words.append(f"grey range {_number(ends[0])} to {_number(ends[1])}")
+    elif ends == "dtype":
+        words.append("over the type's whole range")
+    elif ends is not None:
+        words.append("background left unchanged")
+    if options["ignore"]:
+        words.append(f"value {_joined([*map(_number, options['ignore'])])} left unchanged")
+    if options["mask"]:
+        words.append(f"fitted within the mask {_named(options['mask'])}")
+    if options["bins"]:
+        words.append(f"{options['bins']} bins")
+    if options["rgb"]:
+        words.append("on luma" if options.get("colour", "luma") == "luma" else "on HSV value")
+    apart = _axes_apart(image, record)
+    if options["channel_axis"] is not None:
+        words.append("each channel separately")
+    if apart:
+        words.append(f"each {'slice' if len(options['axes']) <= 2 else 'volume'} separately")
+    return words
+
+
+def _axes_apart(image: ShownImage, record: Record) -> list[int]:
+    """Return the axes, other than the channels', along which the curves differ."""
+    options = record["options"]
+    if options["axes"] is None:
+        return []
+    ndim = image.layer.ndim
+    axes = options["axes"] if isinstance(options["axes"], list) else [options["axes"]]
+    pooled = {axis % ndim for axis in axes} | {options["channel_axis"]}
+    sizes = enumerate(image.layer.data.shape[:ndim])
+    return [axis for axis, size in sizes if size > 1 and axis not in pooled]
+
+
+def _display(image: ShownImage) -> list[str]:
+    """Return what napari's own controls add to an adjustment."""
+    layer = image.layer
+    words = []
+    low, high = layer.contrast_limits
+    is_result = image.record is not None and layer is not image.source
+    if is_result and [low, high] != list(layer.contrast_limits_range):
+        words.append(f"then displayed from {_number(low)} to {_number(high)}")
+    if layer.gamma != 1:
+        words.append(f"gamma {layer.gamma:.3g}")
+    return words
+
+
+def _pool(record: Record) -> object:
+    """Return the layers or the file that a record's curve was fitted to."""
+    origin = record["options"].get("curve_from", {"layer": record["source"]})
+    return origin if isinstance(origin, list) else [origin]
+
+
+def _share_curve(one: ShownImage, other: ShownImage) -> bool:
+    """Tell whether equal values are known to look equal in two images."""
+    if one.record is None or other.record is None or _display(one) != _display(other):
+        return False
+    if one.curves and other.curves:
+        return one.curves == other.curves
+    if any("fit" in each["options"].get("curve_from", ()) for each in (one.record, other.record)):
+        return False  # The file may have changed between the two.
+
+    def fitting(record: Record) -> object:
+        options = {k: v for k, v in record["options"].items() if k not in UNSEEN_OPTIONS}
+        return record["method"], record["parameters"], options, record["grey_ranges"], _pool(record)
+
+    return fitting(one.record) == fitting(other.record)
+
+
+def _adjustment(image: ShownImage, record: Record, is_shared: bool) -> str:
+    method = METHODS.get(record["method"])
+    if method is None:
+        return f"with the method {record['method']!r}"
+    details = [method.title.partition(":")[0], *_changed_parameters(record)]
+    origin = record["options"].get("curve_from")
+    if isinstance(origin, dict) and "fit" in origin:
+        details.append(f"saved as {Path(origin['fit']).name}" if origin["fit"] else "saved earlier")
+    else:
+        details += _changed_options(image, record)
+    text = ", ".join(details + _display(image))
+    if not method.citation.startswith(OUR_OWN):
+        text += f"; {method.citation}"
+    if method.is_local:
+        return f"locally, so that equal values may look different ({text})"
+    is_linear = method.name in LINEAR_METHODS and image.layer.gamma == 1
+    kind = "linear" if is_linear else "non-linear"
+    return f"with {'one shared' if is_shared else 'a'} {kind} curve ({text})"
+
+
+def _without_record(image: ShownImage) -> str:
+    if image.is_enhanced:
+        return "by an earlier enhancement, whose settings are not known"
+    low, high = image.layer.contrast_limits
+    limits = f"from {_number(low)} to {_number(high)}"
+    if image.layer.gamma == 1:
+        return f"linearly, {limits}"
+    return f"non-linearly, {limits} with gamma {image.layer.gamma:.3g}"
+
+
+def legend(session: Session) -> str:
+    """Return the legend of what is on the canvas, or nothing if no image is."""
+    images = images_in(session)
+    left = on_canvas(session, images)
+    clauses = []
+    curves = 0
+    while left:
+        image = left[0]
+        sharing = [each for each in images if each is image or _share_curve(image, each)]
+        left = [each for each in left if not any(each is other for other in sharing)]
+        names = list(dict.fromkeys(each.name for each in sharing))
+        if image.record is None:
+            clauses.append(f"{image.name} {_without_record(image)}")
+        else:
+            curves += 1
+            clauses.append(f"{_joined(names)} {_adjustment(image, image.record, len(names) > 1)}")
+    if not clauses:
+        return ""
+    version = importlib.metadata.version("napari-histeq")
+    text = f"Contrast was adjusted in napari with napari-histeq {version}: {'; '.join(clauses)}."
+    if curves and len(clauses) > 1:
+        text += " Brightness cannot be compared between layers that were adjusted separately."
+    return text

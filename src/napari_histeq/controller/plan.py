@@ -1,0 +1,83 @@
+"""What each layer should show. These functions are pure, and any key can stand for a layer."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from typing import Generic, Literal, TypeVar
+
+from .state import LayerSettings
+
+L = TypeVar("L", bound=Hashable)
+
+#: How a layer is shown: as the user left it, in place of its results, or adjusted in two ways.
+Route = Literal["none", "original", "colormap", "layer"]
+
+
+@dataclass(frozen=True)
+class Trial(Generic[L]):
+    """The preview of a method's widget or of Compare methods. A viewer has one at a time."""
+
+    layer: L
+    #: None stands for the original.
+    state: LayerSettings | None
+
+
+@dataclass(frozen=True)
+class Request(Generic[L]):
+    """What one layer should show."""
+
+    #: The layer and those that share its curve. It is empty for the original.
+    group: Mapping[L, LayerSettings]
+    is_trial: bool = False
+    #: Whether a preview layer may be added.
+    is_preview: bool = False
+    display_only: bool = False
+    #: Whether the layer's results should make way for it.
+    hides_results: bool = True
+
+
+def group_of(layer: L, states: Mapping[L, LayerSettings]) -> dict[L, LayerSettings]:
+    """Return a layer and those that it is grouped with, in the order of `states`."""
+    group = states[layer].group
+    if group is None:
+        return {layer: states[layer]}
+    return {each: state for each, state in states.items() if state.group is group}
+
+
+def plan(
+    states: Mapping[L, LayerSettings], *, is_previewing: bool, trial: Trial[L] | None = None
+) -> dict[L, Request[L]]:
+    """Return what to show for the settings of Enhance contrast. Other layers stay as they are."""
+    requests = {}
+    for layer, state in states.items():
+        is_preview = is_previewing and state.hold is None
+        if is_preview or state.display_only:
+            requests[layer] = Request(
+                group_of(layer, states),
+                is_preview=is_preview,
+                display_only=state.display_only,
+                hides_results=state.hold is None,
+            )
+    if trial is not None:
+        group = {} if trial.state is None else {trial.layer: trial.state}
+        requests[trial.layer] = Request(group, is_trial=True, is_preview=True)
+    return requests
+
+
+def choose_route(
+    request: Request[L], *, has_obstacle: bool, is_coarse: bool, is_covered: bool
+) -> Route:
+    """Return how to show a request.
+
+    With an obstacle, no colormap can stand for the result. A coarse one can do so roughly.
+    A layer is covered if another image lies over it.
+    """
+    if not request.group:
+        return "original"
+    if request.display_only and not has_obstacle:
+        return "colormap"
+    if not request.is_preview:
+        return "none"
+    # A trial's result will go on top of the list, so that is where it has to be seen.
+    if has_obstacle or is_coarse or (request.is_trial and is_covered):
+        return "layer"
+    return "colormap"

@@ -1,0 +1,172 @@
+"""The temporary layer that shows a preview where a colormap cannot."""
+
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+
+from napari import Viewer
+from napari.components import LayerList
+from napari.layers import Image, Layer
+
+from ..layers.compat import locked_level, sliders_kept
+from ..layers.family import MIXING, blending_on_top, mark_preview
+from ..layers.preview_data import Preview
+from ..layers.previewer import Previewer
+from ..layers.record import KEY
+from ..layers.result import channel_limits, contrast_limits, layer_over
+from ..layers.snapshot import Snapshot
+from ..layers.view import View
+from .channel_limits import follow_channels
+from .covers import Covers
+
+#: What a result takes from its source, and so a preview follows.
+LOOKS = (
+    *("attenuation", "blending", "colormap", "depiction", "gamma", "interpolation2d"),
+    *("interpolation3d", "locked_data_level", "opacity", "projection_mode", "rendering"),
+)
+
+
+def _frame_of(image: Snapshot) -> Hashable:
+    """Return what a layer that lies over an image has to share with it from the start."""
+    shapes = tuple(tuple(level.shape) for level in image.levels)
+    return shapes, image.state["rgb"], image.to_world.tobytes(), image.state["units"]
+
+
+def _looks_of(image: Snapshot) -> dict[str, Hashable]:
+    looks = {name: image.state[name] for name in LOOKS if name in image.state}
+    return looks | {"colormap": image.state["colormap"]["name"]}
+
+
+def look_of(image: Snapshot) -> Hashable:
+    """Return all that a layer that lies over an image has to share with it."""
+    return _frame_of(image), tuple(_looks_of(image).values())
+
+
+@contextmanager
+def _selection_kept(layers: LayerList) -> Iterator[None]:
+    """Undo napari's selecting of layers that are added in a `with` block."""
+    selected = set(layers.selection)
+    yield
+    layers.selection = selected
+
+
+class PreviewLayer:
+    """Keeps the preview of one source up to date."""
+
+    def __init__(self, viewer: Viewer, source: Image, covers: Covers) -> None:
+        self._viewer = viewer
+        self._source = source
+        self._covers = covers
+        self.layer: Image | None = None
+        self._preview: Preview | None = None
+        self._frame: Hashable = None
+        self._looks: dict[str, Hashable] = {}
+
+    @property
+    def was_removed(self) -> bool:
+        """Whether the user took the layer away."""
+        return self.layer is not None and self.layer not in self._viewer.layers
+
+    def work(self, previewer: Callable[[], Previewer], view: View) -> Callable[[], Preview]:
+        """Return the work, for any thread, that gives what `show` takes."""
+        old = self._preview
+
+        def prepare() -> Preview:
+            found = previewer()
+            if old and old.previewer is found and old.suits(view):
+                return old.prepare(view)
+            return Preview(found, view).prepare(view)
+
+        return prepare
+
+    def show(self, image: Snapshot, preview: Preview, *, on_top: bool) -> None:
+        """Show a preview in its source's place, or `on_top` of all images."""
+        source = self._source
+        method = preview.previewer.call.method
+        name = f"preview: {method}" if on_top else f"preview: {image.name} {method}"
+        blending = blending_on_top(source, self._viewer.layers) if on_top else source.blending
+        levels = preview.levels()
+        dtype = levels[0].dtype
+        frame = _frame_of(image), dtype, blending, on_top
+        if frame != self._frame:
+            self.remove()
+        self._frame = frame
+
+        is_new = preview is not self._preview
+        was_behind = preview.is_behind
+        self._let_go()
+        self._preview = preview
+        preview.is_behind = False
+        preview.viewed = partial(self._view, image)
+
+        shown = preview.previewer.shown
+        if self.layer is None:
+            metadata = {key: value for key, value in source.metadata.items() if key != KEY}
+            self.layer = layer_over(
+                image, levels, dtype, shown, name=name, metadata=metadata, blending=blending
+            )
+            self._looks = _looks_of(image)
+            self._add(self.layer, on_top)
+        elif is_new:
+            self._set_data(self.layer, levels)
+            if not self.layer.name.startswith(f"{name} ["):  # napari numbers those of one name.
+                self.layer.name = name
+        elif was_behind:
+            self.layer.refresh(extent=False)
+        self._follow_look(self.layer, image, contrast_limits(shown, dtype))
+        if is_new and not on_top:
+            options = preview.previewer.call.options
+            limits = channel_limits(options, preview.previewer.channels, dtype)
+            follow_channels(self._viewer.dims, self.layer, options.channel_axis, limits)
+
+    def _follow_look(self, layer: Image, image: Snapshot, limits: tuple[float, float]) -> None:
+        looks = _looks_of(image)
+        for look, value in looks.items():
+            if value != self._looks[look]:
+                setattr(layer, look, image.state[look])
+        self._looks = looks
+        if limits != tuple(layer.contrast_limits_range):
+            layer.contrast_limits_range = limits
+            layer.contrast_limits = limits
+
+    def _view(self, image: Snapshot) -> View | None:
+        dims = self._viewer.dims
+        view = View.of(image, dims) if dims.ndim >= image.ndim else None
+        return view if view and view.inside else None
+
+    def _set_data(self, layer: Image, levels: Sequence[object]) -> None:
+        locked = locked_level(layer)
+        with sliders_kept(self._viewer, layer):  # That would be a third of the time here.
+            layer.data = levels if layer.multiscale else levels[0]
+        if locked is not None:  # New data unlocks it.
+            layer.locked_data_level = locked
+
+    def _let_go(self) -> None:
+        if self._preview:
+            self._preview.viewed = None
+        self._preview = None
+
+    def _add(self, layer: Layer, on_top: bool) -> None:
+        layers = self._viewer.layers
+        mark_preview(layer, self._source)
+        # It stays under labels and shapes, so that a mask can be drawn while it is previewed.
+        images = [each for each in layers if isinstance(each, Image)]
+        below = images[-1] if on_top else self._source
+        # The user's selection says which layers are worked on, and whose controls napari shows.
+        with _selection_kept(layers):
+            layers.insert(layers.index(below) + 1, layer)
+        if not on_top or layer.blending in MIXING:
+            self._covers.cover(self._source, layer)
+        layer.visible = True
+
+    def remove(self) -> None:
+        layers = self._viewer.layers
+        layer = self.layer
+        self.layer = None
+        if layer is not None and layer in layers:
+            # Or napari would select a neighbour, which may be another image.
+            if layer in layers.selection and self._source in layers:
+                layers.selection.add(self._source)
+                layers.selection.remove(layer)
+            layers.remove(layer)
+        self._let_go()

@@ -1,0 +1,337 @@
+"""One viewer's adjustments. After any change: plan what each layer should show, and make it so."""
+
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from weakref import WeakSet
+
+from napari import Viewer
+from napari.layers import Image, Layer
+from napari.utils.events import Event
+from psygnal import Signal
+
+from ..layers.attached import attach, attached, unwrap
+from ..layers.cache import ImageCache
+from ..layers.call import LayerCall
+from ..layers.compat import colour_bar, make_canvas_current
+from ..layers.family import family_of, is_preview
+from ..layers.previewer import Previewer
+from .calls import CallBuilder, as_previewed
+from .covers import Covers
+from .derived import give_own_look, original_of
+from .display import Display
+from .editor import Editor
+from .plan import Request, Trial, plan
+from .runner import Runner, explain
+from .selection import SelectionEditor
+
+POLL_MILLISECONDS = 3
+NO_IMAGE = "There is no image layer. Open an image, or try File > Open Sample > napari-histeq."
+
+#: Calls a function on the GUI thread, after so many milliseconds.
+CallLater = Callable[[int, Callable[[], None]], None]
+
+
+class Session:
+    """It lives as long as its viewer, so that adjustments outlast the docks."""
+
+    #: The viewer is up to date, but for work that is still under way.
+    updated = Signal()
+    #: That work has been looked at.
+    polled = Signal()
+    #: Display only failed, with no dock open to say so.
+    failed = Signal(str)
+
+    def __init__(self, viewer: Viewer, call_later: CallLater) -> None:
+        self.viewer = viewer
+        self._call_later = call_later
+        layers = viewer.layers
+        self.calls = CallBuilder(viewer.dims, self.request_update, self._pixels_changed)
+        self.covers = Covers(layers)
+        self.displays: dict[Image, Display] = {}
+        #: The counts of layers that share a curve.
+        self.shared_cache = ImageCache()
+        #: The settings of Enhance contrast.
+        self.editor = SelectionEditor(layers)
+        #: Whether Preview is ticked in Enhance contrast.
+        self.is_previewing = True
+        self.trial: Trial[Image] | None = None
+        self.trial_editor: Editor | None = None
+        self.is_update_pending = False
+        #: The editors of the docks that are open, by the docks' identities.
+        self._open: dict[int, Editor] = {}
+        self._runners: WeakSet[Runner] = WeakSet()
+        self._is_updating = False
+        self._is_polling = False
+        #: The layers that have come and gone since the last update.
+        self._inserted: list[Layer] = []
+        self._removed: list[Layer] = []
+
+        self.editor.changed.connect(self.request_update)
+        layers.events.connect(self._layers_changed)
+        for name in ("point", "margin_left", "margin_right", "order", "ndisplay"):
+            viewer.dims.events[name].connect(self.request_update)
+        for layer in layers:
+            self._watch_colour_bar(layer)
+
+    @classmethod
+    def of(cls, viewer: Viewer, call_later: CallLater) -> "Session":
+        viewer = unwrap(viewer)
+        return attached(viewer.layers, cls) or attach(viewer.layers, cls(viewer, call_later))
+
+    # Docks
+
+    @property
+    def is_enhance_open(self) -> bool:
+        return self.editor in self._open.values()
+
+    def dock_opened(self, dock: object, editor: Editor) -> None:
+        if editor is self.editor and not self.is_enhance_open:
+            self.editor.review_holds()
+        self._open[id(dock)] = editor
+        self.request_update()
+
+    def dock_closed(self, dock: object) -> None:
+        editor = self._open.pop(id(dock), None)
+        if editor is self.trial_editor:
+            self.end_trial()
+        self.request_update()
+
+    def start_trial(self, editor: Editor, trial: Trial[Image]) -> None:
+        """Show a dock's preview, in place of any other dock's trial."""
+        if editor is not self.trial_editor or trial != self.trial:
+            self.trial = trial
+            self.trial_editor = editor
+            self.request_update()
+
+    def end_trial(self, layer: Image | None = None) -> None:
+        """End the trial. With a layer, do so only if the trial is on that one."""
+        if self.trial is not None and layer in (None, self.trial.layer):
+            self.trial = self.trial_editor = None
+            self.request_update()
+
+    def is_preview_ticked(self) -> bool:
+        """Tell whether Enhance contrast previews its layer, or would on any change."""
+        is_on_trial = self.trial is not None and self.trial.layer is self.editor.layer
+        is_held = self.editor.current.hold not in (None, "applied")
+        return self.is_previewing and not (is_held or is_on_trial)
+
+    def set_preview(self, is_on: bool) -> None:
+        """Do what the Preview box of Enhance contrast does."""
+        self.is_previewing = is_on
+        if is_on:
+            self.editor.ask_for_preview()
+        self.editor.changed.emit()
+
+    def cancel_previews(self) -> None:
+        """Stop the previews that are being made, so that the same work does not start again."""
+        for layer, display in list(self.displays.items()):
+            if not display.runner.busy:
+                continue
+            display.clear()
+            if self.trial is not None and self.trial.layer is layer:
+                self.end_trial()
+            elif layer in self.editor.states:
+                self.editor.states[layer] = replace(self.editor.states[layer], display_only=False)
+                self.editor.hold(layer, "idle")
+
+    def display_of(self, layer: Image) -> Display:
+        if layer not in self.displays:
+            self.displays[layer] = Display(
+                self.viewer, layer, self.covers, self.runner, self.request_update
+            )
+        return self.displays[layer]
+
+    def previewer(self, layer: Image, call: LayerCall) -> Callable[[], Previewer]:
+        """Return the work, for any thread, of finding what a call would give."""
+        return self.display_of(layer).previewer(call, self.shared_cache)
+
+    def target_calls(self, *, as_preview: bool = False) -> dict[Image, LayerCall]:
+        """Return the calls for the targets of Enhance contrast, or raise an error."""
+        if self.editor.layer is None:
+            raise ValueError(NO_IMAGE)
+        calls: dict[Image, LayerCall] = {}
+        for layer in self.editor.targets:
+            if layer not in calls:
+                group = self.editor.group_of(layer)
+                calls |= self.calls.calls(as_previewed(group) if as_preview else group)
+        return calls
+
+    def show_originals(self, layers: Iterable[Image]) -> None:
+        """Show some layers as they were, and all others as they are adjusted."""
+        paused = [self.display_of(layer) for layer in layers]
+        for display in list(self.displays.values()):
+            if display in paused:
+                display.pause()
+            else:
+                display.resume()
+        self.request_update()
+
+    # Work
+
+    def runner(self, failed: Callable[[str], None]) -> Runner:
+        """Return a runner whose results are handed over on the GUI thread."""
+        runner = Runner(self._start_polling, failed)
+        self._runners.add(runner)
+        return runner
+
+    @property
+    def display_runners(self) -> list[Runner]:
+        return [display.runner for display in self.displays.values()]
+
+    def _start_polling(self) -> None:
+        if not self._is_polling:
+            self._is_polling = True
+            self._call_later(POLL_MILLISECONDS, self._poll)
+        self.polled.emit()
+
+    def _poll(self) -> None:
+        self._is_polling = False
+        self._update_if_pending()  # It drops any work that a change has overtaken.
+        for runner in list(self._runners):
+            runner.poll()
+        if any(runner.busy for runner in self._runners):
+            self._start_polling()
+        else:
+            self.polled.emit()
+
+    def finish(self, patience: float) -> None:
+        """Update now, and show what is ready within so many seconds."""
+        deadline = time.monotonic() + patience
+        self.update()
+        for runner in self.display_runners:
+            runner.finish(deadline - time.monotonic())
+
+    # Following the viewer
+
+    def _pixels_changed(self, layer: Layer) -> None:
+        self.editor.notice_new_pixels(layer)
+        self.request_update()
+
+    def _watch_colour_bar(self, layer: Layer) -> None:
+        if (bar := colour_bar(layer)) is not None:
+            bar.events.visible.connect(self.request_update)
+
+    def _layers_changed(self, event: Event) -> None:
+        if event.type == "removing":
+            # napari tidies up after a layer in whichever OpenGL context is current. If that is
+            # not the canvas's, the next drawing can crash.
+            make_canvas_current(self.viewer)
+        elif event.type == "inserted":
+            self._inserted.append(event.value)
+            self._watch_colour_bar(event.value)
+        elif event.type == "removed":
+            self._removed.append(event.value)
+        # The list passes its layers' events on too.
+        if event.type in ("inserted", "removed", "changed", "reordered", "name", "visible"):
+            self.request_update()
+
+    def request_update(self) -> None:
+        """Update soon: several changes then cost one update, and none enters napari's events."""
+        if not self.is_update_pending:
+            self.is_update_pending = True
+            self._call_later(0, self._update_if_pending)
+
+    def _update_if_pending(self) -> None:
+        if self.is_update_pending:
+            self.is_update_pending = False
+            self.update()
+            self.updated.emit()
+
+    def update(self) -> None:
+        """Make the viewer show what the settings say, or start the work that will."""
+        if self._is_updating:
+            return
+        self._is_updating = True
+        try:
+            self._take_in_new_layers()
+            self._take_in_user_changes()
+            requests = self.requests()
+            self._let_go(requests)
+            self._show(requests)
+        finally:
+            self._is_updating = False
+
+    def _take_in_new_layers(self) -> None:
+        layers = self.viewer.layers
+        new = [each for each in self._inserted if each in layers and each not in self._removed]
+        candidates = [*layers, *self._removed]
+        self._inserted = []
+        self._removed = []
+        for layer in new:
+            if not isinstance(layer, Image) or is_preview(layer):
+                continue
+            if (original := original_of(layer, candidates)) is None:
+                continue
+            give_own_look(layer, original, self.covers)
+            if is_preview(original):
+                self.editor.hold(layer, "result")
+            elif self.is_enhance_open and self.is_previewing:
+                self.editor.hold(layer, "derived")
+
+    def _take_in_user_changes(self) -> None:
+        """Turn what the user did to a preview, with napari's own controls, into settings."""
+        layers = self.viewer.layers
+        if self.trial is not None and self.trial.layer not in layers:
+            self.end_trial()
+        for layer, display in list(self.displays.items()):
+            if layer not in layers or display.shown is None:
+                continue
+            is_trial = display.shown.request.is_trial
+            editor = self.trial_editor if is_trial else self.editor
+            if display.preview.was_removed:
+                display.clear()
+                if is_trial:
+                    self.end_trial()
+                else:
+                    self.editor.hold(layer, "idle")
+            elif editor and (limits := display.take_dragged_limits()):
+                editor.set_window(layer, *limits)
+
+    def requests(self) -> dict[Image, Request[Image]]:
+        """Return what each adjusted layer should show."""
+        is_previewing = self.is_previewing and self.is_enhance_open
+        if is_previewing:
+            self.editor.adopt()
+        known = self.editor.states
+        states = {layer: known[layer] for layer in reversed(self.viewer.layers) if layer in known}
+        return plan(states, is_previewing=is_previewing, trial=self.trial)
+
+    def _let_go(self, wanted: dict[Image, Request[Image]]) -> None:
+        """Take down what is no longer wanted, and free the pixels that nothing needs."""
+        layers = self.viewer.layers
+        for layer, display in list(self.displays.items()):
+            if layer not in wanted:
+                display.take_down()
+            if layer not in layers or not (self._open or layer in wanted):
+                self.displays.pop(layer).clear()
+            display.cache.keep(layers)
+        is_in_use = bool(self._open or wanted)
+        self.shared_cache.keep(layers if is_in_use else ())
+        self.calls.keep(lambda layer: is_in_use and layer in layers)
+
+    def _show(self, requests: dict[Image, Request[Image]]) -> None:
+        calls: dict[Image, LayerCall] = {}
+        for layer, request in requests.items():
+            display = self.display_of(layer)
+            if not request.group:
+                display.show_original()
+                continue
+            if self._is_out_of_sight(layer, request):
+                continue
+            try:
+                if layer not in calls or request.is_trial:
+                    calls |= self.calls.calls(as_previewed(request.group))
+                call = calls.pop(layer)
+                view = self.calls.view(call)
+                display.show(request, call, view, self.shared_cache, has_dock=self.is_enhance_open)
+            except Exception as error:
+                display.refuse(explain(error))
+            if not self.is_enhance_open and not request.is_trial and display.take_news():
+                self.failed.emit(f"{layer.name}: {display.error}")
+
+    def _is_out_of_sight(self, layer: Image, request: Request[Image]) -> bool:
+        """Tell whether a preview should wait, because the user has hidden the image."""
+        if request.is_trial or request.display_only or self.display_of(layer).shown:
+            return False
+        return not any(each.visible for each in family_of(layer, self.viewer.layers))

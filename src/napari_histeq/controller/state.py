@@ -1,0 +1,51 @@
+"""All that a dock knows of one layer."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+from ..engine import Fit
+from ..methods.table import METHODS
+from ..settings.model import Settings
+
+if TYPE_CHECKING:
+    from napari.layers import Image, Layer
+
+#: Why a layer gets no preview until the user asks for one.
+Hold = Literal[
+    "applied",  # Its result shows these settings already.
+    "idle",  # The user took its preview or curve away, or has a result from elsewhere on show.
+    "derived",  # napari has just made it from another layer.
+    "window",  # The user has set its contrast limits.
+    "result",  # It has been enhanced before.
+]
+
+
+@dataclass(frozen=True)
+class LoadedCurve:
+    """A curve from a file."""
+
+    fit: Fit
+    path: Path
+    #: The layer that it was saved for, if the file holds several.
+    name: str | None = None
+
+
+@dataclass(frozen=True)
+class LayerSettings:
+    """A layer's settings, the other layers that they involve, and how they are shown."""
+
+    settings: Settings
+    mask: "Layer | None" = None
+    #: What Match takes its histogram from, if that is not a slice of the layer.
+    reference: "Image | None" = None
+    #: Layers that have the same object here share a curve.
+    group: object = None
+    #: It is used in place of the settings, until one of those changes.
+    curve: LoadedCurve | None = None
+    display_only: bool = False
+    hold: Hold | None = None
+
+    @property
+    def can_share_curve(self) -> bool:
+        return not METHODS[self.settings.method].is_local

@@ -1,0 +1,169 @@
+"""What a dock remembers of an image, so that nothing is read or counted twice."""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Collection, Hashable
+from dataclasses import dataclass, replace
+from typing import Generic, TypeVar
+
+from ..engine import (
+    Array,
+    Channel,
+    Fit,
+    GreyRange,
+    Histogram,
+    PerHistogram,
+    Position,
+    Stack,
+    as_array,
+    current_job,
+    cut_at,
+    find_ranges,
+    load,
+    loaded,
+    map_values,
+    needs_survey,
+)
+from .call import LayerCall, LayerOptions
+from .curves import open_pool
+from .snapshot import Snapshot
+from .view import View
+
+T = TypeVar("T")
+
+
+class Memo(Generic[T]):
+    """The last few results of some work. Unlike `lru_cache`, it can tell what it holds."""
+
+    def __init__(self, size: int) -> None:
+        self._size, self._lock = size, threading.Lock()
+        self._results: OrderedDict[Hashable, T] = OrderedDict()
+
+    def __contains__(self, key: Hashable) -> bool:
+        return key in self._results
+
+    def get(self, key: Hashable, work: Callable[[], T]) -> T:
+        with self._lock:
+            if key in self._results:
+                self._results.move_to_end(key)
+                return self._results[key]
+        result = work()
+        current_job().check()  # Its layers may have been forgotten meanwhile.
+        with self._lock:
+            self._results[key] = result
+            if len(self._results) > self._size:
+                self._results.popitem(last=False)
+        return result
+
+    def keep(self, wanted: Callable[[Hashable], bool]) -> None:
+        """Forget the results for all other keys."""
+        with self._lock:
+            for key in [key for key in self._results if not wanted(key)]:
+                del self._results[key]
+
+
+def _is_about(key: object, layers: Collection[object]) -> bool:
+    """Tell whether all the snapshots in a key are of these layers."""
+    if isinstance(key, Snapshot):
+        return any(key.layer() is layer for layer in layers)
+    parts = (key.image, key.mask) if isinstance(key, LayerOptions) else key
+    return not isinstance(parts, tuple) or all(_is_about(part, layers) for part in parts)
+
+
+@dataclass(frozen=True)
+class Slice:
+    """The slice in view, in memory, and the grey ranges to work on it with."""
+
+    stack: Stack
+    greys: PerHistogram[GreyRange]
+    #: What the user should know of where the slice and its ranges come from.
+    note: str
+
+
+def range_key(layer_options: LayerOptions) -> LayerOptions:
+    """Return what the grey ranges depend on."""
+    return replace(layer_options, axes=None, mask=None)
+
+
+class ImageCache:
+    """The stacks, ranges, counts and slices of the image that a dock is working on."""
+
+    def __init__(self) -> None:
+        self._stacks, self._parts = Memo[Stack](2), Memo[Array](8)
+        self._surveys = Memo[tuple[tuple[float, ...], PerHistogram[GreyRange]]](8)
+        self.counts, self._channels = (
+            Memo[PerHistogram[Histogram]](8),
+            Memo[PerHistogram[Channel]](8),
+        )
+        self._pools = Memo[tuple[PerHistogram[GreyRange], PerHistogram[Histogram]]](2)
+        #: Layers that share a curve ask for it at the same time, and only one should count.
+        self._pooling = threading.Lock()
+
+    def keep(self, layers: Collection[object]) -> None:
+        """Let go of the pixels of all other layers."""
+        memos = self._stacks, self._surveys, self._parts, self.counts, self._channels, self._pools
+        for memo in memos:
+            memo.keep(lambda key: _is_about(key, layers))
+
+    def _open(self, layer_options: LayerOptions, level: int) -> Stack:
+        return self._stacks.get((layer_options, level), lambda: layer_options.open(level))
+
+    def surveyed(self, layer_options: LayerOptions) -> tuple[Stack, PerHistogram[GreyRange]]:
+        """Return the level that is counted, and its ranges. The first time may read all of it."""
+        stack = self._open(layer_options, layer_options.image.counted_level)
+
+        def survey() -> tuple[tuple[float, ...], PerHistogram[GreyRange]]:
+            settled = layer_options.settle(stack)
+            return settled.options.ignore, find_ranges(settled)
+
+        ignore, greys = self._surveys.get(range_key(layer_options), survey)
+        return stack.with_options(ignore=ignore), greys
+
+    def channels(self, call: LayerCall) -> PerHistogram[Channel]:
+        """Return what a method needs to know of the image's whole channels."""
+        stack, greys = self.surveyed(call.options)
+        run = call.on(stack)
+        key = call.options, run.method.needs, call.parameters.get("reference")
+        return self._channels.get(key, lambda: run.channels(greys))
+
+    def fit(self, call: LayerCall) -> Fit:
+        """Do `find_fit`, counting pooled layers only once."""
+        if isinstance(parts := call.curve_from, Fit):
+            return parts
+        with self._pooling:
+            run = call.on(self._stacks.get(parts, lambda: open_pool(parts)))
+            run.require_global()
+            greys, counted = self._pools.get((parts, run.bound.counting), run.count)
+            key = parts, run.method.needs, call.parameters.get("reference")
+            channels = self._channels.get(key, lambda: run.channels(greys))
+        return run.as_fit(map_values(run.bound.shape, counted, channels))
+
+    def part(self, image: Snapshot, level: int, at: Position) -> Array:
+        """Return the pixels at a position, in memory."""
+        key = image, level, tuple(at.items())
+        return self._parts.get(key, lambda: load(cut_at(as_array(image.levels[level]), at)))
+
+    def slice(
+        self,
+        layer_options: LayerOptions,
+        view: View,
+        level: int,
+        known: PerHistogram[GreyRange] | None = None,
+    ) -> Slice:
+        """Return the slice in view, reading no other. `known` ranges stand in for a survey."""
+        image, at = layer_options.image, view.position(level)
+        stack: Stack = loaded(
+            replace(self._open(layer_options, level).at(at), image=self.part(image, level, at))
+        )
+        notes = [f"Level {level} of the pyramid."] * (level > 0)
+        given = not (layer_options.ignore_lowest or needs_survey(stack))
+        if given or image.is_at_hand or range_key(layer_options) in self._surveys:
+            whole, greys = self.surveyed(layer_options)
+            stack, greys = stack.with_options(ignore=whole.options.ignore), greys.at(at)
+        elif known is not None:
+            greys = known.at(at)
+        else:
+            stack = layer_options.settle(stack)
+            greys = find_ranges(stack)
+            notes += ["The grey range is this slice's own."] * bool(at)
+        return Slice(stack, greys, " ".join(notes))

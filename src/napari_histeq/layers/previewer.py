@@ -1,0 +1,246 @@
+"""What Apply would give, a part of the image at a time."""
+
+import math
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+
+from ..engine import (
+    Adjustment,
+    Array,
+    Channel,
+    Fit,
+    GlobalCurve,
+    GreyRange,
+    Histogram,
+    MemoryStack,
+    Options,
+    PerHistogram,
+    Pixels,
+    Position,
+    adjust_level,
+    adjust_part,
+    count_greys,
+    cut_at,
+    is_lazy,
+    load,
+    loaded,
+    map_values,
+    nearest_slices,
+    open_stack,
+)
+from ..metrics.plot_data import Line, bars, bars_after, curve_line
+from .cache import ImageCache, Memo
+from .call import LayerCall
+from .curves import GivenCurves, within_sight
+from .record import Record, make_record
+from .view import View
+
+#: The channels that are plotted, where several are on screen.
+MOST_PLOTTED = 3
+
+Curves = tuple[Options, PerHistogram[Adjustment | None]]
+Fitted = tuple[Options, PerHistogram[Histogram], PerHistogram[Adjustment | None]]
+
+
+@dataclass(frozen=True)
+class Plotted:
+    """The histograms and the curve of one channel."""
+
+    before: Line
+    after: Line
+    curve: Line | None
+
+
+class Previewer:
+    """One call. What does not depend on its parameters stays in the cache."""
+
+    def __init__(self, cache: ImageCache, call: LayerCall) -> None:
+        self.call, self._cache, self._layer_options = call, cache, call.options
+        self._image = call.options.image
+        self._stack, self.channels = cache.surveyed(call.options)[0], cache.channels(call)
+        self._bound = call.on(self._stack).bound
+        self._fits, self._painted = Memo[Fitted](4), Memo[Pixels](1)
+
+    @property
+    def shown(self) -> GreyRange:
+        """The values that the result's contrast limits span."""
+        return self._layer_options.shown_range(self.channels)
+
+    def _free(self, at: Position) -> Position:
+        return {axis: i for axis, i in at.items() if axis in self._stack.options.free_axes}
+
+    def _counts_key(self, at: Position) -> Hashable:
+        return self._layer_options, tuple(self._free(at).items()), self._bound.counting
+
+    def _is_counted(self, at: Position) -> bool:
+        return self._counts_key(at) in self._cache.counts
+
+    def _fit(self, at: Position, streamed: bool = False) -> Fitted:
+        """Return the options, counts and adjustments at a position on the counted level."""
+        free, key = self._free(at), self._counts_key(at)
+
+        def fit() -> Fitted:
+            part, channels = self._stack.at(free), self.channels.at(free)
+            greys = map_values(_grey, channels)
+
+            def count() -> PerHistogram[Histogram]:
+                if streamed or free != at or len(self._image.levels) > 1:
+                    return part.evaluate(self._bound.count, greys)
+                plane = loaded(replace(part, image=self._cache.part(self._image, 0, at)))
+                return plane.evaluate(self._bound.count, greys)
+
+            counted = self._cache.counts.get(key, count)
+            return part.options, counted, map_values(self._bound.shape, counted, channels)
+
+        return self._fits.get(key, fit)
+
+    def _curves(self, at: Position, streamed: bool = False) -> Curves:
+        options, _, adjustments = self._fit(at, streamed)
+        return options, adjustments
+
+    def as_fit(self) -> Fit:
+        """Return all the curves of a global method."""
+        return self.call.on(self._stack).as_fit(self._curves({}, streamed=True)[1])
+
+    def record(self) -> Record:
+        """Return the record that Apply's result would have."""
+        return make_record(self.call, self._bound, self.channels, self._image)
+
+    def curve_in(self, view: View) -> Fit:
+        """Return the curves of the slice in view."""
+        options, adjustments = self._curves(view.position(self._image.counted_level))
+        return Fit(options, adjustments, self.call.method, {})
+
+    def _on_counted_level(self, level: int, at: Position) -> Position:
+        own, fitted = self._image.shape(level), self._image.shape(self._image.counted_level)
+        return {axis: int(nearest_slices(own[axis], fitted[axis])[i]) for axis, i in at.items()}
+
+    def _stays_lazy(self, level: int) -> bool:
+        return level < len(self._image.levels) - 1 and is_lazy(self._image.levels[level])
+
+    def cost(self, level: int, at: Position) -> float:
+        """Return the pixels that `paint` would go through; infinite for other slices in storage."""
+
+        def pixels(level: int, at: Position) -> int:
+            return math.prod(n for a, n in enumerate(self._image.shape(level)) if a not in at)
+
+        painted = 0 if self._stays_lazy(level) else pixels(level, at)
+        if self._is_counted(self._on_counted_level(level, at)):
+            return painted
+        if self._free(at) != at and not self._image.is_at_hand:
+            return math.inf
+        return painted + pixels(self._image.counted_level, self._free(at))
+
+    def paint(self, level: int, at: Position) -> Pixels:
+        """Return a level's part at a position. It is lazy on the finer levels of a lazy pyramid."""
+
+        def paint() -> Pixels:
+            options, adjustments = self._curves(self._on_counted_level(level, at))
+            data = self._image.levels[level]
+            if self._stays_lazy(level):
+                return cut_at(adjust_level(options, adjustments, data), at)
+            part = self._cache.part(self._image, level, at)
+            return adjust_part(options, adjustments, data.shape, at, part)
+
+        return self._painted.get((level, tuple(at.items())), paint)
+
+    def paint_all(self) -> list[Pixels]:
+        """Return the levels that Apply gives, without finding again what is known."""
+        options = self._stack.options
+        if len(self._image.levels) == 1 and len(options.axes) <= 2 and options.free_axes:
+            stack = self._layer_options.open(0, lasting=True).with_options(ignore=options.ignore)
+            return [self.call.on(stack).result_for(self.channels)]
+        adjustments = self._curves({}, streamed=True)[1]
+        return [adjust_level(options, adjustments, level) for level in self._image.levels]
+
+    def changes_slice(self, view: View) -> bool:
+        """Tell whether the slice in view has enough pixels to count for any curve."""
+        adjustments = self._curves(view.position(self._image.counted_level))[1]
+        return any(one is not None for one in adjustments)
+
+    def plots(self, view: View) -> list[Plotted]:
+        """Return the histogram that shapes the slice's curve, that curve, and what it gives."""
+        at, last = view.position(self._image.counted_level), len(self._image.levels) - 1
+        options, counted, adjustments = self._fit(at)
+        greys = map_values(_grey, self.channels.at(at))
+        if not self._bound.method.is_local:
+            return list(map_values(_plot_curve, counted, adjustments, greys))[:MOST_PLOTTED]
+        # Tiles have a curve each, so only the real result tells the histogram after.
+        painted = load(self.paint(last, view.position(last)))
+        after = MemoryStack(replace(options, dtype=painted.dtype), painted).evaluate(
+            count_greys, greys
+        )
+        return list(map_values(_plot_both, counted, after, greys))[:MOST_PLOTTED]
+
+
+class GivenPreviewer(Previewer):
+    """A call whose curves come from elsewhere, so that only its plots take any counting."""
+
+    def __init__(self, cache: ImageCache, call: LayerCall, fit: Fit) -> None:
+        self.call, self._cache, self._layer_options = call, cache, call.options
+        self._image, self._whole = call.options.image, fit
+        self._given = GivenCurves(fit, self._image)
+        self._stack, self.channels = self._given.stack, self._given.channels
+        self._painted = Memo[Pixels](1)
+
+    @property
+    def shown(self) -> GreyRange:
+        return within_sight(super().shown, self._image)
+
+    def _is_counted(self, at: Position) -> bool:
+        return True
+
+    def _curves(self, at: Position, streamed: bool = False) -> Curves:
+        free = self._free(at)
+        return self._stack.at(free).options, self._given.adjustments.at(free)
+
+    def as_fit(self) -> Fit:
+        return self._whole
+
+    def record(self) -> Record:
+        return make_record(self.call, self._whole, self.channels, self._image)
+
+    def paint_all(self) -> list[Pixels]:
+        return self._given.paint_all()
+
+    def plots(self, view: View) -> list[Plotted]:
+        """Return the histograms of the slice in view, and its curve."""
+        at, last = view.position(self._image.counted_level), len(self._image.levels) - 1
+        options, adjustments = self._curves(at)
+
+        def histogram(part: Array, ranges: PerHistogram[GreyRange]) -> PerHistogram[Line]:
+            stack = open_stack(part, axes=options.axes, rgb=options.rgb, colour=options.colour)
+            greys = map_values(lambda grey: grey.within(stack.options.dtype), ranges)
+            return map_values(bars, stack.evaluate(count_greys, greys), greys)
+
+        channels, here = self.channels.at(at), view.position(last)
+        before = histogram(self._cache.part(self._image, last, here), map_values(_grey, channels))
+        after = histogram(
+            load(self.paint(last, here)), map_values(lambda own: own.target, channels)
+        )
+        curves = map_values(
+            lambda c: curve_line(c) if isinstance(c, GlobalCurve) else None, adjustments
+        )
+        return list(map_values(Plotted, before, after, curves))[:MOST_PLOTTED]
+
+
+def previewer_for(cache: ImageCache, call: LayerCall, shared: ImageCache) -> Previewer:
+    """Return a call's previewer. Layers that share a curve are counted on the `shared` cache."""
+    if call.curve_from:
+        return GivenPreviewer(cache, call, shared.fit(call))
+    return Previewer(cache, call)
+
+
+def _grey(channel: Channel) -> GreyRange:
+    return channel.grey
+
+
+def _plot_both(before: Histogram, after: Histogram, grey: GreyRange) -> Plotted:
+    return Plotted(bars(before, grey), bars(after, grey), None)
+
+
+def _plot_curve(found: Histogram, curve: Adjustment | None, grey: GreyRange) -> Plotted:
+    before = bars(found, grey)
+    if not isinstance(curve, GlobalCurve):
+        return Plotted(before, before, Line(before.x, before.x))
+    return Plotted(before, bars_after(found, curve), curve_line(curve))

@@ -1,0 +1,1 @@
+"""The docks. Each lays out fields and views."""

@@ -1,0 +1,53 @@
+"""What each layer should show, worked out with no viewer."""
+
+import pytest
+
+from napari_histeq.controller.plan import Request, Trial, choose_route, plan
+from napari_histeq.controller.state import LayerSettings
+from napari_histeq.settings.model import Settings
+
+PLAIN = LayerSettings(Settings())
+GROUPED = LayerSettings(Settings(), group=object())
+HELD = LayerSettings(Settings(), hold="window")
+KEPT = LayerSettings(Settings(), display_only=True)
+STATES = {"plain": PLAIN, "one": GROUPED, "other": GROUPED, "held": HELD, "kept": KEPT}
+
+
+def test_every_layer_that_is_not_held_back_is_previewed_with_its_group():
+    requests = plan(STATES, is_previewing=True)
+    assert {name: list(request.group) for name, request in requests.items()} == {
+        "plain": ["plain"],
+        "one": ["one", "other"],
+        "other": ["one", "other"],
+        "kept": ["kept"],
+    }
+
+
+def test_without_previews_only_display_only_is_left():
+    assert plan(STATES, is_previewing=False) == {"kept": Request({"kept": KEPT}, display_only=True)}
+
+
+def test_a_trial_takes_over_its_own_layer_and_no_other():
+    usual = plan(STATES, is_previewing=True)
+    requests = plan(STATES, is_previewing=True, trial=Trial("one", HELD))
+    assert requests.pop("one").group == {"one": HELD}
+    assert requests == {name: each for name, each in usual.items() if name != "one"}
+
+
+@pytest.mark.parametrize(
+    ("asked", "fact", "route"),
+    [
+        ({"is_preview": True}, None, "colormap"),
+        ({"is_preview": True}, "has_obstacle", "layer"),
+        ({"is_preview": True}, "is_coarse", "layer"),
+        ({"is_preview": True}, "is_covered", "colormap"),
+        ({"is_preview": True, "is_trial": True}, "is_covered", "layer"),
+        ({"display_only": True}, "is_coarse", "colormap"),
+        ({"display_only": True}, "has_obstacle", "none"),
+        ({"display_only": True, "is_preview": True}, "has_obstacle", "layer"),
+    ],
+)
+def test_a_preview_layer_serves_only_where_a_colormap_cannot(asked, fact, route):
+    facts = {name: name == fact for name in ("has_obstacle", "is_coarse", "is_covered")}
+    assert choose_route(Request({"a": PLAIN}, **asked), **facts) == route
+    assert choose_route(Request({}, **asked), **facts) == "original"

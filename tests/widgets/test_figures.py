@@ -1,0 +1,202 @@
+"""Export picture and Copy legend."""
+
+from importlib.metadata import version
+
+import numpy as np
+import PIL.Image
+import pytest
+import tifffile
+from driving import applied, apply, as_drawn, choose, click, look, press, shown, until
+from helpers import Gated, equal, stack
+from qtpy.QtWidgets import QApplication, QFileDialog, QScrollArea
+
+import napari_histeq as hq
+
+NAME = "Enhance contrast"
+SLICE = stack()[0]
+
+
+def pair(viewer, widget):
+    layers = [viewer.add_image(SLICE, name="control")]
+    layers.append(viewer.add_image(SLICE // 2, name="treated", translate=(0, 56)))
+    click(viewer, widget, *layers)
+    return layers
+
+
+def read(path):
+    if path.suffix == ".tif":
+        with tifffile.TiffFile(path) as file:
+            return file.asarray(), file.pages[0].description
+    with PIL.Image.open(path) as file:
+        return np.asarray(file), file.text["Description"]
+
+
+@pytest.mark.parametrize("name", ["a.png", "a.tif"])
+def test_the_picture_is_the_canvas_at_the_data_s_resolution(viewer, dock, tmp_path, name):
+    source = viewer.add_image(SLICE, name="µ", scale=(0.3, 0.3), colormap="green")
+    widget = dock(NAME)
+    choose(widget, strength=0.9)
+    widget.export(tmp_path / name)
+    widget.wait()
+    picture, text = read(tmp_path / name)
+    assert picture.shape == (*SLICE.shape, 3)
+    assert np.abs(picture - as_drawn(source)).max() <= 2
+    assert source.colormap.name.startswith("curve")
+    assert text == widget.legend
+    assert [each.name for each in tmp_path.iterdir()] == [name]
+
+
+def test_it_waits_for_the_preview(viewer, dock, tmp_path, qtbot):
+    image = Gated(stack())
+    viewer.add_image(image, contrast_limits=(0, 4095))
+    widget = dock(NAME)
+    widget.export(tmp_path / "a.png")
+    until(qtbot, image.reached.is_set)
+    qtbot.wait(20)
+    assert not (tmp_path / "a.png").exists()
+    image.opened.set()
+    widget.wait()
+    assert "non-linear" in read(tmp_path / "a.png")[1]
+
+
+@pytest.mark.parametrize("is_applied", [False, True])
+def test_the_linear_version_shares_its_stretch_and_the_viewer_stays(
+    viewer, dock, tmp_path, monkeypatch, is_applied
+):
+    widget = dock(NAME)
+    for layer in pair(viewer, widget):
+        layer.gamma = 0.8
+    choose(widget, one_curve=True, method="he", export_linear=True)
+    applied(viewer, widget) if is_applied else widget.wait()
+
+    def state():
+        layers = [(each.name, each.visible, look(each)) for each in viewer.layers]
+        return layers, set(viewer.layers.selection), widget.settings
+
+    before = state()
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "fig"), ""))
+    press(widget, "Export picture…")
+    widget.wait()
+    assert state() == before
+    linear, text = read(tmp_path / "fig_linear.png")
+    both = np.hstack([SLICE, SLICE // 2]).astype(float)
+    assert np.abs(linear[..., 0] - (both - both.min()) / np.ptp(both) * 255).max() <= 2
+    assert "control linearly" in text
+    assert "one shared non-linear curve" in read(tmp_path / "fig.png")[1]
+
+
+@pytest.mark.parametrize(
+    ("name", "scale", "words"),
+    [
+        ("a.png", 2000, "too large to render"),
+        ("a.jpg", 1, ".png or .tif"),
+        ("x/a.png", 1, "folder"),
+    ],
+)
+def test_what_cannot_be_exported_is_refused(viewer, dock, tmp_path, errors, name, scale, words):
+    viewer.add_image(SLICE)
+    viewer.add_image(SLICE, scale=(scale, scale))
+    widget = dock(NAME)
+    widget.export(tmp_path / name)
+    widget.wait()
+    assert words in errors.pop()
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("is_applied", [False, True])
+@pytest.mark.windowless
+def test_the_legend_says_which_layers_share_a_curve(viewer, dock, is_applied):
+    widget = dock(NAME)
+    control, _ = pair(viewer, widget)
+
+    def legend(**values):
+        applied(viewer, widget, **values) if is_applied else choose(widget, **values)
+        return widget.legend
+
+    text = legend(method="rmshe", depth=3)
+    assert text.count("with a non-linear curve (RMSHE, depth 3; Chen and Ramli 2003, 2004)") == 2
+    assert "shared" not in text
+    assert "cannot be compared" in text
+    legend(one_curve=True)
+    control.name = "wild type"
+    press(widget, "Copy legend")
+    assert QApplication.clipboard().text() == (
+        f"Contrast was adjusted in napari with napari-histeq {version('napari-histeq')}: "
+        "wild type and treated with one shared non-linear curve "
+        "(RMSHE, depth 3; Chen and Ramli 2003, 2004)."
+    )
+    assert "shared" not in legend(method="clahe")
+
+
+@pytest.mark.parametrize(
+    ("controls", "words"),
+    [
+        ({"method": "stretch"}, "a with a linear curve (Stretch; ImageJ"),
+        ({"method": "auto_local"}, "a locally, so that equal values may look different (Auto"),
+        ({"strength": 0.8}, "(Auto, strength 0.8)"),
+        ({"grey_range": "custom", "limits": "0, 900"}, "grey range 0 to 900"),
+        ({"scope": "slice"}, "each slice separately"),
+        ({"preview": False}, f"a linearly, from {stack().min()} to {stack().max()}."),
+    ],
+)
+@pytest.mark.windowless
+def test_the_legend_names_the_kind_and_the_changed_settings(viewer, dock, controls, words):
+    viewer.add_image(stack(), name="a", scale=(2, 1, 1))
+    widget = dock(NAME)
+    choose(widget, **controls)
+    assert words in widget.legend
+
+
+@pytest.mark.windowless
+def test_the_legend_is_of_the_canvas_and_not_of_the_controls(viewer, dock):
+    viewer.add_image(SLICE // 2, name="covered")
+    viewer.add_image(SLICE, name="a")
+    widget = dock(NAME)
+    result = apply(viewer, widget, method="he")
+    choose(widget, preview=False, method="bbhe")
+    result.gamma = 0.5
+    assert "a with a non-linear curve (HE, gamma 0.5;" in widget.legend
+    assert "covered" not in widget.legend
+    result.visible = False
+    assert "covered linearly" in widget.legend
+    assert shown(viewer) == ["covered"]
+
+
+@pytest.mark.windowless
+def test_a_loaded_curve_counts_as_shared_only_with_the_layer_that_has_it(viewer, dock, tmp_path):
+    widget = dock(NAME)
+    control, treated = pair(viewer, widget)
+    click(viewer, widget, control)
+    widget.save(tmp_path / "a.json")
+    click(viewer, widget, treated)
+    widget.load(tmp_path / "a.json")
+    assert "control and treated with one shared non-linear curve" in widget.legend
+    click(viewer, widget, control)
+    choose(widget, strength=0.9)
+    assert "shared" not in widget.legend
+    assert "treated with a non-linear curve (Auto, saved as a.json)" in widget.legend
+
+
+@pytest.mark.windowless
+def test_8_bit_output_is_what_the_preview_shows(viewer, dock):
+    source = viewer.add_image(SLICE)
+    widget = dock(NAME)
+    choose(widget, float_output=True)
+    assert widget.output.value == "float"
+    choose(widget, output="uint8")
+    widget.wait()
+    assert not widget.float_output.value
+    previewed = as_drawn(source)[..., 0]
+    result = apply(viewer, widget)
+    assert equal(result.data, hq.equalize(SLICE, "auto", dtype=np.uint8))
+    assert result.contrast_limits == [0, 255]
+    assert np.abs(previewed - result.data).max() <= 2
+
+
+def test_the_main_controls_need_no_scrolling_on_a_laptop(viewer, dock, qtbot):
+    viewer.add_image(stack(6)[None].repeat(3, 0), channel_axis=0)
+    widget = dock(NAME)
+    widget.wait()
+    until(qtbot, widget.native.isVisible)
+    assert viewer.window.geometry()[2:] == (1366, 768)
+    assert widget.native.findChild(QScrollArea).verticalScrollBar().maximum() == 0

@@ -1,0 +1,249 @@
+"""Any order of a user's steps, on napari's model: nothing is hidden, overwritten or lost."""
+
+import numpy as np
+import pytest
+from conftest import widget_class
+from driving import as_drawn, look, made_by
+from helpers import equal, stack
+from hypothesis import HealthCheck, settings
+from hypothesis import strategies as st
+from hypothesis.stateful import (
+    RuleBasedStateMachine,
+    initialize,
+    invariant,
+    precondition,
+    rule,
+    run_state_machine_as_test,
+)
+from napari.components import ViewerModel
+from napari.layers._layer_actions import _duplicate_layer, _split_stack
+from qtpy.QtWidgets import QApplication
+
+from napari_histeq.layers.family import is_preview, source_of
+from napari_histeq.widgets.commands import restore_contrast
+from napari_histeq.widgets.environment import session_of
+
+PICTURES = stack(6, 24, 28)
+IMAGES = [PICTURES[0], PICTURES[3] // 3, np.stack([PICTURES[1], PICTURES[5] // 2])]
+CHANGES = [
+    {"method": "auto", "strength": 0.9},
+    {"method": "auto", "strength": 0.1},
+    {"method": "bbhe"},
+    {"method": "clahe"},
+    {"grey_range": "percentiles"},
+    {"one_curve": True},
+    {"one_curve": False},
+    {"display_only": True},
+    {"display_only": False},
+    {"preview": True},
+    {"preview": False},
+    {"keep_both": True},
+]
+MOST_LAYERS = 7
+picks = st.integers(0, MOST_LAYERS)
+
+
+class User(RuleBasedStateMachine):
+    def __init__(self):
+        super().__init__()
+        self.viewer = ViewerModel()
+        self.layers = self.viewer.layers
+        self.session = session_of(self.viewer)
+        self.enhance = None
+        self.other = None
+        #: For each image of the user's: its values, and the look that they left it with.
+        self.images = {}
+        self.hidden = set()
+        self.renamed = set()
+        self.linked = set()
+
+    def settle(self):
+        while self.session.is_update_pending or any(r.busy for r in self.session.display_runners):
+            QApplication.processEvents()
+        for dock in filter(None, (self.enhance, self.other)):
+            dock.wait()
+
+    def note(self, layer):
+        self.images[layer] = np.array(layer.data), look(layer)[:2]
+
+    def pick(self, number, among=None):
+        among = list(self.layers if among is None else among)
+        return among[number % len(among)]
+
+    def family(self, image):
+        return [each for each in self.layers if source_of(each, self.layers) is image]
+
+    def canvas(self):
+        return [(each, as_drawn(each).tobytes()) for each in self.layers if each.visible]
+
+    # napari's own commands
+
+    @initialize()
+    def start(self):
+        self.add(0)
+        self.add(1)
+        self.open_or_close()
+
+    @precondition(lambda self: len(self.layers) < MOST_LAYERS)
+    @rule(number=picks)
+    def add(self, number):
+        self.note(self.viewer.add_image(self.pick(number, IMAGES).copy(), name="image"))
+
+    @precondition(lambda self: self.layers)
+    @rule(number=picks)
+    def select(self, number):
+        layer = self.pick(number)
+        source = source_of(layer, self.layers)
+        is_adjusted = source in self.session.editor.states or source is not layer
+        before = self.canvas()
+        self.layers.selection.active = layer
+        self.settle()
+        assert not is_adjusted or self.canvas() == before
+
+    @rule()
+    def select_all(self):
+        self.layers.selection = set(self.images)
+
+    @precondition(lambda self: self.layers)
+    @rule(number=picks)
+    def rename(self, number):
+        layer = self.pick(number)
+        layer.name = "mine"
+        if not is_preview(layer):
+            self.renamed.add(layer)
+
+    @precondition(lambda self: len(self.images) > 0 and len(self.layers) < MOST_LAYERS)
+    @rule(number=picks, action=st.sampled_from([_duplicate_layer, _split_stack]))
+    def derive(self, number, action):
+        image = self.pick(number, self.images)
+        if image in self.hidden or "histeq" in image.metadata:
+            return
+        if action is _split_stack and (image.ndim < 3 or len(self.family(image)) > 1):
+            return
+        for layer in made_by(action, self.viewer, image):
+            self.note(layer)
+            if action is _duplicate_layer:
+                self.images[layer] = self.images[image]
+        if image not in self.layers:
+            self.forget(image)
+
+    @precondition(lambda self: len(self.images) > 1 and not self.linked)
+    @rule()
+    def link(self):
+        self.linked = set(list(self.images)[:2])
+        self.layers.link_layers(list(self.linked))
+
+    @precondition(lambda self: self.images)
+    @rule(number=picks)
+    def hide_or_show(self, number):
+        image = self.pick(number, self.images)
+        if self.family(image) == [image] and image not in self.linked and not self.other:
+            image.visible = not image.visible
+            self.hidden ^= {image}
+
+    def forget(self, layer):
+        self.images.pop(layer, None)
+        self.renamed.discard(layer)
+        self.hidden.discard(layer)
+
+    @precondition(lambda self: self.layers)
+    @rule(number=picks)
+    def remove(self, number):
+        layer = self.pick(number)
+        results = [
+            each for each in self.family(layer) if each is not layer and not is_preview(each)
+        ]
+        if len(results) > 1 or (results and layer in self.hidden):
+            return  # The user would have to say which of those is now the image.
+        self.layers.remove(layer)
+        self.forget(layer)
+        for result in results:
+            self.note(result)
+
+    # The docks
+
+    @rule()
+    def open_or_close(self):
+        if self.enhance:
+            self.enhance.native.close()
+            self.enhance.native.deleteLater()
+            self.enhance = None
+        else:
+            self.enhance = widget_class("Enhance contrast")(self.viewer)
+
+    @precondition(lambda self: not self.hidden)
+    @rule()
+    def start_or_end_a_trial(self):
+        if self.other:
+            self.other.native.close()
+            self.other.native.deleteLater()
+            self.other = None
+        else:
+            self.other = widget_class("Compare methods")(self.viewer)
+
+    @precondition(lambda self: self.enhance)
+    @rule(values=st.sampled_from(CHANGES))
+    def change(self, values):
+        ranks = {each.ndim for each in self.session.editor.targets}
+        if values.get("one_curve") and (ranks != {2} or len(self.session.editor.targets) < 2):
+            return  # Layers with and without channels are refused, which is tested elsewhere.
+        for name, value in values.items():
+            self.enhance[name].value = value
+
+    @precondition(lambda self: self.enhance and self.images and len(self.layers) < MOST_LAYERS + 3)
+    @rule()
+    def apply(self):
+        targets = self.session.editor.targets
+        if self.hidden & set(targets):
+            return
+        previewed = {}
+        for image in targets:
+            display = self.session.displays.get(image)
+            if display and display.shown and not display.is_coarse:
+                (previewed[image],) = [as_drawn(e) for e in self.family(image) if e.visible]
+        is_own_preview = all(
+            self.session.editor.state_of(each) == self.session.editor.states.get(each)
+            for each in targets
+        )
+        self.enhance.run()
+        self.settle()
+        for image, expected in previewed.items() if is_own_preview else ():
+            (result,) = [each for each in self.family(image) if each.visible]
+            assert result is not image
+            assert np.percentile(np.abs(as_drawn(result) - expected), 98) <= 4
+
+    # What must hold
+
+    @invariant()
+    def nothing_is_lost(self):
+        self.settle()
+        assert all(layer in self.layers for layer in self.renamed)
+        for image, (values, _) in self.images.items():
+            assert equal(image.data, values)
+            on_show = [each for each in self.family(image) if each.visible]
+            assert len(on_show) == (0 if image in self.hidden else 1)
+
+    def teardown(self):
+        for dock in filter(None, (self.enhance, self.other)):
+            dock.native.close()
+            dock.native.deleteLater()
+        self.enhance = self.other = None
+        self.settle()
+        assert not any(map(is_preview, self.layers))
+        for layer in [each for each in self.layers if each not in self.images]:
+            self.layers.remove(layer)
+        if self.images:
+            self.layers.selection = set(self.images)
+            restore_contrast(self.viewer)
+        self.settle()
+        for image, (_, own_look) in self.images.items():
+            assert image.visible == (image not in self.hidden)
+            assert look(image)[:2] == own_look
+
+
+@pytest.mark.windowless
+def test_any_order_of_steps(viewer):
+    run_state_machine_as_test(
+        User,
+        settings=settings(stateful_step_count=25, suppress_health_check=list(HealthCheck)),
+    )
