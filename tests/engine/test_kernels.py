@@ -70,6 +70,12 @@ def test_every_way_to_blend_tiles(tiles, options):
     assert_both_agree(lambda: hq.equalize(image, "clahe", tiles=tiles, **options))
 
 
+@pytest.mark.parametrize("shape", [(40, 1100), (9, 60, 300), (700,)])
+def test_small_tiles_over_one_to_three_axes(shape):
+    image = np.resize(stack(), shape)
+    assert_both_agree(lambda: hq.equalize(image, "auto_local", axes=None, dtype=float))
+
+
 @pytest.mark.parametrize("colour", ["luma", "value"])
 def test_8_bit_colour_is_rounded_as_any_other(colour):
     image = np.random.default_rng(0).integers(0, 256, (200, 200, 3), np.uint8)

@@ -32,6 +32,10 @@ BOOST = 2.8
 EDGE = 0.25
 #: The standard deviation, in tiles, of the neighbourhood that a pixel is compared with.
 NEIGHBOURHOOD = 1.7
+#: Tiles further apart than this have no effect on each other.
+REACH = round(4 * NEIGHBOURHOOD)
+#: The tiles that one matrix product blurs.
+BAND = 32
 #: Below this brightness the boost fades out, so that dark backgrounds stay dark.
 DARK = 0.15
 #: Noise shows more as blotches than as grain, so that of a tile's mean counts this many times.
@@ -59,6 +63,23 @@ def base_curve(profile: NoiseProfile, strength: float = 0.5) -> Curve:
     return stretch + AUTO_SHARE * (auto(profile, strength=strength) - stretch)
 
 
+def _blur(counts: PerTile) -> PerTile:
+    """Blur histograms across the tiles. Matrix products do that faster than SciPy's filter."""
+    for axis, tiles in enumerate(counts.shape[:-1]):
+        distances = np.abs(np.arange(tiles) - np.arange(tiles)[:, None])
+        gaussian = np.exp(-((distances / NEIGHBOURHOOD) ** 2) / 2)
+        gaussian /= NEIGHBOURHOOD * math.sqrt(2 * math.pi)
+        weights = np.where(distances <= REACH, gaussian, 0).astype(np.float32)
+        blurred = np.empty_like(counts)
+        source, target = np.moveaxis(counts, axis, -2), np.moveaxis(blurred, axis, -2)
+        for start in range(0, tiles, BAND):
+            band = slice(start, start + BAND)
+            near = slice(max(start - REACH, 0), start + BAND + REACH)
+            np.matmul(weights[band, near], source[..., near, :], out=target[..., band, :])
+        counts = blurred
+    return counts
+
+
 def _as_shares(counts: PerTile, few: float) -> PerTile:
     """Scale each histogram to a total of 1. One with about `few` pixels or less fades to 0."""
     totals = np.einsum("...k->...", counts) + np.float32(few)
@@ -68,16 +89,12 @@ def _as_shares(counts: PerTile, few: float) -> PerTile:
 
 def _neighbourhoods(histograms: TileHistograms) -> tuple[PerTile, PerTile, float]:
     """Return each tile's histogram, that of its neighbourhood, and the pixels in a tile."""
-    from scipy.ndimage import gaussian_filter  # Slow to import, and needed only here.
-
     places, counts, varied = histograms
     totals = counts.reshape(-1, len(places)).sum(axis=0, dtype=np.float64)
     pixels = totals.sum() / np.count_nonzero(np.einsum("...k->...", counts))
     weights = np.minimum((varied + 1) / (VARIED_SHARE * totals + 1), 1) ** 2
     counts = counts * weights.astype(np.float32)
-    tile_axes = tuple(range(counts.ndim - 1))
-    blurred = gaussian_filter(counts, NEIGHBOURHOOD, mode="constant", axes=tile_axes)
-    around = _as_shares(blurred, few=pixels / 1000)
+    around = _as_shares(_blur(counts), few=pixels / 1000)
     # A tile with nothing to count goes by its neighbours, whose pixels take part of its curve.
     own = _as_shares(counts + around / 100, few=1e-6)
     return own, around, pixels
