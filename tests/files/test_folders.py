@@ -44,7 +44,7 @@ def test_the_report_has_each_file_s_metrics(inputs, out):
 
 def test_any_case_and_any_script_work_and_other_files_are_passed_over(inputs, out):
     names = ["A.TIF", "b.Png", "c.v2.tiff", "細胞 [1].tif", "ядро.png"]
-    fill(inputs, *names, "._A.TIF", "folder.tif/below.tif", "e.bmp")
+    fill(inputs, *names, "._A.TIF", "folder.tif/below.tif", "e.pdf")
     nib.save(nib.Nifti1Image(stack().T, np.eye(4)), inputs / "d.nii.gz")
     (inputs / "d.nii.gz").rename(inputs / "D.Nii.GZ")
     assert equalize_files(inputs, out, "he").status.tolist() == ["written"] * 6
@@ -245,3 +245,42 @@ def test_keywords_mean_what_they_do_in_equalize(inputs, out, either_way, method,
     tifffile.imwrite(inputs / "a.tif", stack(5))
     assert equalize_files(inputs, out, method, **keywords).status[0] == "written"
     assert equal(tifffile.imread(out / "a.tif"), hq.equalize(stack(5), method, **keywords))
+
+
+def test_another_reference_is_other_settings_and_a_default_spelled_out_is_not(inputs, out):
+    fill(inputs, "a.tif")
+    equalize_files(inputs, out, "match", reference=picture())
+    same = equalize_files(inputs, out, "match", reference=picture().copy(), axes=(-2, -1))
+    other = equalize_files(inputs, out, "match", reference=picture() // 2)
+    assert (same.status[0], other.status[0]) == ("kept", "failed")
+
+
+def test_a_folder_of_jpegs_can_be_its_own_output_folder(inputs):
+    fill(inputs, "a.jpg", "b.jpg")
+    for status in ("written", "kept"):
+        assert equalize_files(inputs, inputs, "he").status.tolist() == [status] * 2
+    assert listed(inputs) == ["a.jpg", "a.png", "b.jpg", "b.png"]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="Other systems refuse such a name.")
+def test_a_name_that_is_not_utf_8_is_spelled_out_in_the_report(inputs, out, tmp_path):
+    name = os.fsdecode(b"5 \xb5m.tif")
+    fill(inputs, name)
+    equalize_files(inputs, out, "he").to_csv(tmp_path / "report.csv")
+    assert listed(out) == [name]
+    assert "5 \\xb5m.tif,written" in (tmp_path / "report.csv").read_text()
+
+
+def test_saving_into_a_missing_folder_names_the_user_s_file(tmp_path):
+    with pytest.raises(FileNotFoundError, match=r"curve\.json'"):
+        hq.fit(picture(), "he").save(tmp_path / "missing" / "curve.json")
+
+
+def test_damaged_pixels_are_reported_in_plain_words(inputs, out, either_way):
+    fill(inputs, "a.png")
+    tifffile.imwrite(inputs / "b.tif", stack(5), compression="zlib")
+    nib.save(nib.Nifti1Image(stack(5).T, np.eye(4)), inputs / "c.nii.gz")
+    for path in inputs.iterdir():
+        content = path.read_bytes()
+        path.write_bytes(content[:1000] + b"\xff" * 2000 + content[3000:])
+    assert set(equalize_files(inputs, out, "he").error) == {"The file is damaged or cut short."}

@@ -9,25 +9,18 @@ import numpy as np
 import ome_types
 import pytest
 import tifffile
+from folders import treat
 from helpers import equal, picture, stack
 from PIL import Image, PngImagePlugin
 from skimage import data
 
 import napari_histeq as hq
 from napari_histeq import equalize_files
-from napari_histeq.files import tiff, tiff_pixels
-from napari_histeq.files.paths import read
+from napari_histeq.files import tiff_pixels
+from napari_histeq.files.formats import read
 
 RGB = data.astronaut()[::4, ::5]
 ZCYX = np.stack([stack(5), stack(5)[::-1] // 9], axis=1)
-
-
-def treat(inputs, out, **keywords):
-    """Equalize a folder twice, which shows that the records are read back; return an output."""
-    for status in ("written", "kept"):
-        report = equalize_files(inputs, out, "he", **keywords)
-        assert set(report.status) == {status}, report.error.tolist()
-    return report.output[0]
 
 
 @pytest.mark.parametrize(
@@ -97,7 +90,7 @@ def test_unusual_tiffs(inputs, out):
 @pytest.mark.parametrize("over_4_gib", [False, True])
 @pytest.mark.parametrize("byteorder", "<>")
 def test_imagej_tiff(inputs, out, either_way, monkeypatch, over_4_gib, byteorder):
-    monkeypatch.setattr(tiff, "needs_bigtiff", lambda _: over_4_gib)
+    monkeypatch.setattr(tiff_pixels, "needs_bigtiff", lambda _: over_4_gib)
     labels = ["DAPI", "α-tubulin"] * 5  # noqa: RUF001
     kept = {"spacing": 2.5, "unit": "um", "finterval": 3, "mode": "composite", "Labels": labels}
     metadata = kept | {"axes": "ZCYX", "Info": "Gain = 2", "min": 0, "max": 9, "Ranges": (0, 9) * 2}
@@ -169,8 +162,8 @@ def test_channel_axis_names_only_an_axis_that_the_file_does_not(inputs, out):
 
 
 def test_real_imagej_files(outside, out):
-    treat(outside / "images", out)
     sources = sorted(outside.glob("images/*.tif"))
+    treat(sources, out)
     assert len(sources) >= 5
     for source in sources:
         with tifffile.TiffFile(source) as old, tifffile.TiffFile(out / source.name) as new:
@@ -262,7 +255,7 @@ def test_what_is_missing_is_named(inputs, out, monkeypatch):
     assert lzw.endswith("(LZW) needs imagecodecs: pip install imagecodecs")
     assert deep.endswith("pip install imagecodecs")
     assert nifti.endswith('pip install "napari-histeq[nifti]"')
-    assert dicom.startswith("DICOM is not written")
+    assert dicom.endswith("pip install napari-itk-io")
 
 
 def test_what_would_come_out_wrong_is_refused(inputs, out):

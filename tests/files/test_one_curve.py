@@ -6,13 +6,14 @@ import os
 import numpy as np
 import pytest
 import tifffile
+from folders import refusals, run_twice
 from helpers import equal, picture, stack
 from PIL import Image
 from skimage import data
 
 import napari_histeq as hq
 from napari_histeq import equalize_files
-from napari_histeq.files.paths import read
+from napari_histeq.files.formats import read
 
 IMAGES = {"a.tif": stack(5), "b.tif": stack()[1, :30] // 3, "c.tif": stack(2) + 500}
 ZCYX = np.stack([stack(2), stack(2)[::-1] // 9], axis=1)
@@ -95,3 +96,35 @@ def test_a_curve_for_grey_images_is_not_given_to_colour_ones(inputs, out):
     Image.fromarray(RGB).save(inputs / "a.png")
     report = equalize_files(inputs, out, hq.fit(picture(), "he"))
     assert report.error[0] == "It is uint8 RGB, but the curve is for grey images."
+
+
+@pytest.mark.parametrize(
+    ("fitted", "image"),
+    [
+        (stack(), picture()),
+        (picture(), stack()[0]),
+        (picture() / 255, picture()),
+        (stack(), picture() / 255),
+        (stack(), stack()[0] + 9000),
+    ],
+    ids=["16 on 8 bits", "8 on 16 bits", "float on 8 bits", "16 bits on float", "out of range"],
+)
+def test_a_curve_for_other_values_is_refused(inputs, out, fitted, image):
+    tifffile.imwrite(inputs / "a.tif", image)
+    (error,) = refusals(inputs, out, hq.fit(fitted, "he", axes=None))
+    assert error.startswith(f"The curve is for {fitted.dtype} values from")
+
+
+def test_a_curve_suits_the_same_values_in_another_type(inputs, out):
+    image = stack()[0].astype(np.float32)
+    tifffile.imwrite(inputs / "a.tif", image)
+    curves = hq.fit(stack(), "he", axes=None)
+    assert equal(tifffile.imread(run_twice(inputs, out, curves).output[0]), curves.apply(image))
+
+
+def test_curves_for_channels_are_not_given_to_slices(inputs, out):
+    tifffile.imwrite(inputs / "a.tif", ZCYX[0], metadata={"axes": "ZYX"})
+    curves = hq.fit(ZCYX[0], "he", channel_axis=0)
+    assert refusals(inputs, out, curves) == [
+        "The curves are for 2 channels, but it has no channels."
+    ]

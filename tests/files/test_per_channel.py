@@ -11,7 +11,7 @@ import napari_histeq as hq
 from napari_histeq import equalize_files
 from napari_histeq._matching import match_channels
 from napari_histeq.files.batch import equalize_each
-from napari_histeq.files.paths import read
+from napari_histeq.files.formats import read
 from napari_histeq.files.recipe import Recipe
 
 DNA = stack(2)

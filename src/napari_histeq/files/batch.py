@@ -1,6 +1,9 @@
 """`equalize_files`."""
 
+import re
 from collections.abc import Callable, Iterable
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -12,11 +15,14 @@ from .._drafts import AnyPath, remove_drafts
 from ..engine import Cancelled, Fit, Job, current_job, running
 from ..metrics.scores import COLUMNS
 from .contents import ImageFile, ImageInfo
+from .errors import explain
+from .formats import is_read_here, read
 from .output import OutputWriter
-from .paths import find_images, name_outputs, read
-from .pixels import load_if_small, planes
+from .paths import list_files, name_outputs, without_outputs
+from .pixels import Slab, load_if_small, on_demand, planes
 from .plan import Plan, make_plan
 from .pooling import SharedCurves, odd_files
+from .readers import Readers
 from .recipe import Recipe
 from .record import Recorder
 
@@ -51,8 +57,8 @@ def _for_each(
                 results[source] = work(source)
             except Cancelled:
                 raise
-            except Exception as error:  # Decoders raise errors of any type on a damaged file.
-                errors[source] = str(error) or type(error).__name__
+            except Exception as error:  # One file does not stop the others.
+                errors[source] = explain(error)
             job.fraction = done / len(sources)
     return results
 
@@ -64,6 +70,28 @@ def _read_through(plans: list[Plan]) -> list[Plan]:
         for _ in planes(load_if_small(plan.source.pixels), plane_ndim, bands=True):
             pass
     return plans
+
+
+def _released(source: Path, contents: ImageFile, readers: Readers) -> ImageFile:
+    """Let go of the pixels that a reader has loaded, or pooling would hold those of all files."""
+
+    def read_again(index: int, _: Slab) -> Any:
+        return readers.read(source).images[index].pixels
+
+    images = list(contents.images)
+    for index, image in enumerate(images):
+        if isinstance(image.pixels, np.ndarray):
+            shape = image.pixels.shape
+            pixels = on_demand(partial(read_again, index), shape, image.pixels.dtype, shape)
+            images[index] = replace(image, pixels=pixels)
+    return replace(contents, images=images)
+
+
+def _printable(cell: object) -> object:
+    """Spell out the bytes of a name that is not UTF-8, which no CSV could hold."""
+    if not isinstance(cell, str):
+        return cell
+    return re.sub("[\ud800-\udfff]", lambda found: f"\\x{ord(found[0]) & 0xFF:02x}", cell)
 
 
 def equalize_each(
@@ -83,19 +111,28 @@ def equalize_each(
     for name, flag in (("one_curve", one_curve), ("overwrite", overwrite)):
         if not isinstance(flag, bool | np.bool_):
             raise TypeError(f"{name} must be True or False, not {flag!r}.")
-    sources = find_images(inputs)
+    readers = Readers(reader)
+    sources = readers.images_among(list_files(inputs))
+    if not sources:
+        raise ValueError(
+            "inputs holds no TIFF, PNG, JPEG, NIfTI or other image file. Subfolders are left out."
+        )
     folder = Path(output_folder).expanduser().absolute()
     if folder.exists() and not folder.is_dir():
         raise ValueError(f"output_folder must be a folder, but {str(folder)!r} is a file.")
+    sources = without_outputs(sources, folder)
     outputs = name_outputs(sources, folder)
     folder.mkdir(parents=True, exist_ok=True)
     remove_drafts(outputs.values())
+
+    def read_file(source: Path) -> ImageFile:
+        return read(source) if is_read_here(source) else readers.read(source)
 
     def plans_for(contents: ImageFile) -> list[Plan]:
         return [make_plan(image, choose(image.info())) for image in contents.images]
 
     def read_for_pooling(source: Path) -> list[Plan]:
-        return _read_through(plans_for(read(source)))
+        return _read_through(plans_for(_released(source, read_file(source), readers)))
 
     errors: dict[Path, str] = {}
     shared = None
@@ -109,7 +146,7 @@ def equalize_each(
     writer = OutputWriter(Recorder(folder), overwrite)
 
     def equalize_file(source: Path) -> dict[str, Any]:
-        contents = read(source)
+        contents = read_file(source)
         plans = plans_for(contents)
         if shared is not None:
             plans = [shared.given_to(plan) for plan in plans]
@@ -122,6 +159,7 @@ def equalize_each(
         {"input": str(source), "error": errors.get(source)} | done.get(source, failed)
         for source in sources
     ]
+    rows = [{column: _printable(cell) for column, cell in row.items()} for row in rows]
     return pd.DataFrame(rows, columns=list(REPORT_COLUMNS))
 
 

@@ -1,12 +1,12 @@
 """What every format reads a file into."""
 
-import importlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, BinaryIO, Self
 
 import numpy as np
 
+from .alpha import convert_extra_samples, premultiply, unpremultiply
 from .pixels import Pixels, Shape, load_if_small
 
 #: The name that the record goes by, in files as in layers.
@@ -16,6 +16,8 @@ UNNAMED = "QI"
 
 #: The distance between pixels, or between time points, and its unit if that is known.
 Spacing = tuple[float, str | None]
+#: Red, green and blue, from 0 to 255.
+Colour = tuple[int, ...]
 
 
 @dataclass(frozen=True)
@@ -50,11 +52,17 @@ class FileImage:
     rgb: bool = False
     #: How many samples at the end, such as alpha, stay as they are.
     extra_samples: int = 0
+    #: Whether the first of those is an alpha that the other samples are multiplied by.
+    is_premultiplied: bool = False
     #: Whether the colours may be channels, which the file's writer took for RGB by their number.
     may_be_channels: bool = False
     #: By the letter of the axis.
     spacing: Mapping[str, Spacing] = field(default_factory=dict)
     channel_names: tuple[str | None, ...] = ()
+    channel_colours: tuple[Colour | None, ...] = ()
+    name: str | None = None
+    #: The rows and columns of each coarser level, if the image is a pyramid.
+    level_sizes: tuple[Shape, ...] = ()
 
     def loaded_if_small(self) -> Self:
         """Return the image in memory, unless streaming it would take less."""
@@ -70,7 +78,10 @@ class FileImage:
         image = self.pixels.transpose(self._order())
         if not self.extra_samples:
             return image
-        return image[..., :3] if self.rgb else image[..., 0]
+        samples = image[..., : -self.extra_samples]
+        if self.is_premultiplied:
+            samples = unpremultiply(samples, image[..., -self.extra_samples])
+        return samples if self.rgb else samples[..., 0]
 
     @property
     def image_axes(self) -> str:
@@ -82,7 +93,9 @@ class FileImage:
         if self.extra_samples:
             extras = self.pixels.transpose(self._order())[..., -self.extra_samples :]
             samples = result if self.rgb else result[..., np.newaxis]
-            result = np.concatenate([samples, extras.astype(result.dtype)], axis=-1)
+            if self.is_premultiplied:
+                samples = premultiply(samples, extras[..., 0])
+            result = np.concatenate([samples, convert_extra_samples(extras, result.dtype)], axis=-1)
         return result.transpose(np.argsort(self._order()).tolist())
 
     def with_channels_at(self, given: int | None) -> Self:
@@ -90,7 +103,9 @@ class FileImage:
         if given is None:
             return self
         if self.may_be_channels and _letter_at(self.axes, given) == "S":
-            return replace(self, rgb=False, extra_samples=0, may_be_channels=False)
+            return replace(
+                self, rgb=False, extra_samples=0, is_premultiplied=False, may_be_channels=False
+            )
         letters = self.image_axes
         if self.channel_axis is not None or _letter_at(letters, given) not in set(UNNAMED):
             return self
@@ -148,19 +163,16 @@ class ImageFile:
     images: list[FileImage]
     #: Our record as JSON, if the file has one.
     record: str | None
-    #: Writes a file like this one, with other pixels for each image, and a record.
-    write_like: Callable[[BinaryIO, Sequence[Pixels], str], None]
+    #: Writes a file like this one, given its images with other pixels, and a record.
+    write_like: Callable[[BinaryIO, Sequence[FileImage], str], None]
     #: What an output drops, and what had to be guessed: a short sentence for each.
     notes: Sequence[str] = ()
     #: Returns the values that a result has once it is written and read again.
     as_written: Callable[[Pixels], Pixels] = _unchanged
+    #: For a file that stores scaled values: the same file, but writing values as they are.
+    unscaled: "ImageFile | None" = None
     #: The napari plugin that read the file, if one did.
     reader: str | None = None
 
-
-def require(package: str, purpose: str, install: str | None = None) -> None:
-    """Raise an error that names what to install, if a package is missing."""
-    try:
-        importlib.import_module(package)
-    except ImportError:
-        raise ImportError(f"{purpose} needs {package}: pip install {install or package}") from None
+    def with_notes(self, *notes: str) -> Self:
+        return replace(self, notes=[*self.notes, *notes])

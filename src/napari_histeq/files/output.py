@@ -9,12 +9,14 @@ import numpy as np
 import pandas as pd
 
 from .._drafts import drafting
-from ..engine import Cancelled
 from .contents import ImageFile
-from .paths import read
+from .errors import FileError
+from .formats import read
 from .pixels import Pixels, are_equal, load_if_small
 from .plan import Plan
-from .record import Recorder, checksum, recorded_checksum
+from .record import Recorder, checksum, is_by_first_release, parse_record
+
+OUTDATED = "An earlier version wrote it, and this one gives other pixels: overwrite to renew it."
 
 
 def _pixels_of(output: ImageFile, plans: Sequence[Plan]) -> list[Pixels]:
@@ -29,17 +31,55 @@ def _mean_metrics(plans: Sequence[Plan], written: Sequence[Pixels]) -> dict[Any,
     return table.where(np.isfinite(table)).mean().fillna(table.max()).to_dict()
 
 
-def _earlier_result(output: Path, sha256: str, plans: Sequence[Plan]) -> list[Pixels] | None:
-    """Return the pixels of an output, if it can be read and was made from the same source."""
+def _has_shapes_of(output: ImageFile, plans: Sequence[Plan]) -> bool:
+    shapes = [image.pixels.squeeze().shape for image in output.images]
+    return shapes == [plan.source.pixels.squeeze().shape for plan in plans]
+
+
+def _write(
+    output: Path, contents: ImageFile, plans: Sequence[Plan], record: str
+) -> dict[Any, float]:
+    """Write an output, and return its metrics."""
+    results = [plan.run() for plan in plans]
+    output.parent.mkdir(parents=True, exist_ok=True)
+    with drafting(output) as draft:
+        with draft.open("w+b") as file:
+            contents.write_like(file, results, record)
+        del results
+        # The draft is read back and measured first, so a failure leaves no output.
+        return _mean_metrics(plans, _pixels_of(read(draft, name=output), plans))
+
+
+def _keep(
+    output: Path, contents: ImageFile, plans: Sequence[Plan], record: str
+) -> tuple[dict[Any, float], bool]:
+    """Return an output's metrics and whether it is up to date. Raise unless it is the result.
+
+    The pixels decide. Records hold neither masks nor references, and the same settings can be
+    spelled in several ways.
+    """
+    refusal = FileError(
+        f"{output.name} exists, from another input or other settings: "
+        "choose another folder, or overwrite."
+    )
     try:
         earlier = read(output)
-        if recorded_checksum(earlier.record) != sha256:
-            return None
-        return [load_if_small(pixels) for pixels in _pixels_of(earlier, plans)]
-    except Cancelled:
-        raise
-    except Exception:  # Whatever is wrong with the file, it is not the result.
-        return None
+    except FileError:
+        raise refusal from None
+    earlier_record = parse_record(earlier.record)
+    wanted = parse_record(record)
+    if earlier_record.get("source_sha256") != wanted["source_sha256"]:
+        raise refusal
+    pixels = []
+    if _has_shapes_of(earlier, plans):
+        pixels = [load_if_small(each) for each in _pixels_of(earlier, plans)]
+    results = (contents.as_written(plan.run().pixels) for plan in plans)
+    is_current = bool(pixels) and all(map(are_equal, pixels, results))
+    # A folder that was finished stays so, though some results have been corrected since.
+    if not (is_current or is_by_first_release(earlier_record, wanted)):
+        raise refusal
+    metrics = _mean_metrics(plans, pixels) if pixels else {}
+    return metrics, is_current
 
 
 @dataclass(frozen=True)
@@ -53,41 +93,19 @@ class OutputWriter:
         self, source: Path, contents: ImageFile, plans: Sequence[Plan], output: Path
     ) -> dict[str, Any]:
         """Write a file's result unless it is there, and return its row of the report."""
-        sha256 = checksum(source)
+        record = self.recorder.record(source, checksum(source), contents.reader, plans)
         plans = [plan.loaded_if_small() for plan in plans]
+        notes = [*contents.notes, *(note for plan in plans for note in plan.notes)]
+        if contents.unscaled is not None and any(plan.names_dtype for plan in plans):
+            contents = contents.unscaled
         if output.exists() and not self.overwrite:
             status = "kept"
-            metrics = _mean_metrics(plans, _same_result(output, sha256, contents, plans))
-            self.recorder.record(source, sha256, contents.reader, plans)  # It saves the curves.
+            metrics, is_current = _keep(output, contents, plans, record)
+            if not is_current:
+                notes = [OUTDATED]
         else:
             status = "written"
-            results = [plan.run() for plan in plans]
-            record = self.recorder.record(source, sha256, contents.reader, plans)
-            output.parent.mkdir(parents=True, exist_ok=True)
-            with drafting(output) as draft:
-                with draft.open("w+b") as file:
-                    contents.write_like(file, results, record)
-                del results
-                # The draft is read back and measured first, so a failure leaves no output.
-                metrics = _mean_metrics(plans, _pixels_of(read(draft, name=output), plans))
-        notes = [*contents.notes, *(note for plan in plans for note in plan.notes)]
+            metrics = _write(output, contents, plans, record)
+        self.recorder.save_curves(record)
         note = " ".join(dict.fromkeys(notes)) or None
         return {"output": str(output), "status": status, "note": note, **metrics}
-
-
-def _same_result(
-    output: Path, sha256: str, contents: ImageFile, plans: Sequence[Plan]
-) -> list[Pixels]:
-    """Return the pixels of an output, or raise unless they are those that would be written.
-
-    Comparing records would not do: they hold neither masks nor references, and the same
-    settings can be spelled in several ways.
-    """
-    earlier = _earlier_result(output, sha256, plans)
-    results = (contents.as_written(plan.run()) for plan in plans)
-    if earlier is None or not all(map(are_equal, earlier, results)):
-        raise FileExistsError(
-            f"{output.name} exists, from another input or other settings: "
-            "choose another folder, or overwrite."
-        )
-    return earlier

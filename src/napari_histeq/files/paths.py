@@ -1,41 +1,27 @@
-"""Which files are images, what their outputs are called, and writing a file whole or not at all."""
+"""Finding the images among some paths, and giving each an output of its own."""
 
 import os
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import zip_longest
 from pathlib import Path
 
 from .._drafts import AnyPath
-from . import png, tiff
-from .contents import ImageFile, require
-
-TIFF = (".tif", ".tiff", ".btf", ".tf2", ".tf8")
-JPEG = (".jpg", ".jpeg")
-NIFTI = (".nii", ".nii.gz")
-DICOM = (".dcm", ".dicom", ".ima")
+from .errors import FileError
+from .formats import ZARR, has_extension, is_read_here, output_name, read
+from .record import parse_record
 
 
-def _is(path: Path, *extensions: str) -> bool:
-    return path.name.lower().endswith(extensions)
+def _is_plain_folder(path: Path) -> bool:
+    return path.is_dir() and not has_extension(path, ZARR)
 
 
-def read(path: Path, *, name: Path | None = None) -> ImageFile:
-    """Read the header of an image file. A draft is given the `name` that it will have."""
-    name = name or path
-    if _is(name, *DICOM):
-        raise ValueError("DICOM is not written: convert the series to NIfTI or TIFF first.")
-    if _is(name, *NIFTI):
-        require("nibabel", "NIfTI", '"napari-histeq[nifti]"')
-        from . import nifti
+def list_files(inputs: AnyPath | Iterable[AnyPath]) -> list[Path]:
+    """Return the files among some paths, and directly in those that are folders.
 
-        return nifti.read(path)
-    return tiff.read(path) if _is(name, *TIFF) else png.read(path)
-
-
-def find_images(inputs: AnyPath | Iterable[AnyPath]) -> list[Path]:
-    """Return the image files among some paths, and directly in those that are folders."""
+    A folder that is an image, such as OME-Zarr, counts as a file.
+    """
     if isinstance(inputs, str | os.PathLike):
         if not Path(inputs).expanduser().exists():
             raise ValueError(f"inputs must be a folder or files, but there is no {str(inputs)!r}.")
@@ -43,13 +29,27 @@ def find_images(inputs: AnyPath | Iterable[AnyPath]) -> list[Path]:
     found: list[Path] = []
     for given in inputs:
         path = Path(os.path.normpath(Path(given).expanduser().absolute()))
-        found += sorted(p for p in path.iterdir() if not p.is_dir()) if path.is_dir() else [path]
-    extensions = (*TIFF, ".png", *JPEG, *NIFTI, *DICOM)
+        if _is_plain_folder(path):
+            found += sorted(each for each in path.iterdir() if not _is_plain_folder(each))
+        else:
+            found.append(path)
     # macOS leaves a "._" file of attributes beside each file that it copies to a stick.
-    images = [path for path in found if _is(path, *extensions) and not path.name.startswith("._")]
-    if not images:
-        raise ValueError("inputs holds no TIFF, PNG, JPEG or NIfTI file. Subfolders are left out.")
-    return list(dict.fromkeys(images))
+    return [path for path in dict.fromkeys(found) if not path.name.startswith("._")]
+
+
+def without_outputs(sources: Sequence[Path], folder: Path) -> list[Path]:
+    """Leave out what an earlier run made of the other sources, such as a PNG beside its JPEG."""
+    converted = {source.name for source in sources if output_name(source) != source.name}
+
+    def is_output(path: Path) -> bool:
+        if path.name in converted or path.parent.resolve() != folder.resolve():
+            return False
+        try:
+            return is_read_here(path) and parse_record(read(path).record).get("source") in converted
+        except (FileError, OSError):
+            return False
+
+    return [source for source in sources if not (converted and is_output(source))]
 
 
 def _folded(path: Path) -> str:
@@ -57,31 +57,47 @@ def _folded(path: Path) -> str:
     return unicodedata.normalize("NFC", str(path)).casefold()
 
 
-def name_outputs(sources: list[Path], folder: Path) -> dict[Path, Path]:
+def _subfolders(namesakes: Sequence[Path]) -> list[Path]:
+    """Return the part of each file's folder that tells it from the others of its name."""
+    folders = [source.parent.parts for source in namesakes]
+    differing = (i for i, names in enumerate(zip_longest(*folders)) if len(set(names)) > 1)
+    shared = max(next(differing, len(folders[0])), 1)
+    return [Path(*parts[shared:]) for parts in folders]
+
+
+def _numbered(output: Path, taken: set[str]) -> Path:
+    """Return the first of "a (2).tif", "a (3).tif" and so on that is free."""
+    stem, dot, extension = output.name.partition(".")
+    number = 2
+    while _folded(free := output.with_name(f"{stem} ({number}){dot}{extension}")) in taken:
+        number += 1
+    return free
+
+
+def _check_spares_inputs(outputs: dict[Path, Path]) -> None:
+    inputs = {_folded(source.resolve()) for source in outputs}
+    for source, output in outputs.items():
+        is_linked = output.exists() and source.exists() and output.samefile(source)
+        if is_linked or _folded(output.resolve()) in inputs:
+            raise ValueError(f"{output} is an input: choose another output_folder.")
+
+
+def name_outputs(sources: Sequence[Path], folder: Path) -> dict[Path, Path]:
     """Return an output of its own for each source. None of them is a source."""
     namesakes = defaultdict(list)
-    for source in sorted(sources, key=lambda path: (_is(path, *JPEG), path)):
-        name = Path(source.stem + ".png" if _is(source, *JPEG) else source.name)
-        namesakes[_folded(name)].append((source, name))
-    outputs, taken = {}, set(namesakes)
+    # A file that keeps its format has the first right to its name.
+    for source in sorted(sources, key=lambda path: (output_name(path) != path.name, path)):
+        namesakes[_folded(Path(output_name(source)))].append(source)
+    outputs = {}
+    taken = set(namesakes)
     for group in namesakes.values():
-        # Files of one name keep the folders that tell them apart.
-        folders = [source.parent.parts for source, _ in group]
-        differ = (i for i, names in enumerate(zip_longest(*folders)) if len(set(names)) > 1)
-        shared = next(differ, len(folders[0]))
-        own: set[str] = set()
-        for (source, name), parts in zip(group, folders, strict=True):
-            output, number = Path(*parts[max(shared, 1) :], name), 1
-            while _folded(output) in (own if number == 1 else own | taken):
-                number += 1
-                stem, dot, extension = name.name.partition(".")
-                output = output.with_name(f"{stem} ({number}){dot}{extension}")
-            own.add(_folded(output))
+        in_group: set[str] = set()
+        for source, subfolder in zip(group, _subfolders(group), strict=True):
+            output = subfolder / output_name(source)
+            if _folded(output) in in_group:
+                output = _numbered(output, taken)
+            in_group.add(_folded(output))
+            taken.add(_folded(output))
             outputs[source] = folder / output
-        taken |= own
-    real = {_folded(source.resolve()) for source in sources}
-    for source, output in outputs.items():
-        same = output.exists() and source.exists() and output.samefile(source)
-        if same or _folded(output.resolve()) in real:
-            raise ValueError(f"{output} is an input: choose another output_folder.")
+    _check_spares_inputs(outputs)
     return {source: outputs[source] for source in sources}

@@ -9,9 +9,11 @@ from typing import Any
 
 import dask.array as da
 import numpy as np
+import psutil
 from numpy.typing import NDArray
 
 from ..engine import current_job
+from .errors import FileError, decoding
 
 Pixels = NDArray[Any] | da.Array
 Shape = tuple[int, ...]
@@ -25,13 +27,15 @@ TILE = 512
 
 def slab_shape(shape: Shape, itemsize: int, plane_ndim: int, row_axis: int | None = None) -> Shape:
     """Return the shape of a run of whole planes, or, given `row_axis`, of a band of a large one."""
-    slab, room = list(shape), SLAB_BYTES // (itemsize * math.prod(shape[-plane_ndim:]))
-    if not room and row_axis is not None:
-        bands = SLAB_BYTES * shape[row_axis] // (TILE * itemsize * math.prod(shape[-plane_ndim:]))
-        slab[row_axis] = min(max(bands, 1) * TILE, shape[row_axis])
+    slab = list(shape)
+    plane_bytes = itemsize * math.prod(shape[-plane_ndim:])
+    plane_count = SLAB_BYTES // plane_bytes
+    if not plane_count and row_axis is not None:
+        tile_rows = SLAB_BYTES * shape[row_axis] // (TILE * plane_bytes)
+        slab[row_axis] = min(max(tile_rows, 1) * TILE, shape[row_axis])
     for axis in reversed(range(len(shape) - plane_ndim)):
-        slab[axis] = min(max(room, 1), shape[axis])
-        room //= shape[axis]
+        slab[axis] = min(max(plane_count, 1), shape[axis])
+        plane_count //= shape[axis]
     return tuple(slab)
 
 
@@ -42,14 +46,23 @@ def _cut(shape: Shape, slab: Shape) -> list[list[slice]]:
     ]
 
 
+def _decode(read: Callable[[Slab], NDArray[Any]], slab: Slab) -> NDArray[Any]:
+    with decoding():
+        return read(slab).reshape([part.stop - part.start for part in slab])
+
+
 def on_demand(
     read: Callable[[Slab], NDArray[Any]], shape: Shape, dtype: np.dtype[Any], slab: Shape
 ) -> da.Array:
     """Return an array that calls `read` for each slab. That opens the file, so none stays open."""
-    name, cuts = f"histeq-file-{uuid.uuid4().hex}", _cut(shape, slab)
+    slab_bytes = math.prod(slab) * dtype.itemsize
+    if slab_bytes > psutil.virtual_memory().total:
+        raise FileError(f"Its pixels take {slab_bytes >> 30} GiB at once, which exceeds memory.")
+    name = f"histeq-file-{uuid.uuid4().hex}"
+    cuts = _cut(shape, slab)
     places = np.ndindex(*map(len, cuts))
     graph = {
-        (name, *place): (partial(read, part),)
+        (name, *place): (partial(_decode, read, part),)
         for place, part in zip(places, itertools.product(*cuts), strict=True)
     }
     chunks = tuple(tuple(part.stop - part.start for part in cut) for cut in cuts)
@@ -75,6 +88,15 @@ def move_axis(pixels: Pixels, source: int, destination: int) -> Pixels:
     order = list(range(pixels.ndim))
     order.insert(destination % pixels.ndim, order.pop(source))
     return pixels.transpose(order)
+
+
+def subsample(pixels: Pixels, axis: int, size: int) -> Pixels:
+    """Return `size` evenly spaced positions along an axis."""
+    full = pixels.shape[axis]
+    step = round(full / size)
+    is_whole_step = abs(size * step - full) < step
+    chosen = slice(0, size * step, step) if is_whole_step else np.arange(size) * full // size
+    return pixels[(slice(None),) * axis + (chosen,)]
 
 
 def are_equal(one: Pixels, other: Pixels) -> bool:

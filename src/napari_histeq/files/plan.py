@@ -12,7 +12,8 @@ from .._matching import ChannelKey, match_channels
 from ..engine import Fit, as_array, equalize
 from ..metrics.measuring import measure
 from .contents import FileImage
-from .curves import apply_curves, check_suits
+from .curves import apply_curves, check_channels, check_values, with_dtype
+from .errors import FileError
 from .pixels import Pixels
 from .recipe import Recipe
 
@@ -34,7 +35,9 @@ class Step:
     @property
     def curves(self) -> Fit | None:
         """The curves to apply, unless the image gets its own."""
-        return self.recipe.method if isinstance(self.recipe.method, Fit) else self.pooled
+        curves = self.recipe.method if isinstance(self.recipe.method, Fit) else self.pooled
+        dtype = self.recipe.keywords.get("dtype")
+        return curves if curves is None or dtype is None else with_dtype(curves, np.dtype(dtype))
 
     def part_of(self, source: FileImage) -> FileImage:
         """Return what the step works on. A channel keeps its axis, so `axes` means the same."""
@@ -62,11 +65,22 @@ class Step:
             return result
         has_all_channels = self.key is None and curves.options.channel_axis is not None
         if self.channel is not None and self.pooled is None and has_all_channels:
-            check_suits(curves, source)
+            check_channels(curves, source)
             result = apply_curves(curves, source)
             return _one_channel(result, source.channel_axis, self.channel)
-        check_suits(curves, part)
+        check_channels(curves, part)
         return apply_curves(curves, part)
+
+    def check(self, source: FileImage) -> None:
+        """Raise if the step has saved curves that do not suit the image's values."""
+        if isinstance(self.recipe.method, Fit):
+            check_values(self.recipe.method, self.part_of(source))
+
+    def _before_rescaling(self, source: FileImage) -> Pixels:
+        """Return the result in the image's own units, which is what the metrics compare."""
+        dtype = source.pixels.dtype if self.curves is None else self.curves.options.dtype
+        keywords = {**self.recipe.keywords, "dtype": dtype}
+        return replace(self, recipe=replace(self.recipe, keywords=keywords)).apply(source)
 
     def measure(self, before: FileImage, after: FileImage) -> pd.DataFrame:
         given = self.keywords_for(before)
@@ -74,7 +88,9 @@ class Step:
         if self.curves is not None:
             fitted = self.curves.options
             keywords |= {"axes": None, "ignore": fitted.ignore, "colour": fitted.colour}
-        return measure(self.part_of(before).image, self.part_of(after).image, **keywords)
+        is_rescaled = after.pixels.dtype == np.uint8 and before.pixels.dtype != np.uint8
+        result = self._before_rescaling(before) if is_rescaled else self.part_of(after).image
+        return measure(self.part_of(before).image, result, **keywords)
 
 
 def _one_channel(image: Pixels, axis: int | None, channel: int) -> Pixels:
@@ -108,12 +124,26 @@ class Plan:
     def loaded_if_small(self) -> Self:
         return replace(self, source=self.source.loaded_if_small())
 
-    def run(self) -> Pixels:
+    @property
+    def names_dtype(self) -> bool:
+        """Whether the caller chose the type of the result."""
+        fitted = [step.curves.options for step in self.steps if step.curves is not None]
+        if any(options.out_dtype != options.dtype for options in fitted):
+            return True
+        return any(step.recipe.keywords.get("dtype") is not None for step in self.steps)
+
+    def run(self) -> FileImage:
         """Return the result, with its axes as the file stores them."""
         results = [step.apply(self.source) for step in self.steps]
-        if len(results) == 1:
-            return self.source.as_stored(results[0])
-        return self.source.as_stored(np.concatenate(results, axis=self.source.channel_axis))
+        dtypes = sorted({result.dtype.name for result in results})
+        if len(dtypes) > 1 and "uint8" in dtypes and self.source.pixels.dtype != np.uint8:
+            raise FileError(f"Its channels would be {' and '.join(dtypes)}: give all one dtype.")
+        for step in self.steps:
+            step.check(self.source)
+        result = results[0]
+        if len(results) > 1:
+            result = np.concatenate(results, axis=self.source.channel_axis)
+        return replace(self.source, pixels=self.source.as_stored(result))
 
     def measure(self, written: Pixels) -> pd.DataFrame:
         """Return the metrics of each histogram, given the pixels of the output."""
@@ -151,7 +181,7 @@ def _channel_steps(
     for index, key in enumerate(matches.keys):
         if key is None and recipe.method is None:
             channel = f"{index}" if names[index] is None else f"{index} ({names[index]})"
-            raise ValueError(
+            raise FileError(
                 f"Channel {channel} has no adjustment: there are only those for "
                 f"{_listed(list(entries))}."
             )

@@ -9,11 +9,12 @@ import numpy as np
 from .._checks import is_whole
 from .._matching import ChannelKey
 from ..engine import OPTION_NAMES, Fit, equalize, fit
+from .curves import with_dtype
 
 PerChannel = Mapping[ChannelKey, Mapping[str, Any]]
 
-#: The keywords that say how to read a file. They hold for all its channels, and go with a Fit.
-FILE_KEYWORDS = ("channel_axis",)
+#: The keywords that say how to read and write a file. They go with a Fit too.
+FILE_KEYWORDS = ("channel_axis", "dtype")
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,8 @@ class Recipe:
                 raise TypeError(
                     f"{extra[0]} cannot be given with a Fit, which has its own options."
                 )
+            if self.keywords.get("dtype") is not None:
+                with_dtype(self.method, np.dtype(self.keywords["dtype"]))
         elif self.method is not None:
             _try_on_empty_images(self.method, self.keywords, one_curve)
         elif not self.per_channel:

@@ -2,8 +2,9 @@
 
 import hashlib
 import importlib.metadata
+import inspect
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -11,9 +12,15 @@ from typing import Any
 import numpy as np
 
 from .._drafts import drafting
-from ..engine import Fit, current_job, encode_saved
+from ..engine import Fit, current_job, encode_saved, equalize
 from ..methods.table import METHODS
 from .plan import Plan, Step
+
+#: The records of the first release have no format.
+FORMAT = 2
+DEFAULT_OPTIONS = {
+    name: parameter.default for name, parameter in inspect.signature(equalize).parameters.items()
+}
 
 
 def _plain(value: Any) -> Any:
@@ -48,12 +55,29 @@ def checksum(source: Path) -> str:
     return digest.hexdigest()
 
 
-def recorded_checksum(record: str | None) -> str | None:
-    """Return the checksum of the source that a record names, if it is a record of ours."""
+def parse_record(record: str | None) -> dict[str, Any]:
+    """Return the entries of a record, or nothing if it is not one."""
     try:
-        return str(json.loads(record or "")["source_sha256"])
-    except (ValueError, KeyError, TypeError):
-        return None
+        entries = json.loads(record or "")
+    except ValueError:
+        return {}
+    return entries if isinstance(entries, dict) else {}
+
+
+def _settings(record: Mapping[str, Any]) -> str:
+    """Return what a record says was done, with every default spelled out."""
+    method = METHODS.get(str(record.get("method")))
+    defaults = {name: each.default for name, each in method.parameters.items()} if method else {}
+    given = {**record.get("parameters", {}), **record.get("options", {})}
+    others = [record.get(key) for key in ("method", "curve", "per_channel", "images")]
+    return to_json([DEFAULT_OPTIONS | defaults | given, others])
+
+
+def is_by_first_release(earlier: Mapping[str, Any], record: Mapping[str, Any]) -> bool:
+    """Tell whether the first release made a file with the settings of a record, for certain."""
+    settings = _settings(record)
+    has_array = '{"array":' in settings  # A record holds only the shape of a mask or a reference.
+    return "format" not in earlier and not has_array and _settings(earlier) == settings
 
 
 class Recorder:
@@ -61,13 +85,15 @@ class Recorder:
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
-        self._curve_files: dict[Fit, str] = {}
+        self._curve_names: dict[Fit, str] = {}
+        self._unsaved: dict[str, bytes] = {}
 
     def record(self, source: Path, sha256: str, reader: str | None, plans: Sequence[Plan]) -> str:
         """Return the record of a file. It lists the file's images only where they differ."""
         images = [self._describe_plan(plan) for plan in plans]
         record = {
             **images[0],
+            "format": FORMAT,
             "source": source.name,
             "source_sha256": sha256,
             "version": _version(),
@@ -101,15 +127,21 @@ class Recorder:
         if step.pooled is not None:
             options["axes"] = None
         if step.curves is not None:
-            described["curve"] = self._save(step.curves)
+            described["curve"] = self._name(step.curves)
         return described | {"options": options}
 
-    def _save(self, curves: Fit) -> str:
-        if curves not in self._curve_files:
+    def _name(self, curves: Fit) -> str:
+        if curves not in self._curve_names:
             content = encode_saved({"fit": curves.to_data()})
-            path = self._folder / f"curve-{hashlib.sha256(content).hexdigest()[:12]}.json"
-            if not path.exists():
-                with drafting(path) as draft:
-                    draft.write_bytes(content)
-            self._curve_files[curves] = path.name
-        return self._curve_files[curves]
+            name = f"curve-{hashlib.sha256(content).hexdigest()[:12]}.json"
+            self._curve_names[curves] = name
+            self._unsaved[name] = content
+        return self._curve_names[curves]
+
+    def save_curves(self, record: str) -> None:
+        """Save the curves that a record names, unless they are there."""
+        for name in [name for name in self._unsaved if name in record]:
+            if not (self._folder / name).exists():
+                with drafting(self._folder / name) as draft:
+                    draft.write_bytes(self._unsaved[name])
+            del self._unsaved[name]

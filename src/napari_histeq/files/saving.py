@@ -14,7 +14,7 @@ from .._axes import axis_letter
 from .._drafts import drafting, remove_drafts
 from ..engine import as_array
 from .contents import KEY
-from .paths import TIFF
+from .formats import TIFF
 from .pixels import Pixels, on_demand, slab_shape
 from .record import to_json
 from .tiff_pixels import needs_bigtiff, write_series

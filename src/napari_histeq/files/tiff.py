@@ -1,206 +1,214 @@
-"""Reading plain, ImageJ and OME TIFF, and writing each as its own kind."""
+"""Reading a TIFF, and writing its result as the same kind: plain, ImageJ or OME."""
 
 import json
-import logging
-import re
-import threading
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any, BinaryIO, Literal
-from xml.etree import ElementTree
+from typing import Any, BinaryIO
 
+import dask.array as da
 import numpy as np
-import tifffile
-from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, TiffFile, TiffPage, TiffPageSeries
+from tifffile import EXTRASAMPLE, PHOTOMETRIC, TiffFile, TiffPageSeries, TiffWriter
 
-from .contents import KEY, FileImage, ImageFile, require
-from .pixels import Pixels, Shape
-from .tiff_calibration import read_channel_names, read_spacing
-from .tiff_pixels import needs_bigtiff, open_tiff, read_series, write_series
+from . import imagej
+from .contents import KEY, UNNAMED, FileImage, ImageFile, Spacing
+from .errors import FileError
+from .ome_reading import OmeXml, read_ome_xml
+from .ome_writing import (
+    as_storable,
+    in_ome_order,
+    physical_sizes,
+    resolution_keywords,
+    write_as_ome,
+)
+from .tiff_calibration import (
+    read_channel_colours,
+    read_channel_names,
+    read_spacing,
+    read_vendor_spacing,
+)
+from .tiff_pixels import needs_bigtiff, pyramid_levels, write_series
+from .tiff_series import Pyramid, StaleDescription, find_pyramids, refusing_damage
+from .tiff_tags import PageTags, dropped_tags, read_tags
 
-#: tifffile reads these by itself.
-BUILT_IN = {"NONE", "ADOBE_DEFLATE", "DEFLATE", "LZMA", "PACKBITS"}
-#: The largest step in a palette that colours intensities, of 255. Its ends may mark clipping.
-SMOOTH_PALETTE = 16
+SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+#: Vendors' indexes lead tifffile to other files, or past a file's pages.
+WITHOUT_INDEXES: dict[str, Any] = dict.fromkeys(["is_mmstack", "is_ndtiff", "is_scanimage"], False)
 
 
 @dataclass(frozen=True)
-class Series:
-    """What the result of a series keeps of it."""
+class _Series:
+    """An image, with what its result keeps of the file."""
 
-    tags: dict[str, Any]
+    image: FileImage
+    tags: PageTags
+    #: tifffile writes it as OME-XML, or else as JSON.
     metadata: dict[str, Any]
-    level_shapes: list[Shape]
+    #: A description that stands beside the JSON.
+    description: str | None
 
 
-@contextmanager
-def _refusing_damage() -> Iterator[None]:
-    """Raise the errors that tifffile only logs, as it goes on with the pages that are left."""
-    thread, errors = threading.get_ident(), []
-
-    def note(record: logging.LogRecord) -> bool:
-        if ours := record.thread == thread and record.levelno >= logging.ERROR:
-            errors.append(re.sub(r"^<.*?> ", "", record.getMessage()))
-        return not ours
-
-    logging.getLogger("tifffile").addFilter(note)
-    try:
-        yield
-    finally:
-        logging.getLogger("tifffile").removeFilter(note)
-    if errors:
-        raise ValueError(f"The file is damaged or cut short: {errors[0]}.")
+def is_tiff(path: Path) -> bool:
+    """Tell whether a file starts as a TIFF does."""
+    with path.open("rb") as file:
+        return file.read(4) in SIGNATURES
 
 
-def _photometric(page: TiffPage) -> PHOTOMETRIC:
-    kind = PHOTOMETRIC(page.photometric)
-    if kind == PHOTOMETRIC.YCBCR and page.compression in (COMPRESSION.JPEG, COMPRESSION.OJPEG):
-        return PHOTOMETRIC.RGB  # The decoder converts it.
-    if kind == PHOTOMETRIC.PALETTE and page.colormap is not None:
-        if np.abs(np.diff(page.colormap[:, 1:-1] / 257)).max(initial=0) <= SMOOTH_PALETTE:
-            return kind
-    elif kind in (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.RGB):
-        return kind
-    raise ValueError(f"Its colours are stored as {kind.name}: convert it to grey or RGB.")
+def _metadata(tiff: TiffFile, pyramid: Pyramid, ome: OmeXml | None) -> dict[str, Any]:
+    series = pyramid.base
+    if ome is not None:
+        return ome.metadata(series)
+    if series.kind == "imagej":
+        return tiff.imagej_metadata or {}
+    if series.kind == "shaped":
+        text = series.keyframe.shaped_description or ""
+        shaped = json.loads(text) if text.startswith("{") else {}
+        return {key: value for key, value in shaped.items() if key not in ("shape", "truncated")}
+    return {"description": series.keyframe.description}
 
 
-def _tags(page: TiffPage) -> dict[str, Any]:
-    """Return how to store a page's result: alike, but with a compression that loses nothing."""
-    compression, photometric = COMPRESSION(page.compression).name, _photometric(page)
-    if compression not in BUILT_IN or page.predictor > 2:
-        require("imagecodecs", f"This TIFF's compression ({compression})")
-    layout = "contig" if page.planarconfig == 1 else "separate"
-    resolution = [page.tags.valueof(name) for name in ("XResolution", "YResolution")]
-    return {
-        "photometric": photometric,
-        "planarconfig": layout if page.samplesperpixel > 1 else None,
-        "extrasamples": page.extrasamples or None,
-        "colormap": page.colormap if photometric == PHOTOMETRIC.PALETTE else None,
-        "iccprofile": page.iccprofile,
-        "compression": None if compression == "NONE" else "zlib",
-        "resolution": resolution if all(each and all(each) for each in resolution) else None,
-        "resolutionunit": page.resolutionunit,
-    }
+def _other_description(series: TiffPageSeries) -> str | None:
+    """Return the description that a page has beside tifffile's own."""
+    page = series.keyframe
+    if series.kind != "shaped" or page.is_ome or page.is_imagej:
+        return None
+    is_first = page.description == page.shaped_description
+    return (page.description1 if is_first else page.description) or None
 
 
-def _picture(path: Path, index: int, series: TiffPageSeries, metadata: dict[str, Any]) -> FileImage:
-    page, sampled = series.keyframe, "S" in series.axes
-    rgb = sampled and _photometric(page) == PHOTOMETRIC.RGB
-    alphas = {(EXTRASAMPLE.ASSOCALPHA,), (EXTRASAMPLE.UNASSALPHA,)}
-    alpha = sampled and not rgb and page.extrasamples in alphas
+def _image(pyramid: Pyramid, tags: PageTags, metadata: dict[str, Any]) -> FileImage:
+    series = pyramid.base
+    pixels = pyramid.pixels
+    if tags.lut is not None and tags.lut.intensities is not None:
+        pixels = da.map_blocks(tags.lut.intensities.take, pixels, dtype=np.uint8)
+    samples = series.shape[series.axes.index("S")] if "S" in series.axes else 1
+    rgb = samples >= 3 and tags.photometric == PHOTOMETRIC.RGB
+    first_extra = tags.extrasamples[0] if samples > 1 and tags.extrasamples else None
+    is_premultiplied = first_extra == EXTRASAMPLE.ASSOCALPHA
+    extra_samples = 0
+    if rgb and (samples > 4 or is_premultiplied):  # `equalize` itself takes RGBA.
+        extra_samples = samples - 3
+    elif not rgb and (is_premultiplied or first_extra == EXTRASAMPLE.UNASSALPHA):
+        extra_samples = samples - 1
     return FileImage(
-        read_series(path, index, series),
+        pixels,
         series.axes,
         rgb,
-        extra_samples=int(alpha),
+        extra_samples=extra_samples,
+        is_premultiplied=is_premultiplied,
         may_be_channels=rgb and not series.axes.endswith("S"),
         spacing=read_spacing(series, metadata),
         channel_names=read_channel_names(series, metadata),
+        channel_colours=read_channel_colours(series),
+        name=series.name,
+        level_sizes=tuple(pyramid.level_sizes),
     )
 
 
-def _is_here(tiff: TiffFile, series: TiffPageSeries) -> bool:
-    """Tell whether a series is in this file, and not in another that its OME-XML names."""
-    if series.kind != "ome":
-        return True
-    here = {page is not None and page.parent is tiff for page in series}
-    if len(here) > 1:
-        raise ValueError("Some of its planes are missing or in other files: save it as one file.")
-    return here.pop()
+def _read_series(tiff: TiffFile, pyramid: Pyramid, ome: OmeXml | None, notes: list[str]) -> _Series:
+    page = pyramid.base.keyframe
+    tags = read_tags(page)
+    metadata = _metadata(tiff, pyramid, ome)
+    image = _image(pyramid, tags, metadata)
+    notes += dropped_tags(page)
+    notes += tags.lut.notes if tags.lut else ()
+    if image.extra_samples > 1:
+        notes.append(f"Its {image.extra_samples} extra samples were not equalized.")
+    return _Series(image, tags, metadata, _other_description(pyramid.base))
 
 
-def _ome_metadata(root: ElementTree.Element, index: int, name: str) -> dict[str, Any]:
-    images = root.findall("{*}Image")
-    named = [image for image in images if image.get("Name") == name]
-    image = named[0] if len(named) == 1 else images[index]
-    pixels = image.findall("{*}Pixels")[0]
-    kept = {k: v for k, v in pixels.items() if k.startswith(("PhysicalSize", "TimeIncrement"))}
-    kept |= {k: v for k in ("AcquisitionDate", "Description") if (v := image.findtext("{*}" + k))}
-    channels = [channel.attrib for channel in pixels.findall("{*}Channel")]
-    return kept | {"Name": name, "Channel": channels}
-
-
-def _levels(result: Pixels, series: Series) -> list[Pixels]:
-    """Return a result, and a subsample of it for each coarser level that its source had."""
-    levels = []
-    for shape in series.level_shapes:
-        steps = [round(full / n) for full, n in zip(result.shape, shape, strict=True)]
-        levels.append(result[tuple(slice(0, n * k, k) for n, k in zip(shape, steps, strict=True))])
-    return levels
+def _with_vendor_spacing(series: _Series, spacing: dict[str, Spacing]) -> _Series:
+    """Put a vendor's voxel size where any program finds it. Resolution tags often say 72 dpi."""
+    own = {letter: each for letter, each in spacing.items() if letter in series.image.axes}
+    return replace(
+        series,
+        image=replace(series.image, spacing={**series.image.spacing, **own}),
+        tags=series.tags.with_resolution(resolution_keywords(spacing)),
+        metadata=series.metadata | physical_sizes(own),
+    )
 
 
 def _write(
-    ome: bool, every: list[Series], file: BinaryIO, results: Sequence[Pixels], record: str
-) -> None:
-    ours = {"MapAnnotation": {KEY: record}} if ome else {KEY: json.loads(record)}
-    with tifffile.TiffWriter(file, bigtiff=needs_bigtiff(results), ome=ome) as writer:
-        for series, result in zip(every, results, strict=True):
-            metadata = series.metadata | ours
-            write_series(writer, _levels(result, series), metadata=metadata, **series.tags)
-
-
-def _write_imagej(
-    series: Series,
-    description: str,
-    byteorder: Literal["<", ">"],
+    is_ome: bool,
+    sources: Sequence[_Series],
     file: BinaryIO,
-    results: Sequence[Pixels],
+    results: Sequence[FileImage],
     record: str,
 ) -> None:
-    # The display range goes, because it was chosen for the old values.
-    description = re.sub(r"(?m)^(min|max)=.*\n?", "", description)
-    kept = {key: value for key, value in series.metadata.items() if key[0].isupper()}
-    kept.pop("Ranges", None)
-    kept["Info"] = f"{kept.get('Info', '').rstrip()}\n{KEY} = {record}\n".lstrip("\n")
-    large, compressed = needs_bigtiff(results), series.tags["compression"] is not None
-    with tifffile.TiffWriter(file, bigtiff=large and compressed, byteorder=byteorder) as writer:
-        write_series(
-            writer,
-            results,
-            may_tile=False,
-            description=description.encode(),
-            metadata=None,
-            extratags=tifffile.imagej_metadata_tag(kept, byteorder),
-            truncate=large and not compressed,  # As ImageJ does: one page, then all the pixels.
-            **series.tags,
-        )
+    ours = {"MapAnnotation": {KEY: record}} if is_ome else {KEY: json.loads(record)}
+    is_big = needs_bigtiff([result.pixels for result in results])
+    with TiffWriter(file, bigtiff=is_big, ome=is_ome) as writer:
+        for source, result in zip(sources, results, strict=True):
+            if is_ome and result.pixels.dtype == np.float16:
+                raise FileError("OME-TIFF cannot hold float16: give another dtype.")
+            write_series(
+                writer,
+                pyramid_levels(result),
+                is_shaped=not is_ome,
+                description=source.description.encode() if source.description else None,
+                metadata=source.metadata | {"axes": source.image.axes} | ours,
+                **source.tags.keywords(result.pixels.dtype),
+            )
 
 
-def read(path: Path) -> ImageFile:
-    """Read the header of a TIFF file, with a picture for each of its series."""
-    with _refusing_damage(), open_tiff(path) as tiff:
-        found = {index: each for index, each in enumerate(tiff.series) if _is_here(tiff, each)}
-        if not found:
-            raise ValueError("The file holds no image.")
-        kind, shaped, every = tiff.series[0].kind, tiff.shaped_metadata or (), []
-        root = ElementTree.fromstring(tiff.ome_metadata or "") if kind == "ome" else None
-        for index, series in found.items():
-            if root is not None:
-                metadata = _ome_metadata(root, index, series.name)
-            elif kind == "imagej":
-                metadata = tiff.imagej_metadata or {}
-            elif kind == "shaped":
-                metadata = {
-                    k: v for k, v in shaped[index].items() if k not in ("shape", "truncated")
-                }
-            else:
-                metadata = {"description": series.keyframe.description}
-            shapes = [level.shape for level in series.levels]
-            every.append(Series(_tags(series.keyframe), metadata | {"axes": series.axes}, shapes))
-        pictures = [
-            _picture(path, index, series, kept.metadata)
-            for (index, series), kept in zip(found.items(), every, strict=True)
-        ]
-        description, first = tiff.pages.first.description, every[0].metadata
-    if kind == "imagej":
-        records = re.findall(rf"(?m)^{KEY} = (.*)", first.get("Info", ""))
-        write = partial(_write_imagej, every[0], description, tiff.byteorder)
-        return ImageFile(pictures, records[-1] if records else None, write)
-    if root is not None:
-        record = root.findtext(f".//{{*}}M[@K='{KEY}']")
+def _converted(every_series: Sequence[_Series]) -> ImageFile:
+    """Return the contents of a file in a vendor's format, whose output is OME-TIFF."""
+    images = []
+    for series in every_series:
+        spacing = {
+            # Resolution tags are by the centimetre, which suits no microscope.
+            letter: (step * 1e4, "µm") if unit == "cm" else (step, unit)
+            for letter, (step, unit) in series.image.spacing.items()
+            if unit != "inch"  # Dots an inch say how to print, not how large the specimen is.
+        }
+        images.append(in_ome_order(replace(series.image, spacing=spacing)))
+    notes = ["Of its vendor's metadata, only the scale and the channels were kept."]
+    if any(letter in UNNAMED for image in images for letter in image.axes):
+        notes.append("It does not name all its axes, so their meaning was guessed.")
+    write = partial(write_as_ome, [series.tags for series in every_series])
+    return ImageFile(images, None, write, notes, as_written=as_storable)
+
+
+def _read(
+    open_tiff: Callable[[], TiffFile], ome: OmeXml | None, as_ome: bool, notes: list[str]
+) -> ImageFile:
+    with refusing_damage(notes), open_tiff() as tiff:
+        if ome is not None:
+            ome.check_complete(tiff.series)
+        pyramids = find_pyramids(tiff.series, open_tiff, notes)
+        every_series = [_read_series(tiff, pyramid, ome, notes) for pyramid in pyramids]
+        first = every_series[0]
+        is_imagej = pyramids[0].base.kind == "imagej"
+        has_own_spacing = is_imagej or "PhysicalSizeX" in first.metadata
+        if not has_own_spacing and (spacing := read_vendor_spacing(tiff)):
+            every_series[0] = _with_vendor_spacing(first, spacing)
+        images = [series.image for series in every_series]
+        if ome is not None:
+            return ImageFile(images, ome.record, partial(_write, True, every_series), ome.notes())
+        if as_ome:
+            return _converted(every_series)
+        if is_imagej:
+            return imagej.as_file(tiff, first.image, first.tags)
+        record = json.dumps(first.metadata[KEY]) if KEY in first.metadata else None
+        return ImageFile(images, record, partial(_write, False, every_series))
+
+
+def read(path: Path, *, as_ome: bool = False) -> ImageFile:
+    """Read the header of a TIFF. With `as_ome`, its output is OME-TIFF, whatever its own kind."""
+    if not is_tiff(path):
+        raise FileError("This is not a TIFF file, though its name says so.")
+    notes: list[str] = []
+    with refusing_damage(notes), TiffFile(path, **WITHOUT_INDEXES) as tiff:
+        ome = read_ome_xml(path, tiff, notes)
+    if ome is None:
+        open_tiff = partial(TiffFile, path, is_ome=False, **WITHOUT_INDEXES)
     else:
-        record = json.dumps(first[KEY]) if KEY in first else None
-    return ImageFile(pictures, record, partial(_write, root is not None, every))
+        xml = ome.for_tifffile()
+        open_tiff = partial(TiffFile, path, omexml=xml, is_shaped=False, **WITHOUT_INDEXES)
+    try:
+        contents = _read(open_tiff, ome, as_ome, notes)
+    except StaleDescription:
+        notes.append("The shape in its description is not that of its pages, and was dropped.")
+        contents = _read(partial(open_tiff, is_shaped=False), ome, as_ome, notes)
+    return contents.with_notes(*notes)

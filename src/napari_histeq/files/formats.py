@@ -1,0 +1,87 @@
+"""Which extensions name images, which formats are read here, and what their outputs are called."""
+
+from pathlib import Path
+
+from . import png, tiff
+from .contents import ImageFile
+from .errors import decoding, require
+
+
+def _extensions(names: str) -> tuple[str, ...]:
+    return tuple(f".{name}" for name in names.split())
+
+
+TIFF = _extensions("tif tiff btf tf2 tf8")
+JPEG = _extensions("jpg jpeg jpe jfif")
+PNG = _extensions("png")
+NIFTI = _extensions("nii nii.gz")
+DICOM = _extensions("dcm dicom ima")
+#: Formats that are folders.
+ZARR = _extensions("zarr n5")
+READ_HERE = TIFF + JPEG + PNG + NIFTI
+#: Vendors' formats that are TIFF inside.
+VENDOR_TIFF = _extensions("avs bif eer flex gel lsm ndpi pcoraw ptif ptiff qpi qptiff scn stk svs")
+
+#: Formats that need a napari reader plugin, by what to install for them.
+PLUGIN_FORMATS = {
+    "ndevio bioio-czi": _extensions("czi"),
+    "ndevio bioio-nd2": _extensions("nd2"),
+    "ndevio bioio-lif": _extensions("lif"),
+    "ndevio bioio-dv": _extensions("dv r3d"),
+    "napari-ome-zarr": ZARR,
+    "napari-mrcfile-reader": _extensions("mrc mrcs"),
+    "napari-rosettasciio": _extensions("dm3 dm4 emd ser"),
+    "napari-itk-io": DICOM + _extensions("gipl hdr mgh mgz mha mhd mnc nhdr nrrd"),
+    "ndevio": _extensions("apng avif bmp exr gif j2k jp2 jxl pbm pcx pgm pnm ppm psd tga webp"),
+    "napari-bioformats": VENDOR_TIFF
+    + _extensions(
+        "am arw c01 cr2 cr3 cxd dcimg dib dm2 dng fit fits fts heic ics im3 ims ipl isyntax lei "
+        "lof mrxs msr mvd2 nef obf oib oif oir pic rec sdt sif sld spe vms vsi xlef zvi"
+    ),
+}
+#: Readers offer to open these too, as tables, arrays or documents. napari would run a script.
+NOT_IMAGES = _extensions(
+    "bin cfg csv dat db htm html ini json log md nd npy npz ome part pdf py toml tsv txt xls xlsx "
+    "xml yaml yml zip"
+)
+
+
+def has_extension(path: Path, extensions: tuple[str, ...]) -> bool:
+    """Tell whether a name ends in one of some extensions, in any case."""
+    return path.name.lower().endswith(extensions)
+
+
+def is_read_here(path: Path) -> bool:
+    """Tell whether a file is of a format that needs no reader plugin."""
+    if has_extension(path, VENDOR_TIFF):
+        return tiff.is_tiff(path)  # Other vendors use some of the same extensions.
+    return has_extension(path, READ_HERE)
+
+
+def plugin_to_install(path: Path) -> str | None:
+    """Return the packages that read a file's format, if it is one of `PLUGIN_FORMATS`."""
+    found = (name for name, each in PLUGIN_FORMATS.items() if has_extension(path, each))
+    return next(found, None)
+
+
+def output_name(source: Path) -> str:
+    """Return a file's own name, with another extension if its format is not written."""
+    if has_extension(source, TIFF + PNG + NIFTI):
+        return source.name
+    if has_extension(source, JPEG):
+        return f"{source.stem}.png"
+    return f"{source.stem.removesuffix('.ome')}.ome.tif"
+
+
+def read(path: Path, *, name: Path | None = None) -> ImageFile:
+    """Read the header of a file that `is_read_here`. A draft is given the `name` it will have."""
+    name = name or path
+    with decoding():
+        if has_extension(name, NIFTI):
+            require("nibabel", "NIfTI", '"napari-histeq[nifti]"')
+            from . import nifti
+
+            return nifti.read(path)
+        if has_extension(name, PNG + JPEG):
+            return png.read(path)
+        return tiff.read(path, as_ome=has_extension(name, VENDOR_TIFF))

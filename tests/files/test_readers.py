@@ -1,0 +1,213 @@
+"""Formats that napari's reader plugins open."""
+
+import json
+import sys
+import types
+
+import dask.array as da
+import numpy as np
+import ome_types
+import pytest
+import tifffile
+from folders import refusals, run_twice, treat
+from helpers import equal, picture, stack
+from npe2 import DynamicPlugin, PluginManager
+from PIL import Image
+from skimage import data
+
+import napari_histeq as hq
+from napari_histeq import equalize_files
+from napari_histeq.files.formats import read
+from napari_histeq.files.readers import reader_names
+
+DNA = stack(5)
+ACTIN = stack(5)[::-1] // 9
+ZCYX = np.stack([DNA, ACTIN], axis=1)
+PLACED = {"scale": (2, 110, 110), "units": ("um", "nm", "nm"), "axis_labels": ("z", "y", "x")}
+
+
+@pytest.fixture
+def install(monkeypatch):
+    """Give a function that installs a reader, among plugins that are only the test's."""
+    plugins = PluginManager()
+    monkeypatch.setattr(PluginManager, "instance", lambda: plugins)
+    monkeypatch.setattr(plugins, "discover", lambda **_: 0)
+
+    def install(layers=None, name="our-reader", patterns=("*.fake",), get_reader=None):
+        def read(path):
+            return layers(path) if callable(layers) else layers
+
+        def offer(path):
+            return read
+
+        plugin = DynamicPlugin(name, plugin_manager=plugins)
+        contribute = plugin.contribute.reader
+        contribute(filename_patterns=list(patterns), accepts_directories=True)(get_reader or offer)
+        plugin.register()
+
+    return install
+
+
+@pytest.fixture
+def fake(inputs):
+    (inputs / "a.fake").write_text("a")
+    return inputs
+
+
+def images_of(path):
+    return ome_types.from_tiff(path, validate=True).images
+
+
+SPLIT = [
+    (DNA, PLACED | {"name": "DNA :: dish", "colormap": "blue"}, "image"),
+    (ACTIN, PLACED | {"name": "Actin :: dish", "colormap": "green", "blending": "additive"}),
+]
+COLORMAPS = [{"colors": [[0, 0, 0, 1], [0, 0, 1, 1]]}, "#00ff00"]
+JOINED = [(ZCYX, PLACED | {"channel_axis": 1, "name": ["DNA", "Actin"], "colormap": COLORMAPS})]
+
+
+@pytest.mark.parametrize("layers", [SPLIT, JOINED], ids=["split", "channel_axis"])
+def test_the_output_has_what_the_reader_gave(install, fake, out, either_way, layers):
+    install(layers)
+    report = run_twice(fake, out)
+    output = out / "a.ome.tif"
+    assert equal(tifffile.imread(output), hq.equalize(ZCYX, "he", channel_axis=1))
+    (image,) = images_of(output)
+    channels = [(each.name, each.color.as_rgb_tuple()) for each in image.pixels.channels]
+    assert channels == [("DNA", (0, 0, 255)), ("Actin", (0, 255, 0))]
+    assert (image.pixels.physical_size_x, image.pixels.physical_size_x_unit.value) == (110, "nm")
+    assert (image.pixels.physical_size_z, image.pixels.size_z) == (2, 5)
+    assert json.loads(read(output).record)["reader"] == "our-reader"
+    assert report.note[0] == "Only what the reader our-reader returned was written."
+
+
+def test_scenes_are_images_of_their_own_and_missing_ones_are_named(install, fake, out):
+    file = {"metadata": {"file": types.SimpleNamespace(scenes=("A1", "A2", "A3"))}}
+    install([(data, meta | file) for data, meta, *_ in SPLIT * 2])
+    assert run_twice(fake, out).note[0] == "The reader our-reader returned only 2 of its 3 scenes."
+    assert [image.pixels.size_c for image in images_of(out / "a.ome.tif")] == [2, 2]
+
+
+def test_an_axis_of_positions_is_split(install, fake, out):
+    install([(ZCYX, {"axis_labels": ("t", "position", "y", "x")})])
+    output = treat(fake, out, axes=None)
+    assert [image.pixels.size_t for image in images_of(output)] == [5, 5]
+    assert equal(tifffile.imread(output, series=1), hq.equalize(ACTIN, "he", axes=None))
+
+
+def test_a_reader_is_asked_for_all_scenes_and_finds_no_viewer(install, fake, out, monkeypatch):
+    import napari.viewer
+
+    monkeypatch.setattr(napari.viewer, "current_viewer", lambda: "the viewer")
+    monkeypatch.setattr(napari, "current_viewer", napari.viewer.current_viewer)
+    seen = []
+
+    def get_reader(path, open_all_scenes=None):
+        seen.append((open_all_scenes, napari.current_viewer(), napari.viewer.current_viewer()))
+        return lambda path: [(DNA,)]
+
+    install(get_reader=get_reader)
+    assert equalize_files(fake, out, "he").status[0] == "written"
+    assert seen == [(True, None, None)]
+    assert napari.current_viewer() == "the viewer"
+
+
+def test_labels_are_never_equalized(install, fake, out):
+    (fake / "b.fake").write_text("b")
+    labels = [(DNA // 500, {}, "labels"), (DNA.astype(np.int32),)]
+    install(lambda path: [(DNA, PLACED), *labels] if path.endswith("a.fake") else labels)
+    report = equalize_files(fake, out, "he")
+    assert len(images_of(out / "a.ome.tif")) == 1
+    assert "Its labels were left out." in report.note[0]
+    assert report.error[1].endswith("it holds only labels.")
+
+
+def test_a_lazy_pyramid_streams(install, inputs, out, small_slabs):
+    (inputs / "a.ome.zarr").mkdir()
+    (inputs / "a.ome.zarr" / "chunk").write_text("a")
+    lazy = da.from_array(DNA, chunks=(1, -1, -1))
+    install([([lazy, lazy[::2, ::2, ::2]], PLACED)])
+    compute = da.Array.compute
+    sizes = []
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(da.Array, "compute", lambda a, **k: sizes.append(a.size) or compute(a, **k))
+        output = treat(inputs / "a.ome.zarr", out)
+    assert 0 < max(sizes) < DNA.size
+    assert output == str(out / "a.ome.tif")
+    assert equal(tifffile.imread(output, level=1), hq.equalize(DNA, "he")[:, ::2, ::2])
+
+
+@pytest.mark.parametrize(
+    "image",
+    [
+        data.astronaut()[::8, ::8],
+        DNA.astype(">u2"),
+        DNA.astype(np.int64),
+        DNA > 999,
+        DNA[None, None],
+    ],
+    ids=["rgb", "big-endian", "int64", "bool", "five axes"],
+)
+def test_any_array_is_written(install, fake, out, image):
+    install([(image, {}, "image")])
+    expected = hq.equalize(image, "he", rgb=image.shape[-1] == 3)
+    assert equal(tifffile.imread(treat(fake, out)), expected.squeeze())
+
+
+def test_what_the_reader_leaves_open_is_noted(install, fake, out):
+    install([(ZCYX, {"scale": (0.5, 0.5), "translate": (3, 4)})])
+    note = run_twice(fake, out, channel_axis=1).note[0]
+    assert all(words in note for words in ("guessed", "no unit", "position"))
+    pixels = images_of(out / "a.ome.tif")[0].pixels
+    assert (pixels.size_c, pixels.physical_size_x_unit.value) == (2, "pixel")
+
+
+def test_curves_are_shared_saved_and_matched_by_name(install, fake, out):
+    tifffile.imwrite(fake / "b.tif", ZCYX // 2, imagej=True, metadata={"axes": "ZCYX"})
+    install(SPLIT)
+    curves = hq.fit([ZCYX, ZCYX // 2], "he", axes=None, channel_axis=1)
+    for folder, method, keywords in [("one", "he", {"one_curve": True}), ("saved", curves, {})]:
+        output = run_twice(fake, out / folder, method, **keywords).output[0]
+        assert equal(tifffile.imread(output), curves.apply(ZCYX))
+    output = treat(fake / "a.fake", out, per_channel={"Actin": {"method": "stretch"}})
+    assert equal(tifffile.imread(output)[:, 1], hq.equalize(ACTIN, "stretch"))
+
+
+def test_the_choice_among_readers_is_steady_or_the_caller_s(install, fake, out):
+    install([(ACTIN,)], name="c-reader")
+    install([(DNA,)], name="b-reader")
+    install(lambda path: 1 / 0, name="a-reader")
+    install([(DNA,)], name="other-reader", patterns=["*.other"])
+    assert reader_names(fake) == ["a-reader", "b-reader", "c-reader"]
+    assert reader_names(fake / "typo") == []
+    for reader, used in [(None, "b"), ("c-reader", "c"), ("other-reader", "b")]:
+        output = treat(fake, out / str(reader), reader=reader)
+        assert json.loads(read(out / output).record)["reader"] == f"{used}-reader"
+    (error,) = refusals(fake, out / "failed", reader="a-reader")
+    assert error == "The reader a-reader could not open it: division by zero."
+    with pytest.raises(ValueError, match=r"not 'typo'\. There are: a-reader, b-reader"):
+        equalize_files(fake, out, "he", reader="typo")
+
+
+def test_with_no_reader_each_image_has_a_row_that_names_one(install, inputs, out):
+    install([(DNA,)], patterns=["*.csv", "*.py"])
+    extensions = ["czi", "dcm", "dm3", "ims", "lif", "mrc", "ND2", "scn"]
+    for extension in [*extensions, "csv", "py", "docx"]:
+        (inputs / f"a.{extension}").write_text("a")
+    errors = refusals(inputs, out)
+    assert len(errors) == len(extensions)
+    assert all("needs a napari reader plugin, such as: pip install" in error for error in errors)
+    assert errors[0].endswith("ndevio bioio-nd2")
+
+
+def test_dicom_is_not_for_diagnosis(install, inputs, out):
+    (inputs / "a.dcm").write_text("a")
+    install([(DNA[0],)], patterns=["*.dcm"])
+    assert "not for measuring or diagnosis" in run_twice(inputs, out).note[0]
+
+
+def test_napari_s_own_reader_serves_with_no_window(inputs, out):
+    Image.fromarray(picture()).save(inputs / "a.bmp")
+    had_qt = "qtpy" in sys.modules
+    assert equal(tifffile.imread(treat(inputs, out, reader="napari")), hq.equalize(picture(), "he"))
+    assert ("qtpy" in sys.modules) == had_qt
