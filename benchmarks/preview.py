@@ -1,4 +1,4 @@
-"""Time the preview in a real viewer, from a parameter's change to the layer's new data."""
+"""Time the preview in a real viewer, from a parameter's change to the new picture."""
 
 import statistics
 import time
@@ -28,7 +28,14 @@ def latency(viewer, method, parameter, values, scope):
     widget.scope.value, widget.preview.value = scope, True
     widget.wait()
     arrivals, times = [], []
-    viewer.layers[-1].events.data.connect(lambda: arrivals.append(time.perf_counter()))
+
+    def arrived():
+        arrivals.append(time.perf_counter())
+
+    # A preview is a layer's new data, or else a new curve in the source's colormap.
+    events = viewer.layers[-1].events
+    arrival = events.data if len(viewer.layers) > 1 else events.colormap
+    arrival.connect(arrived)
     for turn in range(1, 26):
         for _ in range(20):  # Let the last picture be drawn.
             QApplication.processEvents()
@@ -37,7 +44,9 @@ def latency(viewer, method, parameter, values, scope):
         getattr(widget, parameter).value = values[turn % len(values)]
         widget.wait()
         times.append(arrivals.pop() - start)
+    arrival.disconnect(arrived)
     viewer.window.remove_dock_widget(dock)
+    widget.wait()
     return statistics.median(times)
 
 

@@ -114,9 +114,8 @@ def test_the_legend_says_which_layers_share_a_curve(viewer, dock, is_applied):
         return widget.legend
 
     text = legend(method="rmshe", depth=3)
-    assert text.count("with a non-linear curve (RMSHE, depth 3; Chen and Ramli 2003, 2004)") == 2
+    assert text.count("with its own non-linear curve (RMSHE, depth 3; Chen and Ramli 2003, 2004)") == 2
     assert "shared" not in text
-    assert "cannot be compared" in text
     legend(one_curve=True)
     control.name = "wild type"
     press(widget, "Copy legend")
@@ -131,7 +130,7 @@ def test_the_legend_says_which_layers_share_a_curve(viewer, dock, is_applied):
 @pytest.mark.parametrize(
     ("controls", "words"),
     [
-        ({"method": "stretch"}, "a with a linear curve (Stretch; ImageJ"),
+        ({"method": "stretch"}, "a with its own linear curve (Stretch; ImageJ"),
         ({"method": "auto_local"}, "a locally, so that equal values may look different (Auto"),
         ({"strength": 0.8}, "(Auto, strength 0.8)"),
         ({"grey_range": "custom", "limits": "0, 900"}, "grey range 0 to 900"),
@@ -155,7 +154,7 @@ def test_the_legend_is_of_the_canvas_and_not_of_the_controls(viewer, dock):
     result = apply(viewer, widget, method="he")
     choose(widget, preview=False, method="bbhe")
     result.gamma = 0.5
-    assert "a with a non-linear curve (HE, gamma 0.5;" in widget.legend
+    assert "a with its own non-linear curve (HE, gamma 0.5;" in widget.legend
     assert "covered" not in widget.legend
     result.visible = False
     assert "covered linearly" in widget.legend
@@ -170,11 +169,11 @@ def test_a_loaded_curve_counts_as_shared_only_with_the_layer_that_has_it(viewer,
     widget.save(tmp_path / "a.json")
     click(viewer, widget, treated)
     widget.load(tmp_path / "a.json")
-    assert "control and treated with one shared non-linear curve" in widget.legend
+    assert "treated with one shared non-linear curve (Auto, fitted to control)" in widget.legend
     click(viewer, widget, control)
     choose(widget, strength=0.9)
     assert "shared" not in widget.legend
-    assert "treated with a non-linear curve (Auto, saved as a.json)" in widget.legend
+    assert "treated with a non-linear curve (Auto, fitted to another image)" in widget.legend
 
 
 @pytest.mark.windowless

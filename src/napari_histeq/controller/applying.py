@@ -74,6 +74,7 @@ class Applier:
         cache = self._session.shared_cache
         calls = self._session.target_calls()
         states = {layer: editor.state_of(layer) for layer in calls}
+        shown = editor.selected[0]
 
         def result_of(call: LayerCall) -> Result:
             return apply_fit(call, cache.fit(call)) if call.curve_from else compute(call)[0]
@@ -83,7 +84,9 @@ class Applier:
             for source, layer in zip(states, made, strict=True):
                 replace_last_result(self._layers, source, layer, keep_earlier)
                 editor.note_result(source, layer, replace(states[source], display_only=False))
-            self._layers.selection = set(made)
+            # The controls stay on the layer that they showed.
+            self._layers.selection.active = made[list(states).index(shown)]
+            self._layers.selection.update(made)
 
         self._start(list(calls), lambda: [result_of(call) for call in calls.values()], add)
 

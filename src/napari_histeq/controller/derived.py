@@ -9,9 +9,10 @@ from ..layers.colormap import drop_inherited_curve, has_inherited_curve
 from ..layers.record import duplicated_from
 from .covers import Covers, set_visible
 
-#: What napari adds to the original's name. It numbers any name that is taken.
-SPLIT_RGB = r"( \[\d+\])?"
-SPLIT_OR_PROJECTED = r" (layer \d+|\w+-proj)( \[\d+\])?"
+#: What napari adds to the original's name.
+SPLIT_OR_PROJECTED = r" (layer \d+|\w+-proj)"
+#: It also numbers any name that is taken.
+NUMBER = r"( \[\d+\])?"
 
 
 def original_of(layer: Image, candidates: Sequence[Layer]) -> Image | None:
@@ -23,8 +24,12 @@ def original_of(layer: Image, candidates: Sequence[Layer]) -> Image | None:
             return image
     # napari notes a parent only for duplicates, but names all that it derives after the original.
     for image in images:
-        ending = SPLIT_RGB if image.rgb and not layer.rgb else SPLIT_OR_PROJECTED
-        if re.fullmatch(re.escape(image.name) + ending, layer.name):
+        stem = re.escape(image.name)
+        if re.fullmatch(stem + SPLIT_OR_PROJECTED + NUMBER, layer.name):
+            return image
+        # Split RGB and the merges keep the name, which by itself says too little.
+        is_transformed = image.rgb != layer.rgb or not layer.visible
+        if is_transformed and re.fullmatch(stem + NUMBER, layer.name):
             return image
     return None
 

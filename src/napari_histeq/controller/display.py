@@ -4,6 +4,7 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import partial
 
+import numpy as np
 from napari import Viewer
 from napari.layers import Image
 
@@ -82,7 +83,10 @@ class Display:
         if self._limits in (None, limits) or self._paused or has_auto_contrast(self._layer):
             return None
         self._limits = limits
-        return limits[0], limits[1]
+        low, high = limits
+        if np.dtype(self._layer.dtype).kind in "iu" and round(low) < round(high):
+            return round(low), round(high)
+        return low, high
 
     # Showing
 

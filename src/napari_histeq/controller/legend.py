@@ -2,7 +2,6 @@
 
 import importlib.metadata
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 from ..layers.record import Record
@@ -96,7 +95,11 @@ def _display(image: ShownImage) -> list[str]:
     return words
 
 
-def _pool(record: Record) -> object:
+def _has_loaded_curve(image: ShownImage) -> bool:
+    return image.record is not None and "fit" in image.record["options"].get("curve_from", ())
+
+
+def _pool(record: Record) -> list[object]:
     """Return the layers or the file that a record's curve was fitted to."""
     origin = record["options"].get("curve_from", {"layer": record["source"]})
     return origin if isinstance(origin, list) else [origin]
@@ -108,7 +111,7 @@ def _share_curve(one: ShownImage, other: ShownImage) -> bool:
         return False
     if one.curves and other.curves:
         return one.curves == other.curves
-    if any("fit" in each["options"].get("curve_from", ()) for each in (one.record, other.record)):
+    if _has_loaded_curve(one) or _has_loaded_curve(other):
         return False  # The file may have changed between the two.
 
     def fitting(record: Record) -> object:
@@ -123,11 +126,12 @@ def _adjustment(image: ShownImage, record: Record, is_shared: bool) -> str:
     if method is None:
         return f"with the method {record['method']!r}"
     details = [method.title.partition(":")[0], *_changed_parameters(record)]
-    origin = record["options"].get("curve_from")
-    if isinstance(origin, dict) and "fit" in origin:
-        details.append(f"saved as {Path(origin['fit']).name}" if origin["fit"] else "saved earlier")
+    if _has_loaded_curve(image):
+        details.append("fitted to another image")
     else:
         details += _changed_options(image, record)
+        if is_shared and len(_pool(record)) == 1:
+            details.append(f"fitted to {_named(_pool(record)[0])}")
     text = ", ".join(details + _display(image))
     if not method.citation.startswith(OUR_OWN):
         text += f"; {method.citation}"
@@ -135,7 +139,10 @@ def _adjustment(image: ShownImage, record: Record, is_shared: bool) -> str:
         return f"locally, so that equal values may look different ({text})"
     is_linear = method.name in LINEAR_METHODS and image.layer.gamma == 1
     kind = "linear" if is_linear else "non-linear"
-    return f"with {'one shared' if is_shared else 'a'} {kind} curve ({text})"
+    if is_shared:
+        return f"with one shared {kind} curve ({text})"
+    is_own = _pool(record) == [{"layer": record["source"]}]
+    return f"with {'its own' if is_own else 'a'} {kind} curve ({text})"
 
 
 def _without_record(image: ShownImage) -> str:
@@ -153,21 +160,18 @@ def legend(session: Session) -> str:
     images = images_in(session)
     left = on_canvas(session, images)
     clauses = []
-    curves = 0
     while left:
         image = left[0]
         sharing = [each for each in images if each is image or _share_curve(image, each)]
         left = [each for each in left if not any(each is other for other in sharing)]
         names = list(dict.fromkeys(each.name for each in sharing))
+        # The layer that a curve was fitted to knows more about it than those that loaded it.
+        image = min(sharing, key=_has_loaded_curve)
         if image.record is None:
             clauses.append(f"{image.name} {_without_record(image)}")
         else:
-            curves += 1
             clauses.append(f"{_joined(names)} {_adjustment(image, image.record, len(names) > 1)}")
     if not clauses:
         return ""
     version = importlib.metadata.version("napari-histeq")
-    text = f"Contrast was adjusted in napari with napari-histeq {version}: {'; '.join(clauses)}."
-    if curves and len(clauses) > 1:
-        text += " Brightness cannot be compared between layers that were adjusted separately."
-    return text
+    return f"Contrast was adjusted in napari with napari-histeq {version}: {'; '.join(clauses)}."

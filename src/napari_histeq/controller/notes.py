@@ -56,7 +56,7 @@ def _only_previewed(session: Session) -> str:
     if not others:
         return ""
     count = "1 other is" if len(others) == 1 else f"{len(others)} others are"
-    return f"Apply takes the selected layers: {count} only previewed."
+    return f"{count} only previewed, and left out of Apply."
 
 
 def notes(session: Session) -> list[str]:
@@ -71,7 +71,7 @@ def notes(session: Session) -> list[str]:
     elif state.hold in HOLDS:
         found.append(HOLDS[state.hold])
     if any(_as_applied(editor.state_of(each)) != _as_applied(state) for each in editor.targets):
-        found.append("The selected layers differ in their settings. A change is made to them all.")
+        found.append("The selected layers' settings differ.")
     display = session.displays.get(editor.layer)
     if display and display.is_coarse and state.display_only:
         found.append("This curve is too steep for a colormap to show exactly. Apply is exact.")

@@ -94,7 +94,9 @@ def lookup_table(
     ends = brightness(np.array([low, high]))
     # Limits that the user is dragging stay where they are.
     is_window = previewer.call.options.value_range is not None
-    if is_window and np.allclose(state["contrast_limits"], (low, high), atol=(high - low) / STEPS):
+    rounding = 0.5 if np.dtype(image.levels[0].dtype).kind in "iu" else 0
+    slack = max((high - low) / STEPS, rounding)
+    if is_window and np.allclose(state["contrast_limits"], (low, high), atol=slack):
         low, high = state["contrast_limits"]
     else:
         low, high = _where_it_changes(brightness, low, high)
