@@ -114,7 +114,9 @@ def test_the_legend_says_which_layers_share_a_curve(viewer, dock, is_applied):
         return widget.legend
 
     text = legend(method="rmshe", depth=3)
-    assert text.count("with its own non-linear curve (RMSHE, depth 3; Chen and Ramli 2003, 2004)") == 2
+    assert (
+        text.count("with its own non-linear curve (RMSHE, depth 3; Chen and Ramli 2003, 2004)") == 2
+    )
     assert "shared" not in text
     legend(one_curve=True)
     control.name = "wild type"

@@ -14,7 +14,7 @@ from ..layers.colormap import LookupTable, is_curve_intact, restore, show_curve
 from ..layers.compat import has_auto_contrast
 from ..layers.family import MIXING, images_over
 from ..layers.lookup_table import lookup_table, obstacle, varying_axes
-from ..layers.preview_data import MOST_AWAITED, Preview
+from ..layers.preview_data import MOST_AWAITED, PreviewData
 from ..layers.previewer import Previewer, previewer_for
 from ..layers.sampling import sample_of
 from ..layers.view import View
@@ -181,7 +181,7 @@ class Display:
                 self._cover_results(even_if_hidden=request.is_trial)
         self._changed()
 
-    def _show_layer(self, request: Request[Image], call: LayerCall, preview: Preview) -> None:
+    def _show_layer(self, request: Request[Image], call: LayerCall, preview: PreviewData) -> None:
         self._remove_curve()
         self.preview.show(call.options.image, preview, on_top=request.is_trial)
         self._set_shown(Shown("layer", request, preview.previewer))

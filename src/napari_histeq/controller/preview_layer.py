@@ -10,7 +10,7 @@ from napari.layers import Image, Layer
 
 from ..layers.compat import locked_level, sliders_kept
 from ..layers.family import MIXING, blending_on_top, mark_preview
-from ..layers.preview_data import Preview
+from ..layers.preview_data import PreviewData
 from ..layers.previewer import Previewer
 from ..layers.record import KEY
 from ..layers.result import channel_limits, contrast_limits, layer_over
@@ -58,7 +58,7 @@ class PreviewLayer:
         self._source = source
         self._covers = covers
         self.layer: Image | None = None
-        self._preview: Preview | None = None
+        self._preview: PreviewData | None = None
         self._frame: Hashable = None
         self._looks: dict[str, Hashable] = {}
 
@@ -67,19 +67,19 @@ class PreviewLayer:
         """Whether the user took the layer away."""
         return self.layer is not None and self.layer not in self._viewer.layers
 
-    def work(self, previewer: Callable[[], Previewer], view: View) -> Callable[[], Preview]:
+    def work(self, previewer: Callable[[], Previewer], view: View) -> Callable[[], PreviewData]:
         """Return the work, for any thread, that gives what `show` takes."""
         old = self._preview
 
-        def prepare() -> Preview:
+        def prepare() -> PreviewData:
             found = previewer()
             if old and old.previewer is found and old.suits(view):
                 return old.prepare(view)
-            return Preview(found, view).prepare(view)
+            return PreviewData(found, view).prepare(view)
 
         return prepare
 
-    def show(self, image: Snapshot, preview: Preview, *, on_top: bool) -> None:
+    def show(self, image: Snapshot, preview: PreviewData, *, on_top: bool) -> None:
         """Show a preview in its source's place, or `on_top` of all images."""
         source = self._source
         method = preview.previewer.call.method

@@ -41,7 +41,8 @@ class Runner:
     """Runs one task at a time. Its owner calls `poll` on the GUI thread, where results arrive."""
 
     def __init__(self, wake: Callable[[], None], failed: Callable[[str], None]) -> None:
-        self._wake, self._failed = wake, failed
+        self._wake = wake
+        self._failed = failed
         self._running: tuple[_Task, Future[Callable[[], None]]] | None = None
         self._next: _Task | None = None
         self._since = 0.0
@@ -76,7 +77,8 @@ class Runner:
             self._start(task)
 
     def _start(self, task: _Task) -> None:
-        self._running, self._next = (task, _threads.submit(task)), None
+        self._running = (task, _threads.submit(task))
+        self._next = None
         self._since = time.monotonic()
         self._wake()
 
@@ -96,7 +98,8 @@ class Runner:
         """Hand over the result, if it is there or comes within so many seconds."""
         if self._running is None or not wait([self._running[1]], patience).done:
             return
-        future, self._running = self._running[1], None
+        future = self._running[1]
+        self._running = None
         if self._next:
             self._start(self._next)
             return

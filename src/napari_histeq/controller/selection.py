@@ -7,28 +7,14 @@ from napari.components import LayerList
 from napari.layers import Image
 
 from ..layers.family import channels_with, is_preview, results_of, source_of, sources_in
-from ..layers.record import KEY, input_of, record_of
+from ..layers.record import input_of, record_of
 from ..layers.sampling import has_window
 from ..settings.model import Settings
 from ..settings.storage import from_record
 from .editor import Change, Editor
+from .holds import DECISIONS, first_hold, has_changed, hold_after_edit, hold_on_reopening
 from .plan import group_of
 from .state import Hold, LayerSettings
-
-
-def _has_changed(old: LayerSettings, new: LayerSettings) -> bool:
-    return replace(old, hold=None) != replace(new, hold=None)
-
-
-def _hold_after_edit(old: LayerSettings, new: LayerSettings) -> Hold | None:
-    """Return what still keeps a layer from being previewed, once the user has edited it."""
-    if new.hold != old.hold or not _has_changed(old, new):
-        return new.hold
-    if new.hold not in ("window", "result"):
-        return None
-    # These two are decisions, which a slider that is moved in passing must not undo.
-    is_asked = new.display_only or new.curve or new.settings.grey_range != old.settings.grey_range
-    return None if is_asked else new.hold
 
 
 class SelectionEditor(Editor):
@@ -92,15 +78,6 @@ class SelectionEditor(Editor):
 
     # The settings that a layer starts on
 
-    def _first_hold(self, layer: Image) -> Hold | None:
-        if KEY in layer.metadata:  # The parts and projections of a result have it too.
-            return "result"
-        if any(each.visible for each in results_of(layer, self._layers)):
-            return "idle"
-        if any(map(has_window, channels_with(layer, self._layers))):
-            return "window"
-        return None
-
     def _recorded_state(self, result: Image) -> LayerSettings | None:
         if (record := record_of(result)) is None:
             return None
@@ -121,7 +98,8 @@ class SelectionEditor(Editor):
         state = self._recorded_state(layer) or state
         settings = replace(state.settings, is_additive=self.defaults_for(layer).is_additive)
         is_asked = state.display_only or state.curve
-        return replace(state, settings=settings, hold=None if is_asked else self._first_hold(layer))
+        hold = None if is_asked else first_hold(layer, self._layers)
+        return replace(state, settings=settings, hold=hold)
 
     def _own_state(self, layer: Image) -> LayerSettings:
         return super().state_of(layer)
@@ -163,7 +141,7 @@ class SelectionEditor(Editor):
         new = self.states[source]
         if was_grouped and old.group is self.current.group:
             new = replace(new, group=old.group)
-        self.states[source] = replace(new, hold=_hold_after_edit(old, new))
+        self.states[source] = replace(new, hold=hold_after_edit(old, new))
 
     def edit(self, change: Change, layers: Sequence[Image] | None = None) -> None:
         """Change settings. The layers that changed are previewed, and so selected too."""
@@ -172,7 +150,7 @@ class SelectionEditor(Editor):
         before = {layer: self._own_state(layer) for layer in edited}
         after = {layer: change(self.state_of(layer)) for layer in edited}
         for layer, state in after.items():
-            self.states[layer] = replace(state, hold=_hold_after_edit(before[layer], state))
+            self.states[layer] = replace(state, hold=hold_after_edit(before[layer], state))
         self._align_groups(edited)
         derived = [each for each in edited if before[each].hold == "derived"]
         self.release(self.picture_of(derived), ("derived",))
@@ -238,7 +216,7 @@ class SelectionEditor(Editor):
     def hold(self, layer: Image, hold: Hold) -> None:
         """Keep a layer from being previewed, unless there is a stronger reason already."""
         state = self._own_state(layer)
-        if state.hold not in ("window", "result") or hold in ("applied", "result"):
+        if state.hold not in DECISIONS or hold in ("applied", "result"):
             state = replace(state, hold=hold)
         self.states[layer] = state
         self.changed.emit()
@@ -272,18 +250,13 @@ class SelectionEditor(Editor):
         """Let a result show for its source, unless the settings have changed while it was made."""
         self.result_states[result] = made_with
         state = replace(self.state_of(source), display_only=False)
-        hold: Hold | None = None if _has_changed(made_with, state) else "applied"
+        hold: Hold | None = None if has_changed(made_with, state) else "applied"
         self.states[source] = replace(state, hold=hold)
 
     def review_holds(self) -> None:
         """Look again at what the user has done to the layers while the dock was closed."""
         for layer, state in self.states.items():
-            if state.hold not in (None, "derived", "window") or state.display_only:
-                continue
-            hold = self._first_hold(layer)
-            if hold == "window" and (state.curve or state.settings.grey_range != "auto"):
-                hold = None
-            self.states[layer] = replace(state, hold=hold)
+            self.states[layer] = replace(state, hold=hold_on_reopening(layer, state, self._layers))
 
     def notice_new_pixels(self, edited: object) -> None:
         """Preview anew where a result is out of date, because its source or its mask changed."""

@@ -36,7 +36,8 @@ class Memo(Generic[T]):
     """The last few results of some work. Unlike `lru_cache`, it can tell what it holds."""
 
     def __init__(self, size: int) -> None:
-        self._size, self._lock = size, threading.Lock()
+        self._size = size
+        self._lock = threading.Lock()
         self._results: OrderedDict[Hashable, T] = OrderedDict()
 
     def __contains__(self, key: Hashable) -> bool:
@@ -71,7 +72,7 @@ def _is_about(key: object, layers: Collection[object]) -> bool:
 
 
 @dataclass(frozen=True)
-class Slice:
+class SliceInView:
     """The slice in view, in memory, and the grey ranges to work on it with."""
 
     stack: Stack
@@ -89,12 +90,11 @@ class ImageCache:
     """The stacks, ranges, counts and slices of the image that a dock is working on."""
 
     def __init__(self) -> None:
-        self._stacks, self._parts = Memo[Stack](2), Memo[Array](8)
+        self._stacks = Memo[Stack](2)
+        self._parts = Memo[Array](8)
         self._surveys = Memo[tuple[tuple[float, ...], PerHistogram[GreyRange]]](8)
-        self.counts, self._channels = (
-            Memo[PerHistogram[Histogram]](8),
-            Memo[PerHistogram[Channel]](8),
-        )
+        self.counts = Memo[PerHistogram[Histogram]](8)
+        self._channels = Memo[PerHistogram[Channel]](8)
         self._pools = Memo[tuple[PerHistogram[GreyRange], PerHistogram[Histogram]]](2)
         #: Layers that share a curve ask for it at the same time, and only one should count.
         self._pooling = threading.Lock()
@@ -149,21 +149,24 @@ class ImageCache:
         view: View,
         level: int,
         known: PerHistogram[GreyRange] | None = None,
-    ) -> Slice:
+    ) -> SliceInView:
         """Return the slice in view, reading no other. `known` ranges stand in for a survey."""
-        image, at = layer_options.image, view.position(level)
+        image = layer_options.image
+        at = view.position(level)
         stack: Stack = loaded(
             replace(self._open(layer_options, level).at(at), image=self.part(image, level, at))
         )
-        notes = [f"Level {level} of the pyramid."] * (level > 0)
-        given = not (layer_options.ignore_lowest or needs_survey(stack))
-        if given or image.is_at_hand or range_key(layer_options) in self._surveys:
+        notes = [f"Level {level} of the pyramid."] if level else []
+        is_range_given = not (layer_options.ignore_lowest or needs_survey(stack))
+        if is_range_given or image.is_in_memory or range_key(layer_options) in self._surveys:
             whole, greys = self.surveyed(layer_options)
-            stack, greys = stack.with_options(ignore=whole.options.ignore), greys.at(at)
+            stack = stack.with_options(ignore=whole.options.ignore)
+            greys = greys.at(at)
         elif known is not None:
             greys = known.at(at)
         else:
             stack = layer_options.settle(stack)
             greys = find_ranges(stack)
-            notes += ["The grey range is this slice's own."] * bool(at)
-        return Slice(stack, greys, " ".join(notes))
+            if at:
+                notes.append("The grey range is this slice's own.")
+        return SliceInView(stack, greys, " ".join(notes))

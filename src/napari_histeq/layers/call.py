@@ -67,7 +67,7 @@ class LayerOptions:
         A `lasting` one is for a result, which must not follow later strokes on the mask.
         """
         data = self.image.levels[level]
-        copied = lasting and not self.image.is_at_hand
+        copied = lasting and not self.image.is_in_memory
         stack = open_stack(
             data,
             mask=place_mask(self.mask, self.image, level, copied, self.mask_all_slices),
@@ -94,7 +94,8 @@ class LayerOptions:
 
     def shown_range(self, channels: PerHistogram[Channel]) -> GreyRange:
         """Return the values that a result's contrast limits span."""
-        shown, limit = result_range(channels), self.background_limit
+        shown = result_range(channels)
+        limit = self.background_limit
         if limit is None:
             return shown
         # A background that is left alone stays visible, unless it is padding below zero.
@@ -143,17 +144,18 @@ class LayerCall:
         )
 
     @property
-    def is_at_hand(self) -> bool:
+    def is_in_memory(self) -> bool:
         """Whether counting for the call reads no storage."""
         involved = [self.options.image, self.options.mask, self.parameters.get("reference")]
-        return all(each.is_at_hand for each in involved if isinstance(each, Snapshot))
+        return all(each.is_in_memory for each in involved if isinstance(each, Snapshot))
 
     @property
     def caveat(self) -> str:
         """What a dock's user should know of a call that may not do what they mean, if anything."""
         if doubts := METHODS[self.method].doubts(self.parameters):
             return doubts[0]
-        image, mask = self.options.image, self.options.mask
+        image = self.options.image
+        mask = self.options.mask
         reference = self.parameters.get("reference")
         if not (isinstance(mask, Snapshot) and isinstance(reference, Snapshot)):
             return ""

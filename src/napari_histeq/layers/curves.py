@@ -35,12 +35,16 @@ def find_fit(call: LayerCall) -> Fit:
 
 def options_of(fit: Fit, image: Snapshot) -> LayerOptions:
     """Return the options under which an image has a histogram where a fit has a curve."""
-    fitted, have, rgb = fit.options, fit.adjustments.shape, image.state["rgb"]
+    fitted = fit.options
+    have = fit.adjustments.shape
+    rgb = image.state["rgb"]
     colours_apart = rgb and not fitted.rgb and fitted.channel_axis == len(have) - 1
     if fitted.rgb != rgb and not colours_apart:
         wanted, found = ("RGB", "grey") if fitted.rgb else ("grey", "RGB")
         raise ValueError(f"The curve is for {wanted} images, but {image.name!r} is {found}.")
-    shape = image.levels[image.counted_level].shape[: image.ndim + colours_apart]
+    shape = image.levels[image.counted_level].shape
+    if not colours_apart:
+        shape = shape[: image.ndim]
     varying = [axis for axis, n in enumerate(have) if n != 1]
     # As in `Fit.apply`: axes count from the end, but a leading channel axis stays in front.
     shift = 0 if varying == [0] == [fitted.channel_axis] else len(shape) - len(have)
@@ -60,7 +64,7 @@ def options_of(fit: Fit, image: Snapshot) -> LayerOptions:
     )
 
 
-class GivenCurves:
+class FitOnLayer:
     """A fit, laid out on a layer's axes."""
 
     def __init__(self, fit: Fit, image: Snapshot) -> None:
@@ -76,13 +80,14 @@ class GivenCurves:
 
         self.channels = map_values(channel, self.adjustments)
 
-    def paint_all(self) -> list[Pixels]:
+    def adjust_all(self) -> list[Pixels]:
         """Return the layer's levels, adjusted."""
-        options, levels = self.stack.options, self.options.image.levels
+        options = self.stack.options
+        levels = self.options.image.levels
         return [adjust_level(options, self.adjustments, level) for level in levels]
 
 
-def within_sight(shown: GreyRange, image: Snapshot) -> GreyRange:
+def visible_limits(shown: GreyRange, image: Snapshot) -> GreyRange:
     """Return a result's limits, or its source's if a curve from elsewhere missed all on show."""
     low, high = image.state["contrast_limits"]
     return GreyRange(low, high) if high < shown.low or low > shown.high else shown

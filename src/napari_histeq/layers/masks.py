@@ -20,7 +20,7 @@ TINY = 1e-9
 UNPAINTED = "mask has no labelled pixels: paint the region to count."
 
 
-class _Drawn(ABC):
+class _LazyMask(ABC):
     """A boolean array that reads on demand, of length one along axes that it ignores."""
 
     dtype = np.dtype(np.bool_)
@@ -42,7 +42,7 @@ class _Drawn(ABC):
         """Set the flags of a block, which covers these indices."""
 
 
-class _Copied(_Drawn):
+class _PackedMask(_LazyMask):
     """The non-zero pixels of an array as they are now, at a bit for each."""
 
     def __init__(self, array: Pixels) -> None:
@@ -58,21 +58,25 @@ class _Copied(_Drawn):
 
     def _draw(self, spans: list[range], block: Flags) -> None:
         *rows, columns = (slice(span.start, span.stop, span.step) for span in spans)
-        first, stop = columns.start // 8, -(-columns.stop // 8)
+        first = columns.start // 8
+        stop = -(-columns.stop // 8)
         flags = np.unpackbits(self._bits[(*rows, slice(first, stop))], axis=-1)
         block[...] = flags[..., columns.start - 8 * first : columns.stop - 8 * first : columns.step]
 
 
-class _Sampled(_Drawn):
+class _ResampledMask(_LazyMask):
     """The non-zero pixels of an array, looked up through an affine matrix."""
 
-    def __init__(self, shape: Sequence[int], array: "Pixels | _Drawn", matrix: Floats) -> None:
-        self._array, self._matrix = array, np.where(np.abs(matrix) < TINY, 0.0, matrix)
+    def __init__(self, shape: Sequence[int], array: "Pixels | _LazyMask", matrix: Floats) -> None:
+        self._array = array
+        self._matrix = np.where(np.abs(matrix) < TINY, 0.0, matrix)
         super().__init__(shape, np.asarray(self._matrix[:, :-1].any(axis=0)))
 
     def _draw(self, spans: list[range], block: Flags) -> None:
-        grids, inside = np.ix_(*spans), np.ones_like(block)
-        indices, box = [], []
+        grids = np.ix_(*spans)
+        inside = np.ones_like(block)
+        indices = []
+        box = []
         for (*weights, offset), n in zip(self._matrix, self._array.shape, strict=True):
             place = sum(w * grid for w, grid in zip(weights, grids, strict=True) if w) + offset
             index = np.floor(place + 0.5 + TINY).astype(np.intp)
@@ -89,19 +93,22 @@ def _plane_of(corners: Floats) -> list[int]:
     return sorted(np.argsort(np.ptp(corners, axis=0), kind="stable")[-2:].tolist())
 
 
-class _Outlined(_Drawn):
+class _PolygonMask(_LazyMask):
     """The insides of flat polygons, whose corners are in the image's last axes."""
 
     def __init__(self, shape: Sequence[int], polygons: list[Floats], all_slices: bool) -> None:
-        self._polygons, self._first = polygons, len(shape) - polygons[0].shape[1]
-        self._all_slices, own = all_slices, np.arange(len(shape)) - self._first
+        self._polygons = polygons
+        self._first = len(shape) - polygons[0].shape[1]
+        self._all_slices = all_slices
+        own = np.arange(len(shape)) - self._first
         drawn_along = np.isin(own, [_plane_of(corners) for corners in polygons])
         super().__init__(shape, drawn_along if all_slices else own >= 0)
 
     def _draw(self, spans: list[range], block: Flags) -> None:
         from skimage.draw import polygon  # Slow to import, and seldom wanted.
 
-        block, starts = block[(0,) * self._first], [span.start for span in spans[self._first :]]
+        block = block[(0,) * self._first]
+        starts = [span.start for span in spans[self._first :]]
         for corners in self._polygons:
             local = corners - starts
             plane = _plane_of(corners)
@@ -109,7 +116,8 @@ class _Outlined(_Drawn):
             index: list[int | slice | Array] = [slice(None) if self._all_slices else i for i in at]
             across = (axis for axis in range(block.ndim) if axis not in plane)
             if self._all_slices or all(0 <= at[axis] < block.shape[axis] for axis in across):
-                (rows, columns), size = local.T[plane], [block.shape[axis] for axis in plane]
+                rows, columns = local.T[plane]
+                size = [block.shape[axis] for axis in plane]
                 inside = polygon(rows, columns, size)
                 index[plane[0]], index[plane[1]] = inside
                 block[tuple(index)] = True
@@ -156,9 +164,13 @@ def _painted_box(array: Pixels) -> tuple[Sequence[int], Sequence[int]]:
     return [each.min() for each in found], [each.max() for each in found]
 
 
-def _from_labels(labels: Snapshot, image: Snapshot, level: int, copied: bool) -> "Pixels | _Drawn":
-    shape, source = image.shape(level), labels.counted_level
-    array, matrix = labels.levels[source], _image_to_mask(image, level, labels)
+def _from_labels(
+    labels: Snapshot, image: Snapshot, level: int, copied: bool
+) -> "Pixels | _LazyMask":
+    shape = image.shape(level)
+    source = labels.counted_level
+    array = labels.levels[source]
+    matrix = _image_to_mask(image, level, labels)
     if labels.ndim > image.ndim:  # The image shows through every slice of the labels.
         array = load(as_array(as_array(array).any(axis=tuple(range(labels.ndim - image.ndim)))))
     shared = len(matrix)
@@ -167,23 +179,24 @@ def _from_labels(labels: Snapshot, image: Snapshot, level: int, copied: bool) ->
     reach = np.abs(matrix[:-1, :-1]) @ np.divide(shape, 2)
     if not _overlaps(middle - reach, middle + reach, *_painted_box(array)):
         raise off_the_image(labels)
-    flags = _Copied(array) if copied else array
+    flags = _PackedMask(array) if copied else array
     aligned = np.allclose(matrix, np.eye(len(shape) + 1)[-shared:], rtol=0, atol=TINY)
     if aligned and array.shape == shape[-array.ndim :]:
         return flags
-    return _Sampled(shape, flags, matrix[:-1])
+    return _ResampledMask(shape, flags, matrix[:-1])
 
 
 def _outline(kind: str, corners: Floats) -> Floats:
     if kind != "ellipse":
         return corners
     angles = np.linspace(0, 2 * np.pi, ELLIPSE_CORNERS, endpoint=False)[:, None]
-    first, second = (corners[1] - corners[0]) / 2, (corners[3] - corners[0]) / 2
+    first = (corners[1] - corners[0]) / 2
+    second = (corners[3] - corners[0]) / 2
     outline: Floats = corners.mean(axis=0) + np.cos(angles) * first + np.sin(angles) * second
     return outline
 
 
-def _from_shapes(shapes: Snapshot, image: Snapshot, level: int, all_slices: bool) -> _Drawn:
+def _from_shapes(shapes: Snapshot, image: Snapshot, level: int, all_slices: bool) -> _LazyMask:
     matrix = _image_to_mask(image, level, shapes)
     shared = len(matrix) - 1
     to_image = np.linalg.inv(matrix[:, -shared - 1 :])
@@ -197,7 +210,7 @@ def _from_shapes(shapes: Snapshot, image: Snapshot, level: int, all_slices: bool
     last = np.subtract(image.shape(level)[-shared:], 1)
     if not any(_overlaps(each.min(axis=0), each.max(axis=0), 0, last) for each in polygons):
         raise off_the_image(shapes)
-    return _Outlined(image.shape(level), polygons, all_slices)
+    return _PolygonMask(image.shape(level), polygons, all_slices)
 
 
 def place_mask(
@@ -216,18 +229,20 @@ def place_mask(
         return _from_shapes(mask, image, level, all_slices)
     if mask is None or level == 0:
         return mask
-    array, full = as_array(mask), image.shape()
+    array = as_array(mask)
+    full = image.shape()
     if array.ndim > len(full) or any(
         n not in (1, own) for n, own in zip(array.shape[::-1], full[::-1], strict=False)
     ):
         raise ValueError(f"mask has shape {array.shape}: it must broadcast to the image's {full}.")
     rows = _level_to_data(image, level)[-array.ndim - 1 : -1]
-    return _Sampled(image.shape(level), array, rows * np.greater(array.shape, 1)[:, None])
+    return _ResampledMask(image.shape(level), array, rows * np.greater(array.shape, 1)[:, None])
 
 
 def unmarked_share(stack: Stack) -> float:
     """Return the share of a stack's histograms that its mask marks no pixel of."""
-    mask, options = stack.mask, stack.options
+    mask = stack.mask
+    options = stack.options
     if mask is None or all(mask.shape[axis] == 1 for axis in options.free_axes):
         return 0.0
     return 1 - float(load(as_array(mask.any(axis=options.axes))).mean())

@@ -12,7 +12,7 @@ from ..metrics.plot_data import Line, bars_of_pairs
 from ..metrics.scores import Row, mean_of
 from .cache import ImageCache
 from .call import LayerOptions
-from .previewer import MOST_PLOTTED, Plotted
+from .previewer import MOST_PLOTTED, ChannelPlot
 from .record import Record
 from .snapshot import Snapshot
 from .view import View
@@ -58,7 +58,7 @@ def _recorded_ranges(
     )
     if not same or layer_options.ignore_lowest or "curve_from" in made_with:
         return None
-    shape = [1] * (after.levels[0].ndim - layer_options.keeps_hue)
+    shape = [1] * (after.ndim if layer_options.keeps_hue else after.levels[0].ndim)
     shape[layer_options.channel_axis or 0] = -1
     return PerHistogram.of((GreyRange(*ends) for ends in record["grey_ranges"]), shape)
 
@@ -68,7 +68,7 @@ class SliceFigures:
     """The figures of the slice in view: the means, if it has several channels on screen."""
 
     row: dict[str, float]
-    plots: list[Plotted]
+    plots: list[ChannelPlot]
     note: str
 
 
@@ -87,7 +87,7 @@ def measure_slice(
     pair = replace(piece.stack, other=cache.part(after, level, view.position(level)))
     ranges = piece.greys, range_of_result(pair, piece.greys)
     table = _table(score_pairs(pair, *ranges, ssim, detail=True), pair.options, ssim, detail=True)
-    plots = [Plotted(*both, None) for both in bars_of_pairs(pair, *ranges)[:MOST_PLOTTED]]
+    plots = [ChannelPlot(*both, None) for both in bars_of_pairs(pair, *ranges)[:MOST_PLOTTED]]
     return SliceFigures(means(table), plots, piece.note)
 
 

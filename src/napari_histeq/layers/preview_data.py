@@ -1,4 +1,4 @@
-"""The data of a preview layer: all of Apply's result, of which the part on screen is at hand."""
+"""The data of a preview layer: all of Apply's result, of which the part on screen is ready."""
 
 import copy
 import functools
@@ -45,11 +45,12 @@ def _joined(parts: list[Pixels], axes: Sequence[int], spans: Sequence[range]) ->
     return parts[0]
 
 
-class Preview:
+class PreviewData:
     """A call's result, for views that have the same axes on screen."""
 
     def __init__(self, previewer: Previewer, view: View) -> None:
-        self.previewer, self._hidden = previewer, view.hidden
+        self.previewer = previewer
+        self._hidden = view.hidden
         self._image = previewer.call.options.image
         self._parts: list[dict[Place, Pixels]] = [{} for _ in self._image.levels]
         #: Tells what the viewer shows now, while a layer shows this preview.
@@ -60,25 +61,25 @@ class Preview:
     def suits(self, view: View) -> bool:
         return view.hidden == self._hidden
 
-    def prepare(self, view: View) -> "Preview":
-        """Paint what is in view, on every level."""
+    def prepare(self, view: View) -> "PreviewData":
+        """Adjust what is in view, on every level."""
         for level, spans in enumerate(view.spans):
-            self._paint(level, list(itertools.product(*(spans[a] for a in self._hidden))))
+            self._adjust(level, list(itertools.product(*(spans[a] for a in self._hidden))))
         return self
 
-    def levels(self) -> "list[Pixels | PreviewLevel]":
+    def levels(self) -> "list[Pixels | PreviewArray]":
         """Return the arrays for a layer."""
         if not self._hidden:
             return [parts[()] for parts in self._parts]
         return [
-            PreviewLevel(self, level, tuple(data.shape), self._any_part(level).dtype)
+            PreviewArray(self, level, tuple(data.shape), self._any_part(level).dtype)
             for level, data in enumerate(self._image.levels)
         ]
 
     @functools.cached_property
     def whole(self) -> list[Pixels]:
         """The levels as Apply gives them, made when something asks for more than is in view."""
-        return self.previewer.paint_all()
+        return self.previewer.adjust_all()
 
     def _any_part(self, level: int) -> Pixels:
         return next(iter(self._parts[level].values()))
@@ -86,22 +87,24 @@ class Preview:
     def _at(self, place: Place) -> dict[int, int]:
         return dict(zip(self._hidden, place, strict=True))
 
-    def _paint(self, level: int, places: list[Place]) -> dict[Place, Pixels]:
+    def _adjust(self, level: int, places: list[Place]) -> dict[Place, Pixels]:
         """Keep the parts at these places, and no others."""
-        old, paint = self._parts[level], self.previewer.paint
-        parts = {at: old[at] if at in old else paint(level, self._at(at)) for at in places}
+        old = self._parts[level]
+        adjust = self.previewer.adjust
+        parts = {at: old[at] if at in old else adjust(level, self._at(at)) for at in places}
         self._parts[level] = parts
         return parts
 
-    def _at_hand(self, level: int, spans: list[range], in_view: bool) -> list[Pixels] | None:
-        """Return the parts in some spans, if they are painted, or are in view and quick to."""
-        parts, places = self._parts[level], list(itertools.product(*spans))
+    def _quick_parts(self, level: int, spans: list[range], in_view: bool) -> list[Pixels] | None:
+        """Return the parts in some spans, if they are adjusted, or are in view and quick to."""
+        parts = self._parts[level]
+        places = list(itertools.product(*spans))
         if missing := [place for place in places if place not in parts]:
             costs = (self.previewer.cost(level, self._at(place)) for place in missing)
             if not in_view or sum(costs) > MOST_AWAITED:
                 return None
             with suppress(OSError):  # The dock's own attempt will tell the user.
-                parts = self._paint(level, places)
+                parts = self._adjust(level, places)
         return [parts[place] for place in places] if parts.keys() >= set(places) else None
 
     def is_window(self, index: object) -> bool:
@@ -123,7 +126,7 @@ class Preview:
         spans = [box[axis] for axis in self._hidden]
         if all(spans) and (in_view or math.prod(map(len, spans)) <= len(self._parts[level])):
             quick = in_view and view is not None and self.suits(view)
-            if parts := self._at_hand(level, spans, quick):
+            if parts := self._quick_parts(level, spans, quick):
                 within = tuple(
                     i if axis not in self._hidden else 0 if is_whole(i) else slice(None)
                     for axis, i in enumerate(given)
@@ -135,12 +138,18 @@ class Preview:
         return _cut(np.broadcast_to(self._any_part(level), shape), index)
 
 
-class PreviewLevel:
+class PreviewArray:
     """An array for napari. Whatever copies, saves or projects it gets the real result."""
 
-    def __init__(self, preview: Preview, level: int, shape: tuple[int, ...], dtype: DType) -> None:
-        self._preview, self._level = preview, level
-        self.shape, self.dtype, self.ndim, self.size = shape, dtype, len(shape), math.prod(shape)
+    def __init__(
+        self, preview: PreviewData, level: int, shape: tuple[int, ...], dtype: DType
+    ) -> None:
+        self._preview = preview
+        self._level = level
+        self.shape = shape
+        self.dtype = dtype
+        self.ndim = len(shape)
+        self.size = math.prod(shape)
 
     def _whole(self) -> Pixels:
         return self._preview.whole[self._level]
@@ -172,7 +181,7 @@ class PreviewLevel:
         def real(value: object) -> object:
             if type(value) is list or type(value) is tuple:
                 return type(value)(map(real, value))
-            return value._whole() if isinstance(value, PreviewLevel) else value
+            return value._whole() if isinstance(value, PreviewArray) else value
 
         return function(*map(real, given), **{name: real(value) for name, value in named.items()})
 
@@ -182,12 +191,12 @@ class PreviewLevel:
     __copy__ = __deepcopy__
 
 
-class _Window(PreviewLevel):
+class _Window(PreviewArray):
     """A level that is cut to the screen, and waits to be told the slice before it is read."""
 
     def __init__(
         self,
-        preview: Preview,
+        preview: PreviewData,
         level: int,
         shape: tuple[int, ...],
         dtype: DType,

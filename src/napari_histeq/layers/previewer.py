@@ -31,7 +31,7 @@ from ..engine import (
 from ..metrics.plot_data import Line, bars, bars_after, curve_line
 from .cache import ImageCache, Memo
 from .call import LayerCall
-from .curves import GivenCurves, within_sight
+from .curves import FitOnLayer, visible_limits
 from .record import Record, make_record
 from .view import View
 
@@ -43,7 +43,7 @@ Fitted = tuple[Options, PerHistogram[Histogram], PerHistogram[Adjustment | None]
 
 
 @dataclass(frozen=True)
-class Plotted:
+class ChannelPlot:
     """The histograms and the curve of one channel."""
 
     before: Line
@@ -55,11 +55,15 @@ class Previewer:
     """One call. What does not depend on its parameters stays in the cache."""
 
     def __init__(self, cache: ImageCache, call: LayerCall) -> None:
-        self.call, self._cache, self._layer_options = call, cache, call.options
+        self.call = call
+        self._cache = cache
+        self._layer_options = call.options
         self._image = call.options.image
-        self._stack, self.channels = cache.surveyed(call.options)[0], cache.channels(call)
+        self._stack = cache.surveyed(call.options)[0]
+        self.channels = cache.channels(call)
         self._bound = call.on(self._stack).bound
-        self._fits, self._painted = Memo[Fitted](4), Memo[Pixels](1)
+        self._fits = Memo[Fitted](4)
+        self._adjusted = Memo[Pixels](1)
 
     @property
     def shown(self) -> GreyRange:
@@ -77,10 +81,12 @@ class Previewer:
 
     def _fit(self, at: Position, streamed: bool = False) -> Fitted:
         """Return the options, counts and adjustments at a position on the counted level."""
-        free, key = self._free(at), self._counts_key(at)
+        free = self._free(at)
+        key = self._counts_key(at)
 
         def fit() -> Fitted:
-            part, channels = self._stack.at(free), self.channels.at(free)
+            part = self._stack.at(free)
+            channels = self.channels.at(free)
             greys = map_values(_grey, channels)
 
             def count() -> PerHistogram[Histogram]:
@@ -112,29 +118,30 @@ class Previewer:
         return Fit(options, adjustments, self.call.method, {})
 
     def _on_counted_level(self, level: int, at: Position) -> Position:
-        own, fitted = self._image.shape(level), self._image.shape(self._image.counted_level)
+        own = self._image.shape(level)
+        fitted = self._image.shape(self._image.counted_level)
         return {axis: int(nearest_slices(own[axis], fitted[axis])[i]) for axis, i in at.items()}
 
     def _stays_lazy(self, level: int) -> bool:
         return level < len(self._image.levels) - 1 and is_lazy(self._image.levels[level])
 
     def cost(self, level: int, at: Position) -> float:
-        """Return the pixels that `paint` would go through; infinite for other slices in storage."""
+        """Return how many pixels `adjust` would go through. Storage counts as infinitely many."""
 
         def pixels(level: int, at: Position) -> int:
             return math.prod(n for a, n in enumerate(self._image.shape(level)) if a not in at)
 
-        painted = 0 if self._stays_lazy(level) else pixels(level, at)
+        adjusted = 0 if self._stays_lazy(level) else pixels(level, at)
         if self._is_counted(self._on_counted_level(level, at)):
-            return painted
-        if self._free(at) != at and not self._image.is_at_hand:
+            return adjusted
+        if self._free(at) != at and not self._image.is_in_memory:
             return math.inf
-        return painted + pixels(self._image.counted_level, self._free(at))
+        return adjusted + pixels(self._image.counted_level, self._free(at))
 
-    def paint(self, level: int, at: Position) -> Pixels:
+    def adjust(self, level: int, at: Position) -> Pixels:
         """Return a level's part at a position. It is lazy on the finer levels of a lazy pyramid."""
 
-        def paint() -> Pixels:
+        def adjust() -> Pixels:
             options, adjustments = self._curves(self._on_counted_level(level, at))
             data = self._image.levels[level]
             if self._stays_lazy(level):
@@ -142,9 +149,9 @@ class Previewer:
             part = self._cache.part(self._image, level, at)
             return adjust_part(options, adjustments, data.shape, at, part)
 
-        return self._painted.get((level, tuple(at.items())), paint)
+        return self._adjusted.get((level, tuple(at.items())), adjust)
 
-    def paint_all(self) -> list[Pixels]:
+    def adjust_all(self) -> list[Pixels]:
         """Return the levels that Apply gives, without finding again what is known."""
         options = self._stack.options
         if len(self._image.levels) == 1 and len(options.axes) <= 2 and options.free_axes:
@@ -158,34 +165,39 @@ class Previewer:
         adjustments = self._curves(view.position(self._image.counted_level))[1]
         return any(one is not None for one in adjustments)
 
-    def plots(self, view: View) -> list[Plotted]:
+    def plots(self, view: View) -> list[ChannelPlot]:
         """Return the histogram that shapes the slice's curve, that curve, and what it gives."""
-        at, last = view.position(self._image.counted_level), len(self._image.levels) - 1
+        at = view.position(self._image.counted_level)
+        last = len(self._image.levels) - 1
         options, counted, adjustments = self._fit(at)
         greys = map_values(_grey, self.channels.at(at))
         if not self._bound.method.is_local:
             return list(map_values(_plot_curve, counted, adjustments, greys))[:MOST_PLOTTED]
         # Tiles have a curve each, so only the real result tells the histogram after.
-        painted = load(self.paint(last, view.position(last)))
-        after = MemoryStack(replace(options, dtype=painted.dtype), painted).evaluate(
+        adjusted = load(self.adjust(last, view.position(last)))
+        after = MemoryStack(replace(options, dtype=adjusted.dtype), adjusted).evaluate(
             count_greys, greys
         )
         return list(map_values(_plot_both, counted, after, greys))[:MOST_PLOTTED]
 
 
-class GivenPreviewer(Previewer):
+class FitPreviewer(Previewer):
     """A call whose curves come from elsewhere, so that only its plots take any counting."""
 
     def __init__(self, cache: ImageCache, call: LayerCall, fit: Fit) -> None:
-        self.call, self._cache, self._layer_options = call, cache, call.options
-        self._image, self._whole = call.options.image, fit
-        self._given = GivenCurves(fit, self._image)
-        self._stack, self.channels = self._given.stack, self._given.channels
-        self._painted = Memo[Pixels](1)
+        self.call = call
+        self._cache = cache
+        self._layer_options = call.options
+        self._image = call.options.image
+        self._whole = fit
+        self._given = FitOnLayer(fit, self._image)
+        self._stack = self._given.stack
+        self.channels = self._given.channels
+        self._adjusted = Memo[Pixels](1)
 
     @property
     def shown(self) -> GreyRange:
-        return within_sight(super().shown, self._image)
+        return visible_limits(super().shown, self._image)
 
     def _is_counted(self, at: Position) -> bool:
         return True
@@ -200,12 +212,13 @@ class GivenPreviewer(Previewer):
     def record(self) -> Record:
         return make_record(self.call, self._whole, self.channels, self._image)
 
-    def paint_all(self) -> list[Pixels]:
-        return self._given.paint_all()
+    def adjust_all(self) -> list[Pixels]:
+        return self._given.adjust_all()
 
-    def plots(self, view: View) -> list[Plotted]:
+    def plots(self, view: View) -> list[ChannelPlot]:
         """Return the histograms of the slice in view, and its curve."""
-        at, last = view.position(self._image.counted_level), len(self._image.levels) - 1
+        at = view.position(self._image.counted_level)
+        last = len(self._image.levels) - 1
         options, adjustments = self._curves(at)
 
         def histogram(part: Array, ranges: PerHistogram[GreyRange]) -> PerHistogram[Line]:
@@ -213,21 +226,22 @@ class GivenPreviewer(Previewer):
             greys = map_values(lambda grey: grey.within(stack.options.dtype), ranges)
             return map_values(bars, stack.evaluate(count_greys, greys), greys)
 
-        channels, here = self.channels.at(at), view.position(last)
+        channels = self.channels.at(at)
+        here = view.position(last)
         before = histogram(self._cache.part(self._image, last, here), map_values(_grey, channels))
         after = histogram(
-            load(self.paint(last, here)), map_values(lambda own: own.target, channels)
+            load(self.adjust(last, here)), map_values(lambda own: own.target, channels)
         )
         curves = map_values(
             lambda c: curve_line(c) if isinstance(c, GlobalCurve) else None, adjustments
         )
-        return list(map_values(Plotted, before, after, curves))[:MOST_PLOTTED]
+        return list(map_values(ChannelPlot, before, after, curves))[:MOST_PLOTTED]
 
 
 def previewer_for(cache: ImageCache, call: LayerCall, shared: ImageCache) -> Previewer:
     """Return a call's previewer. Layers that share a curve are counted on the `shared` cache."""
     if call.curve_from:
-        return GivenPreviewer(cache, call, shared.fit(call))
+        return FitPreviewer(cache, call, shared.fit(call))
     return Previewer(cache, call)
 
 
@@ -235,12 +249,12 @@ def _grey(channel: Channel) -> GreyRange:
     return channel.grey
 
 
-def _plot_both(before: Histogram, after: Histogram, grey: GreyRange) -> Plotted:
-    return Plotted(bars(before, grey), bars(after, grey), None)
+def _plot_both(before: Histogram, after: Histogram, grey: GreyRange) -> ChannelPlot:
+    return ChannelPlot(bars(before, grey), bars(after, grey), None)
 
 
-def _plot_curve(found: Histogram, curve: Adjustment | None, grey: GreyRange) -> Plotted:
+def _plot_curve(found: Histogram, curve: Adjustment | None, grey: GreyRange) -> ChannelPlot:
     before = bars(found, grey)
     if not isinstance(curve, GlobalCurve):
-        return Plotted(before, before, Line(before.x, before.x))
-    return Plotted(before, bars_after(found, curve), curve_line(curve))
+        return ChannelPlot(before, before, Line(before.x, before.x))
+    return ChannelPlot(before, bars_after(found, curve), curve_line(curve))

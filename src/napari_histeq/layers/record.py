@@ -126,7 +126,9 @@ def make_record(
     call: LayerCall, run: Fitting, channels: PerHistogram[Channel], source: Snapshot
 ) -> Record:
     """Return the record of a call's curves having been applied to a source."""
-    layer_options, checked, parameters = call.options, run.options, dict(run.parameters)
+    layer_options = call.options
+    checked = run.options
+    parameters = dict(run.parameters)
     if isinstance(call.curve_from, Fit):
         layer_options = options_of(call.curve_from, source)
     elif "reference" in call.parameters:
@@ -236,7 +238,9 @@ def with_present_names(result: "Layer", layers: "Sequence[Layer]") -> Record:
 
 def call_of(result: "Layer", layers: "Sequence[Layer]") -> tuple[str, list[str]]:
     """Return the call that reproduces a result, and the names of layers that it needs and lacks."""
-    record, names, missing = result.metadata[KEY], {}, []
+    record = result.metadata[KEY]
+    names = {}
+    missing = []
     for argument, name in _layer_names(record).items():
         if (found := input_of(result, argument, layers)) is not None:
             names[argument] = found.name

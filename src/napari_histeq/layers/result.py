@@ -27,7 +27,7 @@ from ..engine import (
     type_limits,
 )
 from .call import LayerCall, LayerOptions
-from .curves import GivenCurves, find_fit, within_sight
+from .curves import FitOnLayer, find_fit, visible_limits
 from .masks import unmarked_share
 from .record import KEY, Fitting, link, make_record
 from .snapshot import Snapshot
@@ -74,7 +74,7 @@ def layer_over(
     # These go by the source's values. Older releases of napari have no `auto_contrast`.
     state = {k: v for k, v in source.state.items() if k not in ("auto_contrast", "iso_threshold")}
     state["contrast_limits"] = contrast_limits(shown, dtype)
-    if not source.is_at_hand and (layer := source.layer()) is not None:
+    if not source.is_in_memory and (layer := source.layer()) is not None:
         state["cache"] = _allows_cache(layer)
     data = list(levels) if state["multiscale"] else levels[0]
     state |= own | {"visible": False}
@@ -103,7 +103,7 @@ class Result:
         """Return the layer, still hidden. The source may have been renamed meanwhile."""
         shown = self.call.options.shown_range(self.channels)
         if self.call.curve_from or self.source != self.call.options.image:
-            shown = within_sight(shown, self.source)
+            shown = visible_limits(shown, self.source)
         if self.run.options.rescales_to_uint8:
             shown = GreyRange(0, 255)
         record = make_record(self.call, self.run, self.channels, self.source)
@@ -123,13 +123,14 @@ class Result:
 
 def apply_fit(call: LayerCall, fit: Fit) -> Result:
     """Return the result of a call whose curves come from elsewhere."""
-    given = GivenCurves(fit, call.options.image)
-    return Result(call, fit, given.channels, call.options.image, given.paint_all())
+    given = FitOnLayer(fit, call.options.image)
+    return Result(call, fit, given.channels, call.options.image, given.adjust_all())
 
 
 def compute(call: LayerCall, sources: Sequence[Snapshot] | None = None) -> list[Result]:
     """Return the result for the call's image, or those of its curves for some sources."""
-    layer_options, image = call.options, call.options.image
+    layer_options = call.options
+    image = call.options.image
     stack = layer_options.open(
         image.counted_level, lasting=sources is None and len(image.levels) == 1
     )
@@ -147,13 +148,13 @@ def compute(call: LayerCall, sources: Sequence[Snapshot] | None = None) -> list[
     else:
         channels, adjustments = run.fit()
 
-        def paint(source: Snapshot, level: Pixels) -> Pixels:
+        def adjust(source: Snapshot, level: Pixels) -> Pixels:
             if source == image:
                 return adjust_level(options, adjustments, level)
             like = level.shape if source.shape() == image.shape() else options.shape
             return as_array(run.as_fit(for_level(options, adjustments, like)[1]).apply(level))
 
-        arrays = [[paint(each, level) for level in each.levels] for each in sources or [image]]
+        arrays = [[adjust(each, level) for level in each.levels] for each in sources or [image]]
     unmarked = unmarked_share(run.stack)
     return [
         Result(call, run.bound, channels, source, levels, unmarked)

@@ -66,7 +66,7 @@ class Snapshot:
         return len(self.to_world) - 1
 
     @property
-    def is_at_hand(self) -> bool:
+    def is_in_memory(self) -> bool:
         """Whether going through all the pixels reads no storage."""
         return all(
             isinstance(level, np.ndarray) and not isinstance(level, np.memmap)
@@ -82,7 +82,8 @@ class Snapshot:
 
     def finest_level(self, most: int, axes: Iterable[int]) -> int:
         """Return the finest level with at most so many pixels along some axes, or the coarsest."""
-        axes, last = tuple(axes), len(self.levels) - 1
+        axes = tuple(axes)
+        last = len(self.levels) - 1
         sizes = (math.prod(self.shape(level)[axis] for axis in axes) for level in range(last))
         return next((level for level, size in enumerate(sizes) if size <= most), last)
 

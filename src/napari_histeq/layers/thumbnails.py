@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ..engine import Channel, Equalization, Pixels, adjust_level, current_job, map_values
 from ..metrics.comparing import Comparison, choose, method_table
 from ..metrics.detail import DETAIL_COLUMNS
-from .cache import ImageCache, Slice
+from .cache import ImageCache, SliceInView
 from .call import LayerCall, LayerOptions
 from .result import contrast_limits
 from .snapshot import Snapshot
@@ -22,29 +22,32 @@ from .view import View
 #: Thumbnails are computed on at most this many pixels a side.
 SIDE = 256
 
-Picture = NDArray[np.uint8]
+RGBArray = NDArray[np.uint8]
 
 
 @dataclass(frozen=True)
-class Gallery:
+class ThumbnailSet:
     """RGB pictures of one slice, all under the same display limits."""
 
-    original: Picture
-    results: dict[str, Picture]
+    original: RGBArray
+    results: dict[str, RGBArray]
     #: Width over height, in world units.
     aspect: float
     note: str
 
 
-class _Display:
+class _Renderer:
     """Turns a slice into a picture, as the layer's colormap and gamma do."""
 
     def __init__(self, image: Snapshot, view: View, limits: tuple[float, float]) -> None:
-        self._state, self._view, self._limits = image.state, view, limits
+        self._state = image.state
+        self._view = view
+        self._limits = limits
         self._colours = ensure_colormap(image.state["colormap"]).map(np.linspace(0, 1, 256))[:, :3]
 
-    def __call__(self, part: Pixels) -> Picture:
-        order, (low, high) = self._view.order, self._limits
+    def __call__(self, part: Pixels) -> RGBArray:
+        order = self._view.order
+        low, high = self._limits
         plane = np.asarray(part).transpose(*order, *range(len(order), part.ndim))
         plane = plane[(0,) * (len(order) - 2)].astype(np.float64)
         shares = (np.clip(np.nan_to_num(plane, nan=low), low, high) - low) / (high - low)
@@ -58,7 +61,7 @@ class _Display:
 
 def _on_slice(
     cache: ImageCache, layer_options: LayerOptions, parameters: Mapping[str, object], view: View
-) -> tuple[Slice, Iterator[Equalization]]:
+) -> tuple[SliceInView, Iterator[Equalization]]:
     """Return the slice in view, and one method after another on it."""
     level = view.level(layer_options.image)
     piece = cache.slice(layer_options, view, level)
@@ -66,7 +69,9 @@ def _on_slice(
     def on_piece(name: str, given: Mapping[str, object]) -> Equalization:
         call = LayerCall(layer_options, name, given)
         run = call.on(piece.stack)
-        if layer_options.image.is_at_hand:  # Then it can go by the other slices too, as Apply does.
+        if (
+            layer_options.image.is_in_memory
+        ):  # Then it can go by the other slices too, as Apply does.
             run.know(cache.channels(call).at(view.position(level)))
         return run
 
@@ -78,24 +83,25 @@ def thumbnails(
     layer_options: LayerOptions,
     parameters: Mapping[str, object],
     view: View,
-    ready: Callable[[Gallery], None] = lambda _so_far: None,
-) -> Gallery:
+    ready: Callable[[ThumbnailSet], None] = lambda _so_far: None,
+) -> ThumbnailSet:
     """Return the slice in view under each method. Curves come from all its pixels.
 
     `ready` is given the pictures so far: first the original, and then one more each time.
     """
-    image, level = layer_options.image, view.level(layer_options.image)
-    (piece, runs), on_screen = (
-        _on_slice(cache, layer_options, parameters, view),
-        list(view.order[-2:]),
-    )
-    stack, greys = piece.stack, piece.greys
+    image = layer_options.image
+    level = view.level(layer_options.image)
+    piece, runs = _on_slice(cache, layer_options, parameters, view)
+    on_screen = list(view.order[-2:])
+    stack = piece.stack
+    greys = piece.greys
     small = stack.image[tuple(slice(None, None, math.ceil(n / SIDE)) for n in image.shape(level))]
     shown = layer_options.shown_range(map_values(Channel, greys, greys))
-    display = _Display(image, view, contrast_limits(shown, small.dtype))
+    display = _Renderer(image, view, contrast_limits(shown, small.dtype))
     sizes = np.linalg.norm(image.to_world[:-1, :-1], axis=0) * image.shape()
     height, width = sizes[on_screen]
-    gallery, counts = Gallery(display(small), {}, float(width / height), piece.note), {}
+    gallery = ThumbnailSet(display(small), {}, float(width / height), piece.note)
+    counts = {}
     ready(gallery)
     for run in runs:
         current_job().check()

@@ -29,17 +29,21 @@ def _sliders(image: Snapshot, dims: "Dims", axes: list[int]) -> Floats:
     """
     world = np.array([dims.point, dims.margin_left, dims.margin_right])[:, -image.ndim :]
     world = world / unit_factors(image.state["units"], world_units(dims))
-    to_data, found = np.linalg.inv(image.to_world), np.zeros((3, image.ndim))
+    to_data = np.linalg.inv(image.to_world)
+    found = np.zeros((3, image.ndim))
     found[:, axes] = world[:, axes] @ to_data[np.ix_(axes, axes)].T
     found[0, axes] += to_data[axes, -1]
-    found[1:] *= image.state["projection_mode"] != "none"
+    if image.state["projection_mode"] == "none":
+        found[1:] = 0
     return found
 
 
 def _span(low: float, high: float, length: int) -> range:
     """Return the slices that napari projects for a thick slice: always at least one."""
     start = min(max(round(low), 0), length - 1)
-    stop = round(high) + bool(np.isclose(round(high), high))
+    stop = round(high)
+    if np.isclose(stop, high):
+        stop += 1
     return range(start, min(max(stop, start + 1), length))
 
 
@@ -65,14 +69,17 @@ class View:
         hidden = list(order[:-shown])
         sliders = _sliders(image, dims, list(order[:-2]))
         sliders[:, hidden] = _sliders(image, dims, hidden)[:, hidden]
-        points, spans = [], []
+        points = []
+        spans = []
         for level in range(len(image.levels)):
-            (point, left, right), shape = sliders / image.factors(level), image.shape(level)
+            point, left, right = sliders / image.factors(level)
+            shape = image.shape(level)
             held = np.clip(point, 0, np.subtract(shape, 1))
             point = held if image.state["multiscale"] else point
             points.append(tuple(map(round, held)))
             spans.append(tuple(map(_span, point - left, point + right, shape)))
-        (point, left, right), shape = sliders, image.shape()
+        point, left, right = sliders
+        shape = image.shape()
         inside = all(
             round(point[axis] + right[axis]) >= 0 and round(point[axis] - left[axis]) < shape[axis]
             for axis in hidden

@@ -14,7 +14,7 @@ LeaveAlone = Literal["nothing", "background", "bright_background", "lowest", "va
 Output = Literal["same", "float", "uint8"]
 
 AUTOMATIC_BINS = 1
-#: The strength that `auto` starts on for channels whose light adds up. The usual one pales them.
+#: What the automatic methods start on for channels whose light adds up. More pales them.
 GENTLE_STRENGTH = 0.25
 #: Stands for `reference` among the parameters, while that is a slice of the image itself.
 REFERENCE_SLICE = Parameter(
@@ -68,7 +68,7 @@ class Settings:
     def parameters(self) -> dict[str, Any]:
         """The values of all the method's parameters."""
         values = {name: each.default for name, each in parameters_of(self.method).items()}
-        if self.is_additive and self.method == "auto":
+        if self.is_additive and METHODS[self.method].family == METHODS["auto"].family:
             values["strength"] = GENTLE_STRENGTH
         return values | self.tuned_parameters
 

@@ -59,7 +59,8 @@ def read_numbers(
         plain = _UP_TO.sub(";", plain)
     elif count is None and _UP_TO.search(plain):
         raise ValueError(f"{name} must be single numbers such as {example}, not a range: {text!r}.")
-    english, continental = (".", ","), (",", ".")
+    english = (".", ",")
+    continental = (",", ".")
     local = continental if point == "," else english
     usual = [("", ","), ("", ".")] if whole else [(".", ""), (",", ""), local]
     unusual = usual if whole else [english, continental]

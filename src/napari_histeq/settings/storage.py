@@ -205,7 +205,8 @@ def from_record(record: Mapping[str, Any], ndim: int, is_rgb: bool) -> Settings:
     options = record["options"]
     axis = options["channel_axis"]
     if axis is not None:
-        axis %= ndim + 1 if is_rgb and not options["rgb"] else ndim
+        colours_are_an_axis = is_rgb and not options["rgb"]
+        axis %= ndim + 1 if colours_are_an_axis else ndim
     settings = Settings(
         scope=_scope_of(options["axes"]),
         leave_alone="values" if options["ignore"] else "nothing",

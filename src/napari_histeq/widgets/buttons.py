@@ -36,7 +36,8 @@ def copy_text(text: str) -> None:
 
 def ask_to_save(parent: QWidget, name: str, kinds: str) -> str:
     """Return the file that the user names, with the extension of a suggested name; or nothing."""
-    path, extension = QFileDialog.getSaveFileName(parent, "Save", name, kinds)[0], Path(name).suffix
+    path = QFileDialog.getSaveFileName(parent, "Save", name, kinds)[0]
+    extension = Path(name).suffix
     # The dialog has only asked about overwriting the name as typed.
     is_bare = path and not (Path(path).suffix or Path(path + extension).exists())
     return path + extension if is_bare else path
@@ -51,7 +52,8 @@ class TableButtons:
     """Copy and Save, for the table that a function gives."""
 
     def __init__(self, table: Callable[[], pd.DataFrame], file_name: str) -> None:
-        self._table, self._file_name = table, file_name
+        self._table = table
+        self._file_name = file_name
         self.copy = button("Copy", "Copy the table, to paste into a spreadsheet.", self._copy)
         self.save = button("Save CSV…", "Save the table as a CSV file.", self._save)
 
@@ -80,7 +82,8 @@ class CallButton:
     def __init__(
         self, layers: Sequence[Layer], layer: Callable[[], Layer | None], which: str
     ) -> None:
-        self._layers, self._layer = layers, layer
+        self._layers = layers
+        self._layer = layer
         tooltip = f"Copy the Python call that reproduces {which}."
         self.button: QPushButton = button("Copy call", tooltip, self._copy)
 

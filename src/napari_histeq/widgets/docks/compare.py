@@ -17,7 +17,7 @@ from ...controller.preview_layer import look_of
 from ...controller.session import NO_IMAGE
 from ...controller.state import LayerSettings
 from ...layers.cache import ImageCache
-from ...layers.thumbnails import Gallery, scores, thumbnails
+from ...layers.thumbnails import ThumbnailSet, scores, thumbnails
 from ...methods.table import METHODS
 from ...settings.model import AS_IN_SCRIPTS
 from ..buttons import TableButtons
@@ -71,7 +71,7 @@ class CompareDock(ApplyingDock):
         self._keys: dict[str, Hashable] = {}
         self._scores = pd.DataFrame()
         #: The latest pictures of the work under way, which its thread puts here.
-        self._so_far: deque[Gallery] = deque()
+        self._so_far: deque[ThumbnailSet] = deque()
         self._thumbnails = ThumbnailList(self._choose)
         self._score_table = ScoreTable(self._choose)
         self._export = TableButtons(self._named_table, "comparison.csv")
@@ -209,12 +209,12 @@ class CompareDock(ApplyingDock):
 
     def _show_progress(self) -> None:
         if self._is_alive and self._so_far and self._picturing.busy:
-            self._thumbnails.show_gallery(self._so_far.pop(), is_whole=False)
+            self._thumbnails.show_thumbnails(self._so_far.pop(), is_whole=False)
             self._mark()
         super()._show_progress()
 
-    def _show_pictures(self, gallery: Gallery) -> None:
-        self._thumbnails.show_gallery(gallery, is_whole=True)
+    def _show_pictures(self, gallery: ThumbnailSet) -> None:
+        self._thumbnails.show_thumbnails(gallery, is_whole=True)
         self._mark()
         self._say(gallery.note)
 

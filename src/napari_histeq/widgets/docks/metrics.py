@@ -226,7 +226,7 @@ class MetricsDock(Dock):
         self._stack = None
         if self._asked != (options, after):
             self._asked = None  # It may hold the pixels of a deleted layer.
-        if (options.image.is_at_hand and after.is_at_hand) or self._asked:
+        if (options.image.is_in_memory and after.is_in_memory) or self._asked:
             work = partial(measure_stack, self._cache, options, after, ssim)
             self._stack_runner.submit(work, self._stack_done, topic=key)
         self._show_stack()

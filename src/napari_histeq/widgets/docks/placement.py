@@ -12,7 +12,8 @@ def _neighbours(frame: QDockWidget) -> tuple[QMainWindow, list[QDockWidget]] | N
     """Return a dock's window, and the docks on its side of that, itself included."""
     if not isinstance(window := frame.parent(), QMainWindow):
         return None
-    area, docks = window.dockWidgetArea(frame), window.findChildren(QDockWidget)
+    area = window.dockWidgetArea(frame)
+    docks = window.findChildren(QDockWidget)
     return window, [each for each in docks if window.dockWidgetArea(each) == area]
 
 

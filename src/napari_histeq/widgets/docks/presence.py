@@ -18,7 +18,9 @@ class Presence(QObject):
         self, widget: Any, changed: Callable[[bool], None], framed: Callable[[QDockWidget], None]
     ) -> None:
         super().__init__(widget)
-        self._widget, self._changed, self._open = widget, changed, True
+        self._widget = widget
+        self._changed = changed
+        self._open = True
         self._framed = framed
         # Floating or moving a dock hides it for an instant, which must not count.
         self._hiding = QTimer(self)

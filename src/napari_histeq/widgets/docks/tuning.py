@@ -8,7 +8,7 @@ from napari.layers import Layer
 
 from ...controller.session import NO_IMAGE, Session
 from ...layers.call import LayerCall
-from ...layers.previewer import Plotted
+from ...layers.previewer import ChannelPlot
 from ...layers.record import record_of
 from ..buttons import CallButton
 from ..fields.binding import Binding
@@ -86,7 +86,7 @@ class TuningDock(ApplyingDock):
         if error := self._session.display_of(layer).error:
             raise ValueError(error)
         view = replace(self._session.calls.view(call), shown=2)
-        may_read = call.is_at_hand or self._may_read_storage()
+        may_read = call.is_in_memory or self._may_read_storage()
         key = call.key, may_read
         # While a movie plays, finish this frame and go on to the latest, or none would ever show.
         if self._plotted and key == self._plotted[0]:
@@ -103,7 +103,7 @@ class TuningDock(ApplyingDock):
             return
         previewer = self._session.previewer(layer, call)
 
-        def plot() -> tuple[list[Plotted], bool]:
+        def plot() -> tuple[list[ChannelPlot], bool]:
             found = previewer()
             return found.plots(view), found.changes_slice(view)
 
@@ -113,7 +113,7 @@ class TuningDock(ApplyingDock):
         if self._status.text() in ("", UNCHANGED):
             self._say(UNCHANGED if is_unchanged else "")
 
-    def _show_plots(self, found: tuple[list[Plotted], bool]) -> None:
+    def _show_plots(self, found: tuple[list[ChannelPlot], bool]) -> None:
         plots, changes_slice = found
         self._plot.show_plots(plots)
         self._say_if_unchanged(not changes_slice)

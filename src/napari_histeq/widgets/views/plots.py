@@ -10,7 +10,7 @@ from qtpy.QtGui import QColor, QWheelEvent
 from qtpy.QtWidgets import QCheckBox, QLabel, QSizePolicy, QVBoxLayout, QWidget
 
 from ...engine import Array
-from ...layers.previewer import Plotted
+from ...layers.previewer import ChannelPlot
 from ...metrics.plot_data import Line
 from ..form import row, tip
 
@@ -103,9 +103,13 @@ class HistogramPlot(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.plotted: Sequence[Plotted] = ()
-        self.canvas, self._key, self.log = _Canvas(96), QLabel(), QCheckBox("Log")
-        self._theme, self._colours, self._hint = "", _Colours("dark"), ""
+        self.plotted: Sequence[ChannelPlot] = ()
+        self.canvas = _Canvas(96)
+        self._key = QLabel()
+        self.log = QCheckBox("Log")
+        self._theme = ""
+        self._colours = _Colours("dark")
+        self._hint = ""
         self.log.setToolTip(tip("Show the counts on a logarithmic scale."))
         self.log.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
         self.log.setChecked(True)  # On a linear scale, a background's peak hides all else.
@@ -117,16 +121,19 @@ class HistogramPlot(QWidget):
 
     def set_theme(self, name: str) -> None:
         if name != self._theme:
-            self._theme, self._colours = name, _Colours(name)
+            self._theme = name
+            self._colours = _Colours(name)
             self._draw()
 
-    def show_plots(self, plotted: Sequence[Plotted], hint: str = "") -> None:
+    def show_plots(self, plotted: Sequence[ChannelPlot], hint: str = "") -> None:
         """Show a plot for each channel, or with none, a hint."""
-        self.plotted, self._hint = plotted, hint
+        self.plotted = plotted
+        self._hint = hint
         self._draw()
 
     def _draw(self, *_: object) -> None:
-        colours, canvas = self._colours, self.canvas
+        colours = self._colours
+        canvas = self.canvas
         canvas.reset(colours)
         curves = [each.curve for each in self.plotted if each.curve]
         bars = [(each.before, colours.before) for each in self.plotted]
@@ -155,9 +162,14 @@ class StackPlot(QWidget):
     def __init__(self, chooser: QWidget, clicked: Callable[[float], None]) -> None:
         super().__init__()
         self.lines: tuple[Line, ...] = ()
-        self.figure, self.brightness, self._key = _Canvas(48), _Canvas(66), QLabel()
-        self._theme, self._colours, self._clicked = "", _Colours("dark"), clicked
-        self._index, self._hint = 0.0, ""
+        self.figure = _Canvas(48)
+        self.brightness = _Canvas(66)
+        self._key = QLabel()
+        self._theme = ""
+        self._colours = _Colours("dark")
+        self._clicked = clicked
+        self._index = 0.0
+        self._hint = ""
         self.figure.getAxis("bottom").setStyle(showValues=False)
         for canvas in (self.figure, self.brightness):
             canvas.setToolTip(
@@ -173,12 +185,16 @@ class StackPlot(QWidget):
 
     def set_theme(self, name: str) -> None:
         if name != self._theme:
-            self._theme, self._colours = name, _Colours(name)
+            self._theme = name
+            self._colours = _Colours(name)
             self.show_lines(self.lines, self._index, self._hint)
 
     def show_lines(self, lines: tuple[Line, ...], index: float = 0, hint: str = "") -> None:
         """Show the metric and both brightnesses, with a mark at the slice in view; or a hint."""
-        self.lines, self._index, self._hint, colours = lines, index, hint, self._colours
+        self.lines = lines
+        self._index = index
+        self._hint = hint
+        colours = self._colours
         # The line for before is wider, to show where the one for after covers it.
         pens = [(colours.curve, 2), (colours.before, 5), (colours.after, 2)]
         for canvas, part in ((self.figure, slice(1)), (self.brightness, slice(1, 3))):

@@ -16,14 +16,15 @@ from qtpy.QtWidgets import (
     QTableWidgetItem,
 )
 
-from ...layers.thumbnails import Gallery, Picture
+from ...layers.thumbnails import RGBArray, ThumbnailSet
 from ...methods.table import METHODS
 from ..fields.lists import shortened
 from ..form import tip
 from .columns import FIGURES, written
 
 SIDE = 96
-NAME, NUMBER = Qt.ItemDataRole.UserRole, Qt.ItemDataRole.UserRole + 1
+NAME = Qt.ItemDataRole.UserRole
+NUMBER = Qt.ItemDataRole.UserRole + 1
 Choose = Callable[[str | None], None]
 
 
@@ -35,7 +36,7 @@ def _tooltip(name: str) -> str:
     return tip(f"{METHODS[name].title}. {METHODS[name].summary}")
 
 
-def _icon(picture: Picture, aspect: float) -> QIcon:
+def _icon(picture: RGBArray, aspect: float) -> QIcon:
     height, width = picture.shape[:2]
     image = QImage(picture.tobytes(), width, height, 3 * width, QImage.Format.Format_RGB888).copy()
     # Twice the size, for screens of double density.
@@ -54,7 +55,8 @@ class ThumbnailList(QListWidget):
 
     def __init__(self, choose: Choose) -> None:
         super().__init__()
-        self._choose, self._drawn = choose, dict[int, Picture]()
+        self._choose = choose
+        self._drawn = dict[int, RGBArray]()
         self.setViewMode(QListView.ViewMode.IconMode)
         self.setMovement(QListView.Movement.Static)
         self.setResizeMode(QListView.ResizeMode.Adjust)
@@ -74,9 +76,9 @@ class ThumbnailList(QListWidget):
         for item in self.selectedItems():
             self._choose(item.data(NAME))
 
-    def show_gallery(self, gallery: Gallery, *, is_whole: bool) -> None:
+    def show_thumbnails(self, gallery: ThumbnailSet, *, is_whole: bool) -> None:
         """Show the pictures so far. Earlier ones stay in the other places until it is whole."""
-        pictures: dict[str | None, Picture] = {None: gallery.original}
+        pictures: dict[str | None, RGBArray] = {None: gallery.original}
         pictures.update(gallery.results.items())
         self.blockSignals(True)
         for place, (name, picture) in enumerate(pictures.items()):
@@ -128,7 +130,8 @@ class ScoreTable(QTableWidget):
         self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
         self.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
         self.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
-        across, down = self.horizontalHeader(), self.verticalHeader()
+        across = self.horizontalHeader()
+        down = self.verticalHeader()
         assert across is not None
         assert down is not None
         across.setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
