@@ -15,7 +15,7 @@ contributions:
     title: 'Auto: noise-aware'
     python_name: napari_histeq.widgets.docks.method:auto
   - id: napari-histeq.auto_local
-    title: 'Auto: local contrast'
+    title: 'Auto local: the most detail'
     python_name: napari_histeq.widgets.docks.method:auto_local
   - id: napari-histeq.compare
     title: Compare methods
@@ -146,7 +146,7 @@ contributions:
   - command: napari-histeq.auto
     display_name: 'Auto: noise-aware'
   - command: napari-histeq.auto_local
-    display_name: 'Auto: local contrast'
+    display_name: 'Auto local: the most detail'
   - command: napari-histeq.compare
     display_name: Compare methods
   - command: napari-histeq.metrics

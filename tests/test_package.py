@@ -18,7 +18,7 @@ import napari_histeq as hq
 #: Programs use these names, so each one stays for good.
 TITLES = {
     "auto": "Auto: noise-aware",
-    "auto_local": "Auto: local contrast",
+    "auto_local": "Auto local: the most detail",
     "balanced": "Balanced: try this first",
     "bpheme": "BPHEME: maximum entropy",
     "stretch": "Stretch: linear, as in ImageJ",

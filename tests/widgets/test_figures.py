@@ -133,7 +133,7 @@ def test_the_legend_says_which_layers_share_a_curve(viewer, dock, is_applied):
     ("controls", "words"),
     [
         ({"method": "stretch"}, "a with its own linear curve (Stretch; ImageJ"),
-        ({"method": "auto_local"}, "a locally, so that equal values may look different (Auto"),
+        ({"method": "auto_local"}, "a locally, so that equal values may look different (Auto local"),
         ({"strength": 0.8}, "(Auto, strength 0.8)"),
         ({"grey_range": "custom", "limits": "0, 900"}, "grey range 0 to 900"),
         ({"scope": "slice"}, "each slice separately"),

@@ -143,7 +143,7 @@ def _add_softly(brightness: Curve, pushes: PerTile) -> PerTile:
 
 @method(
     "Noise-aware",
-    "Auto: local contrast",
+    "Auto local: the most detail",
     "Shows the most detail, in dim and bright parts at once. Equal values no longer look equal.",
     "Defined by napari-histeq, on the bilateral grid of Chen, Paris and Durand 2007",
     needs=Needs.NOISE_AND_TILES,

@@ -133,7 +133,7 @@ def _with_square_tiles(
         min(max(round(extents[axis] / side), 1), most) if axis in extents else given
         for axis in pooled
     )
-    if set(tiles) == {given}:
+    if set(tiles) == {given} and len({image.shape[axis] for axis in pooled}) == 1:
         return dict(parameters)
     return {**parameters, "tiles": tiles}
 

@@ -74,7 +74,7 @@ class ParameterFields:
                     name="square_tiles",
                     text="Square tiles",
                     tooltip="Tiles counts along the slice's longer side, and the other axes get as "
-                    "many as fit, by the pixel size. Otherwise every axis gets that many.",
+                    "many as fit, by the pixel size. Otherwise it means what it does in scripts.",
                 )
             )
 
