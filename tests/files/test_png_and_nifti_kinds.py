@@ -71,6 +71,16 @@ def test_a_jpeg_keeps_its_resolution_and_is_given_none(inputs, out):
     assert "CMYK" in report.note[2]
 
 
+def test_a_jpeg_s_thumbnail_of_the_old_values_goes(inputs, out):
+    orientation = struct.pack("<HHHIII", 1, 274, 3, 1, 6, 26)
+    thumbnail = struct.pack("<HHHIIHHIII", 2, 513, 4, 1, 56, 514, 4, 1, 9, 0) + b"thumbnail"
+    exif = b"Exif\0\0II*\0\x08\0\0\0" + orientation + thumbnail
+    Image.fromarray(picture()).save(inputs / "a.jpg", exif=exif)
+    with Image.open(treat(inputs, out)) as written:
+        assert written.getexif()[274] == 6
+        assert b"thumbnail" not in written.info["exif"]
+
+
 def test_a_file_of_another_format_than_its_name_says(inputs, out):
     encoded = io.BytesIO()
     Image.fromarray(picture()).save(encoded, "GIF")

@@ -14,7 +14,7 @@ from tqdm.auto import tqdm
 from .._drafts import AnyPath, remove_drafts
 from ..engine import Cancelled, Fit, Job, current_job, running
 from ..metrics.scores import COLUMNS
-from .contents import ImageFile, ImageInfo
+from .contents import FileContents, ImageInfo
 from .errors import explain
 from .formats import is_read_here, read
 from .output import OutputWriter
@@ -23,7 +23,7 @@ from .pixels import Slab, load_if_small, on_demand, planes
 from .plan import Plan, make_plan
 from .pooling import SharedCurves, odd_files
 from .readers import Readers
-from .recipe import Recipe
+from .recipe import PerChannel, Recipe
 from .record import Recorder
 
 T = TypeVar("T")
@@ -72,7 +72,7 @@ def _read_through(plans: list[Plan]) -> list[Plan]:
     return plans
 
 
-def _released(source: Path, contents: ImageFile, readers: Readers) -> ImageFile:
+def _unloaded(source: Path, contents: FileContents, readers: Readers) -> FileContents:
     """Let go of the pixels that a reader has loaded, or pooling would hold those of all files."""
 
     def read_again(index: int, _: Slab) -> Any:
@@ -125,14 +125,14 @@ def equalize_each(
     folder.mkdir(parents=True, exist_ok=True)
     remove_drafts(outputs.values())
 
-    def read_file(source: Path) -> ImageFile:
+    def read_file(source: Path) -> FileContents:
         return read(source) if is_read_here(source) else readers.read(source)
 
-    def plans_for(contents: ImageFile) -> list[Plan]:
+    def plans_for(contents: FileContents) -> list[Plan]:
         return [make_plan(image, choose(image.info())) for image in contents.images]
 
     def read_for_pooling(source: Path) -> list[Plan]:
-        return _read_through(plans_for(_released(source, read_file(source), readers)))
+        return _read_through(plans_for(_unloaded(source, read_file(source), readers)))
 
     errors: dict[Path, str] = {}
     shared = None
@@ -170,8 +170,8 @@ def equalize_files(
     *,
     one_curve: bool = False,
     overwrite: bool = False,
-    per_channel: Any = None,
-    reader: Any = None,
+    per_channel: PerChannel | None = None,
+    reader: str | None = None,
     **keywords: Any,
 ) -> pd.DataFrame:
     """Enhance the contrast of image files, and write results that keep their calibration.
@@ -182,7 +182,7 @@ def equalize_files(
         A folder, or files. Those that are not images are passed over.
     output_folder : path
         It is made if need be. TIFF, PNG and NIfTI keep their name and format. JPEG becomes PNG,
-        and what a reader plugin opens becomes OME-TIFF.
+        and any other format becomes OME-TIFF.
     method : str, Fit or None
         A name from `METHODS`, or curves from `fit` or `load_fit`. With None, a file fails unless
         `per_channel` has an entry for each of its channels.
@@ -197,7 +197,8 @@ def equalize_files(
         The napari plugin that opens other formats, such as CZI, where several could.
     **keywords
         As in `equalize`. Colour and channels come from each file: `rgb` is refused, and
-        `channel_axis` counts only for an axis that the file does not name.
+        `channel_axis` counts only for an axis that the file does not name, or for planar RGB.
+        ``dtype=np.uint8`` writes 8-bit pictures, with a Fit too.
 
     Returns
     -------

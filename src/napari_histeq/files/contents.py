@@ -157,7 +157,7 @@ def _unchanged(result: Pixels) -> Pixels:
 
 
 @dataclass(frozen=True)
-class ImageFile:
+class FileContents:
     """A file whose header has been read. It is not open, and its pixels are read on demand."""
 
     images: list[FileImage]
@@ -170,7 +170,7 @@ class ImageFile:
     #: Returns the values that a result has once it is written and read again.
     as_written: Callable[[Pixels], Pixels] = _unchanged
     #: For a file that stores scaled values: the same file, but writing values as they are.
-    unscaled: "ImageFile | None" = None
+    unscaled: "FileContents | None" = None
     #: The napari plugin that read the file, if one did.
     reader: str | None = None
 

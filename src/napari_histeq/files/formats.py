@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from . import png, tiff
-from .contents import ImageFile
+from .contents import FileContents
 from .errors import decoding, require
 
 
@@ -31,12 +31,15 @@ PLUGIN_FORMATS = {
     "napari-ome-zarr": ZARR,
     "napari-mrcfile-reader": _extensions("mrc mrcs"),
     "napari-rosettasciio": _extensions("dm3 dm4 emd ser"),
-    "napari-itk-io": DICOM + _extensions("gipl hdr mgh mgz mha mhd mnc nhdr nrrd"),
-    "ndevio": _extensions("apng avif bmp exr gif j2k jp2 jxl pbm pcx pgm pnm ppm psd tga webp"),
+    "napari-itk-io": DICOM + _extensions("gipl hdr img mgh mgz mha mhd mnc nhdr nrrd"),
+    "ndevio": _extensions(
+        "apng avif bmp dib exr gif heic heif ico j2k jp2 jpx jxl jxr pbm pcx pgm pnm ppm psd tga "
+        "webp"
+    ),
     "napari-bioformats": VENDOR_TIFF
     + _extensions(
-        "am arw c01 cr2 cr3 cxd dcimg dib dm2 dng fit fits fts heic ics im3 ims ipl isyntax lei "
-        "lof mrxs msr mvd2 nef obf oib oif oir pic rec sdt sif sld spe vms vsi xlef zvi"
+        "am arw c01 cr2 cr3 cxd dcimg dm2 dng fit fits fts ics im3 ims ipl isyntax lei lof mrxs "
+        "msr mvd2 nef obf oib oif oir pic rec sdt sif sld spe sxm vms vsi xlef zvi"
     ),
 }
 #: Readers offer to open these too, as tables, arrays or documents. napari would run a script.
@@ -73,7 +76,7 @@ def output_name(source: Path) -> str:
     return f"{source.stem.removesuffix('.ome')}.ome.tif"
 
 
-def read(path: Path, *, name: Path | None = None) -> ImageFile:
+def read(path: Path, *, name: Path | None = None) -> FileContents:
     """Read the header of a file that `is_read_here`. A draft is given the `name` it will have."""
     name = name or path
     with decoding():

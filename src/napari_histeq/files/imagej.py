@@ -9,7 +9,7 @@ import tifffile
 from tifffile import TiffFile
 
 from . import tiff_pixels
-from .contents import KEY, FileImage, ImageFile
+from .contents import KEY, FileContents, FileImage
 from .tiff_tags import PageTags
 
 #: The window to show, which was chosen for the old values.
@@ -51,7 +51,7 @@ def _write(
         )
 
 
-def as_file(tiff: TiffFile, image: FileImage, tags: PageTags) -> ImageFile:
+def as_file(tiff: TiffFile, image: FileImage, tags: PageTags) -> FileContents:
     """Return the contents of an ImageJ file, given its one image."""
     metadata = tiff.imagej_metadata or {}
     description = DISPLAY_RANGE.sub("", tiff.pages.first.imagej_description or "")
@@ -62,4 +62,4 @@ def as_file(tiff: TiffFile, image: FileImage, tags: PageTags) -> ImageFile:
         notes.append("Its calibration of grey values was dropped: it no longer holds.")
     records = re.findall(rf"(?m)^{KEY} = (.*)", metadata.get("Info", ""))
     write = partial(_write, tags, metadata, description, tiff.byteorder)
-    return ImageFile([image], records[-1] if records else None, write, notes)
+    return FileContents([image], records[-1] if records else None, write, notes)

@@ -18,7 +18,7 @@ from nibabel.nifti1 import Nifti1Extension, Nifti1Header, intent_codes
 from nibabel.nifti2 import Nifti2Header
 from numpy.typing import NDArray
 
-from .contents import KEY, FileImage, ImageFile, Spacing
+from .contents import KEY, FileContents, FileImage, Spacing
 from .errors import DAMAGED, GREATEST_RATIO, FileError, check_claimed_size
 from .pixels import Pixels, Slab, on_demand, planes, slab_shape
 
@@ -168,7 +168,7 @@ def _spacing(header: Nifti1Header) -> dict[str, Spacing]:
     return {letter: (float(step), None) for letter, step in steps if step > 0}
 
 
-def read(path: Path) -> ImageFile:
+def read(path: Path) -> FileContents:
     """Read the header of a NIfTI file. Values are scaled as it says."""
     header = _read_header(path)
     _check_holds_intensities(header)
@@ -180,7 +180,7 @@ def read(path: Path) -> ImageFile:
     pixels = on_demand(partial(_read_slab, path, header), shape, dtype, slab)
     comments = [each.content for each in header.extensions if each.content.startswith(PREFIX)]
     template, notes = _header_for_result(header)
-    contents = ImageFile(
+    contents = FileContents(
         [FileImage(pixels, "QQCTZYX"[-len(shape) :], spacing=_spacing(header))],
         comments[-1].removeprefix(PREFIX).decode() if comments else None,
         partial(_write, template, zipped),

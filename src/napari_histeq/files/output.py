@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._drafts import drafting
-from .contents import ImageFile
+from .contents import FileContents
 from .errors import FileError
 from .formats import read
 from .pixels import Pixels, are_equal, load_if_small
@@ -19,7 +19,7 @@ from .record import Recorder, checksum, is_by_first_release, parse_record
 OUTDATED = "An earlier version wrote it, and this one gives other pixels: overwrite to renew it."
 
 
-def _pixels_of(output: ImageFile, plans: Sequence[Plan]) -> list[Pixels]:
+def _pixels_of(output: FileContents, plans: Sequence[Plan]) -> list[Pixels]:
     """Return an output's pixels in the shapes of the source: formats drop axes of length one."""
     pairs = zip(output.images, plans, strict=True)
     return [image.pixels.reshape(plan.source.pixels.shape) for image, plan in pairs]
@@ -31,13 +31,13 @@ def _mean_metrics(plans: Sequence[Plan], written: Sequence[Pixels]) -> dict[Any,
     return table.where(np.isfinite(table)).mean().fillna(table.max()).to_dict()
 
 
-def _has_shapes_of(output: ImageFile, plans: Sequence[Plan]) -> bool:
+def _has_shapes_of(output: FileContents, plans: Sequence[Plan]) -> bool:
     shapes = [image.pixels.squeeze().shape for image in output.images]
     return shapes == [plan.source.pixels.squeeze().shape for plan in plans]
 
 
 def _write(
-    output: Path, contents: ImageFile, plans: Sequence[Plan], record: str
+    output: Path, contents: FileContents, plans: Sequence[Plan], record: str
 ) -> dict[Any, float]:
     """Write an output, and return its metrics."""
     results = [plan.run() for plan in plans]
@@ -51,7 +51,7 @@ def _write(
 
 
 def _keep(
-    output: Path, contents: ImageFile, plans: Sequence[Plan], record: str
+    output: Path, contents: FileContents, plans: Sequence[Plan], record: str
 ) -> tuple[dict[Any, float], bool]:
     """Return an output's metrics and whether it is up to date. Raise unless it is the result.
 
@@ -64,15 +64,15 @@ def _keep(
     )
     try:
         earlier = read(output)
+        pixels = []
+        if _has_shapes_of(earlier, plans):
+            pixels = [load_if_small(each) for each in _pixels_of(earlier, plans)]
     except FileError:
         raise refusal from None
     earlier_record = parse_record(earlier.record)
     wanted = parse_record(record)
     if earlier_record.get("source_sha256") != wanted["source_sha256"]:
         raise refusal
-    pixels = []
-    if _has_shapes_of(earlier, plans):
-        pixels = [load_if_small(each) for each in _pixels_of(earlier, plans)]
     results = (contents.as_written(plan.run().pixels) for plan in plans)
     is_current = bool(pixels) and all(map(are_equal, pixels, results))
     # A folder that was finished stays so, though some results have been corrected since.
@@ -90,7 +90,7 @@ class OutputWriter:
     overwrite: bool
 
     def write(
-        self, source: Path, contents: ImageFile, plans: Sequence[Plan], output: Path
+        self, source: Path, contents: FileContents, plans: Sequence[Plan], output: Path
     ) -> dict[str, Any]:
         """Write a file's result unless it is there, and return its row of the report."""
         record = self.recorder.record(source, checksum(source), contents.reader, plans)

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from PIL import Image, JpegImagePlugin, PngImagePlugin
 
 from . import png_chunks
-from .contents import KEY, FileImage, ImageFile
+from .contents import KEY, FileContents, FileImage
 from .errors import FileError, check_claimed_size, require
 from .palettes import Lut, find_lut
 from .pixels import Pixels, load, on_demand
@@ -113,7 +113,7 @@ def _as_file(
     chunks: Sequence[Chunk],
     lut: Lut | None = None,
     key: ColourKey | None = None,
-) -> ImageFile:
+) -> FileContents:
     """Return a file whose pixels have the samples and type of `pixel`."""
     shape = (image.height, image.width, *pixel.shape)
     pixels = on_demand(lambda _: decode(), shape, pixel.dtype, shape)
@@ -121,7 +121,7 @@ def _as_file(
     found = FileImage(
         pixels, "YXS"[: len(shape)], rgb=pixel.size > 2, extra_samples=int(is_grey_with_alpha)
     )
-    return ImageFile(
+    return FileContents(
         [found],
         image.info.get(KEY),
         partial(_write, chunks, lut, key),
@@ -130,12 +130,12 @@ def _as_file(
     )
 
 
-def _read_as(mode: str, path: Path, image: Image.Image, chunks: Sequence[Chunk]) -> ImageFile:
+def _read_as(mode: str, path: Path, image: Image.Image, chunks: Sequence[Chunk]) -> FileContents:
     pixel = np.asarray(Image.new(mode, (1, 1)))[0, 0]
     return _as_file(partial(_decode, path, mode), image, pixel, chunks)
 
 
-def _read_indexed(path: Path, image: Image.Image, chunks: Sequence[Chunk]) -> ImageFile:
+def _read_indexed(path: Path, image: Image.Image, chunks: Sequence[Chunk]) -> FileContents:
     by_type = dict(chunks)
     is_opaque = set(by_type.get(b"tRNS", b"")) <= {255}
     lut = find_lut(np.frombuffer(by_type[b"PLTE"], np.uint8).reshape(-1, 3)) if is_opaque else None
@@ -146,7 +146,7 @@ def _read_indexed(path: Path, image: Image.Image, chunks: Sequence[Chunk]) -> Im
     return _read_as(mode, path, image, chunks).with_notes(f"Its indexed colours became {mode}.")
 
 
-def _read_png(path: Path, image: Image.Image) -> ImageFile:
+def _read_png(path: Path, image: Image.Image) -> FileContents:
     if getattr(image, "is_animated", False):
         raise FileError("An animated PNG is not read: save its frames as a TIFF stack.")
     chunks = png_chunks.read(path)
@@ -167,7 +167,7 @@ def _read_png(path: Path, image: Image.Image) -> ImageFile:
     return _as_file(partial(_decode_16_bits, path, samples, key), image, pixel, chunks, key=key)
 
 
-def _read_jpeg(path: Path, image: Image.Image) -> ImageFile:
+def _read_jpeg(path: Path, image: Image.Image) -> FileContents:
     check_claimed_size(math.prod(image.size), path.stat().st_size)
     is_cmyk = image.mode == "CMYK"
     chunks = png_chunks.from_jpeg(image)
@@ -179,7 +179,7 @@ def _read_jpeg(path: Path, image: Image.Image) -> ImageFile:
     return contents
 
 
-def read(path: Path) -> ImageFile:
+def read(path: Path) -> FileContents:
     """Read the header of a PNG or JPEG file."""
     with _open(path) as image:
         return _read_png(path, image) if image.format == "PNG" else _read_jpeg(path, image)

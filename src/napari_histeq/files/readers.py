@@ -2,6 +2,7 @@
 
 import inspect
 import sys
+import textwrap
 import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -12,11 +13,11 @@ from typing import TYPE_CHECKING, Any
 from .._drafts import AnyPath
 from ..engine import Cancelled
 from . import formats
-from .contents import ImageFile
+from .contents import FileContents
 from .errors import FileError
 from .formats import has_extension
 from .paths import list_files
-from .reader_layers import from_layers
+from .reader_images import from_layers
 
 if TYPE_CHECKING:
     from npe2 import PluginManager
@@ -69,8 +70,7 @@ def _read_layers(reader: "ReaderContribution", path: Path) -> list[Any]:
 
 
 def _first_words(error: Exception) -> str:
-    text = " ".join(str(error).split()) or type(error).__name__
-    return text[:400].rstrip(".")
+    return textwrap.shorten(str(error) or type(error).__name__, 600).rstrip(".")
 
 
 class Readers:
@@ -124,7 +124,7 @@ class Readers:
     def images_among(self, paths: Iterable[Path]) -> list[Path]:
         return [path for path in paths if self.is_image(path)]
 
-    def read(self, path: Path) -> ImageFile:
+    def read(self, path: Path) -> FileContents:
         """Return what the first reader that can open a file gives."""
         path.stat()  # A missing file is not the reader's fault.
         offers = self.offers(path)

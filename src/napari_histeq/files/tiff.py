@@ -12,7 +12,7 @@ import numpy as np
 from tifffile import EXTRASAMPLE, PHOTOMETRIC, TiffFile, TiffPageSeries, TiffWriter
 
 from . import imagej
-from .contents import KEY, UNNAMED, FileImage, ImageFile, Spacing
+from .contents import KEY, UNNAMED, FileContents, FileImage, Spacing
 from .errors import FileError
 from .ome_reading import OmeXml, read_ome_xml
 from .ome_writing import (
@@ -152,7 +152,7 @@ def _write(
             )
 
 
-def _converted(every_series: Sequence[_Series]) -> ImageFile:
+def _converted(every_series: Sequence[_Series]) -> FileContents:
     """Return the contents of a file in a vendor's format, whose output is OME-TIFF."""
     images = []
     for series in every_series:
@@ -167,12 +167,12 @@ def _converted(every_series: Sequence[_Series]) -> ImageFile:
     if any(letter in UNNAMED for image in images for letter in image.axes):
         notes.append("It does not name all its axes, so their meaning was guessed.")
     write = partial(write_as_ome, [series.tags for series in every_series])
-    return ImageFile(images, None, write, notes, as_written=as_storable)
+    return FileContents(images, None, write, notes, as_written=as_storable)
 
 
 def _read(
     open_tiff: Callable[[], TiffFile], ome: OmeXml | None, as_ome: bool, notes: list[str]
-) -> ImageFile:
+) -> FileContents:
     with refusing_damage(notes), open_tiff() as tiff:
         if ome is not None:
             ome.check_complete(tiff.series)
@@ -185,16 +185,18 @@ def _read(
             every_series[0] = _with_vendor_spacing(first, spacing)
         images = [series.image for series in every_series]
         if ome is not None:
-            return ImageFile(images, ome.record, partial(_write, True, every_series), ome.notes())
+            return FileContents(
+                images, ome.record, partial(_write, True, every_series), ome.notes()
+            )
         if as_ome:
             return _converted(every_series)
         if is_imagej:
             return imagej.as_file(tiff, first.image, first.tags)
         record = json.dumps(first.metadata[KEY]) if KEY in first.metadata else None
-        return ImageFile(images, record, partial(_write, False, every_series))
+        return FileContents(images, record, partial(_write, False, every_series))
 
 
-def read(path: Path, *, as_ome: bool = False) -> ImageFile:
+def read(path: Path, *, as_ome: bool = False) -> FileContents:
     """Read the header of a TIFF. With `as_ome`, its output is OME-TIFF, whatever its own kind."""
     if not is_tiff(path):
         raise FileError("This is not a TIFF file, though its name says so.")
