@@ -16,11 +16,12 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 #: What another Qt binding or Python can break, and what older libraries can too.
-FOR_A_NEW_PYTHON = ["widgets", "test_package.py", "test_compiling.py", "engine/test_kernels.py"]
+#: The widgets come last, as in a full run, because their tests import the last conftest.py.
+FOR_A_NEW_PYTHON = ["test_package.py", "test_compiling.py", "engine/test_kernels.py", "widgets"]
 FOR_OLD_LIBRARIES = [
-    *FOR_A_NEW_PYTHON,
-    *("layers", "files", "metrics"),
+    *("layers", "files", "metrics", "test_plan.py"),
     *(f"engine/test_{name}.py" for name in ("array_kinds", "cluster", "lazy", "options")),
+    *FOR_A_NEW_PYTHON,
 ]
 NEW_PYTHON = "3.13"
 #: Fails on an older Python, on one without venv's pip, and on one without the GIL, which Qt needs.

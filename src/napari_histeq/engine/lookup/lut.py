@@ -54,14 +54,14 @@ def _look_up_words(codes: UInt16s, table: UInt16s, out: UInt16s) -> None:
 
 
 @kernel
-def _table_of_pairs(table: Array) -> UInt16s:
-    """Turn a lookup table for bytes into one for two bytes at a time."""
+def _look_up_pairs(codes: UInt16s, table: Array, out: UInt16s) -> None:
+    """Look bytes up two at a time, in a 16-bit LUT that is made from their 8-bit one."""
     pairs = np.empty((256, 256), np.uint16)
     for high in range(256):
         upper = np.uint16(table[high] << 8)
         for low in range(256):
             pairs[high, low] = upper | table[low]
-    return pairs.ravel()
+    _look_up_words(codes, pairs.ravel(), out)
 
 
 def _look_up_by_width(codes: Array, table: Array, out: Array) -> None:
@@ -69,8 +69,7 @@ def _look_up_by_width(codes: Array, table: Array, out: Array) -> None:
         _look_up_words(codes, bits_of(table), bits_of(out))
     elif out.dtype == codes.dtype == np.uint8 and len(codes) >= PAIRS_FROM:
         even = len(codes) // 2 * 2
-        pairs = _table_of_pairs(table)
-        _look_up_words(codes[:even].view(np.uint16), pairs, out[:even].view(np.uint16))
+        _look_up_pairs(codes[:even].view(np.uint16), table, out[:even].view(np.uint16))
         out[-1] = table[codes[-1]]
     else:
         _look_up(codes, table, out)
