@@ -326,3 +326,18 @@ def test_scikit_image_s_clip_limit_is_pointed_out_and_no_slider_reaches_it(viewe
     widget.wait()
     assert 0.1 < widget.clip_limit.value < 0.2
     assert "scikit-image" not in said(widget)
+
+
+@pytest.mark.windowless
+def test_local_contrast_is_one_click_away_and_says_when_it_can_flicker(viewer, dock):
+    viewer.add_image(VOLUME)
+    widget = dock(NAME)
+    press(widget, "Local")
+    widget.wait()
+    assert widget.method.value == "auto_local"
+    assert "Equal values no longer look equal" in said(widget)
+    assert "flicker" not in said(widget)
+    preview(viewer, widget, grey_range="custom", limits="0, 3000")
+    assert "can flicker" in said(widget)
+    press(widget, "Global")
+    assert (widget.method.value, widget.scope.value) == ("auto", "layer")

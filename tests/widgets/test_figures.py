@@ -126,6 +126,9 @@ def test_the_legend_says_which_layers_share_a_curve(viewer, dock, is_applied):
         "wild type and treated with one shared non-linear curve "
         "(RMSHE, depth 3; Chen and Ramli 2003, 2004)."
     )
+    viewer.layers[-1].visible = False
+    assert "wild type with the same non-linear curve as treated (RMSHE" in widget.legend
+    viewer.layers[-1].visible = True
     assert "shared" not in legend(method="clahe")
 
 
@@ -133,7 +136,10 @@ def test_the_legend_says_which_layers_share_a_curve(viewer, dock, is_applied):
     ("controls", "words"),
     [
         ({"method": "stretch"}, "a with its own linear curve (Stretch; ImageJ"),
-        ({"method": "auto_local"}, "a locally, so that equal values may look different (Auto local"),
+        (
+            {"method": "auto_local"},
+            "a locally, so that equal values may look different (Auto local",
+        ),
         ({"strength": 0.8}, "(Auto, strength 0.8)"),
         ({"grey_range": "custom", "limits": "0, 900"}, "grey range 0 to 900"),
         ({"scope": "slice"}, "each slice separately"),
@@ -201,3 +207,15 @@ def test_the_main_controls_need_no_scrolling_on_a_laptop(viewer, dock, qtbot):
     until(qtbot, widget.native.isVisible)
     assert viewer.window.geometry()[2:] == (1366, 768)
     assert widget.native.findChild(QScrollArea).verticalScrollBar().maximum() == 0
+
+
+def test_it_replaces_neither_an_open_image_nor_a_file_unasked(viewer, dock, tmp_path, errors):
+    for name in ("cells.tif", "fig_linear.tif"):
+        tifffile.imwrite(tmp_path / name, SLICE)
+    viewer.open(tmp_path / "cells.tif")
+    widget = dock(NAME)
+    for name, words in [("cells.tif", "is open as a layer"), ("fig.tif", "would replace")]:
+        widget.export(tmp_path / name, linear=True)
+        widget.wait()
+        assert words in errors.pop()
+    assert [equal(tifffile.imread(each), SLICE) for each in tmp_path.iterdir()] == [True, True]

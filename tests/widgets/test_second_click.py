@@ -19,7 +19,13 @@ from driving import (
     shown,
 )
 from helpers import equal, picture, stack
-from napari.layers._layer_actions import _duplicate_layer, _project, _split_stack
+from napari.layers._layer_actions import (
+    _convert_to_labels,
+    _duplicate_layer,
+    _project,
+    _split_stack,
+)
+from napari.utils.notifications import notification_manager
 from qtpy.QtWidgets import QApplication
 
 import napari_histeq as hq
@@ -272,10 +278,13 @@ def test_a_replacement_keeps_the_look_that_the_user_gave_the_last(viewer, dock):
     widget = dock(NAME)
     first = apply(viewer, widget)
     first.colormap, first.opacity, first.blending = "magma", 0.5, "additive"
+    first.translate = 0, 300
+    first.metadata["panel"] = "a"
     for strength in (0.8, 0.9):
         result = apply(viewer, widget, strength=strength)
         assert (result.colormap.name, result.opacity) == ("magma", 0.5)
         assert result.blending == "additive"
+        assert (tuple(result.translate), result.metadata["panel"]) == ((0, 300), "a")
 
 
 @pytest.mark.parametrize(
@@ -431,3 +440,63 @@ def test_a_hidden_image_stays_hidden(viewer, dock):
     assert shown(viewer) == ["preview: treated clahe"]
     applied(viewer, widget)
     assert shown(viewer) == ["treated clahe"]
+
+
+@pytest.mark.windowless
+@pytest.mark.filterwarnings("ignore:projection mode")
+def test_labels_that_are_converted_from_a_previewed_image_show(viewer, dock):
+    source = viewer.add_image(picture())
+    widget = dock(NAME)
+    choose(widget, method="clahe")
+    widget.wait()
+    (labels,) = made_by(_convert_to_labels, viewer, source)
+    widget.wait()
+    assert labels.visible
+
+
+@pytest.mark.windowless
+def test_a_preview_layer_goes_with_its_source_and_passes_its_look_on(viewer, dock):
+    other, source = side_by_side(viewer)
+    widget = dock(NAME)
+    choose(widget, method="clahe")
+    widget.wait()
+    (layer,) = previews(viewer)
+    viewer.layers.move(1, 0)
+    widget.wait()
+    assert list(viewer.layers) == [source, layer, other]
+    layer.colormap, layer.gamma, layer.name = "magma", 0.5, "Fig 1"
+    widget.wait()
+    assert previews(viewer) == [layer]
+    assert "temporary" in notification_manager.records[-1].message
+    result = apply(viewer, widget)
+    assert (result.colormap.name, result.gamma) == ("magma", 0.5)
+
+
+@pytest.mark.windowless
+def test_a_shared_curve_stays_when_one_of_its_layers_is_deleted(viewer, dock):
+    control, treated = side_by_side(viewer)
+    widget = dock(NAME)
+    click(viewer, widget, control, treated)
+    choose(widget, one_curve=True)
+    widget.wait()
+    shared = as_drawn(treated)
+    viewer.layers.remove(control)
+    widget.wait()
+    assert equal(as_drawn(treated), shared)
+    press(widget, "Fit anew")
+    widget.wait()
+    assert difference(as_drawn(treated), shared) > 20
+
+
+@pytest.mark.windowless
+def test_preview_is_not_ticked_over_the_original(viewer, dock):
+    source = viewer.add_image(SLICE)
+    widget = dock(NAME)
+    result = apply(viewer, widget)
+    assert widget.preview.value
+    result.visible, source.visible = False, True
+    widget.wait()
+    assert not widget.preview.value
+    choose(widget, preview=True)
+    widget.wait()
+    assert source.colormap.name.startswith("curve")

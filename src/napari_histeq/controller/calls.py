@@ -35,7 +35,7 @@ class CallBuilder:
     """Watches the layers that it has met, so that equal calls promise equal results."""
 
     def __init__(
-        self, dims: Dims, restyled: Callable[[], None], edited: Callable[[Layer], None]
+        self, dims: Dims, restyled: Callable[[Layer], None], edited: Callable[[Layer], None]
     ) -> None:
         self._dims = dims
         self._restyled = restyled
@@ -99,7 +99,8 @@ class CallBuilder:
             **keywords.options,
         )
         if curve := state.curve:
-            return LayerCall(options, curve.fit.method, {}, curve.fit, str(curve.path), curve.name)
+            file = None if curve.path is None else str(curve.path)
+            return LayerCall(options, curve.fit.method, {}, curve.fit, file, curve.name)
         return LayerCall(options, keywords.method, keywords.parameters)
 
     def calls(self, group: Mapping[Image, LayerSettings]) -> dict[Image, LayerCall]:

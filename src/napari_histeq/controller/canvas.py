@@ -14,7 +14,7 @@ from .saved_files import why_no_curve
 from .session import Session
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class ShownImage:
     """An image layer, and how it came to look as it does."""
 

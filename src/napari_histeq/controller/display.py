@@ -8,6 +8,7 @@ import numpy as np
 from napari import Viewer
 from napari.layers import Image
 
+from ..engine import Fit
 from ..layers.cache import ImageCache
 from ..layers.call import LayerCall
 from ..layers.colormap import LookupTable, is_curve_intact, restore, show_curve
@@ -45,16 +46,18 @@ class Display:
         layer: Image,
         covers: Covers,
         make_runner: Callable[[Callable[[str], None]], Runner],
-        changed: Callable[[], None],
+        request_update: Callable[[], None],
     ) -> None:
         self._layers = viewer.layers
         self._layer = layer
         self._covers = covers
-        self._changed = changed
+        self._request_update = request_update
         self.runner = make_runner(self._work_failed)
         self.cache = ImageCache()
         self.preview = PreviewLayer(viewer, layer, covers)
         self.shown: Shown | None = None
+        #: The last request, for as long as nothing that it depends on has changed.
+        self.settled: Request[Image] | None = None
         #: Why the last request could not be shown.
         self.error = ""
         self._told = ""
@@ -69,6 +72,10 @@ class Display:
         self._paused: Cover | None = None
         #: The layer's contrast limits as they were left here. Any others are the user's.
         self._limits: list[float] | None = None
+
+    def _changed(self) -> None:
+        self.settled = None
+        self._request_update()
 
     def previewer(self, call: LayerCall, shared: ImageCache) -> Callable[[], Previewer]:
         """Return the work of finding a call's previewer. Groups are counted on `shared`."""
@@ -87,6 +94,14 @@ class Display:
         if np.dtype(self._layer.dtype).kind in "iu" and round(low) < round(high):
             return round(low), round(high)
         return low, high
+
+    def orphaned_curve(self) -> Fit | None:
+        """Return the shared curve on show, if a layer that shaped it has left the viewer."""
+        if self.shown is None or not isinstance(self.shown.previewer.call.curve_from, tuple):
+            return None
+        is_whole = all(each in self._layers for each in self.shown.request.group)
+        is_shared = bool(self.shown.previewer.call.curve_from)
+        return self.shown.previewer.as_fit() if is_shared and not is_whole else None
 
     # Showing
 
@@ -151,7 +166,7 @@ class Display:
         # With no dock to say why, a curve that a 3D rendering shows only roughly must not vanish.
         if not is_strict and self._table is not None:
             has_obstacle = False
-        over = images_over(self._layer, self._layers)
+        over = images_over(self._layer, self._layers) if request.is_trial else []
         return choose_route(
             request,
             has_obstacle=has_obstacle,
@@ -225,7 +240,7 @@ class Display:
         self._remove_curve()
         self.shown = None
         self.error = ""
-        self._key = self._topic = self._limits = None
+        self.settled = self._key = self._topic = self._limits = None
 
     def fail(self, error: str) -> None:
         """Take a preview down, since it is not what Apply would give. Display only stays."""

@@ -38,6 +38,18 @@ def linear_path(file: Path) -> Path:
     return file.with_stem(f"{file.stem}_linear")
 
 
+def _check_overwriting(session: Session, file: Path, linear: bool) -> None:
+    """Refuse to replace an open image, or a file that the user has not been asked about."""
+    opened = [Path(each.source.path) for each in session.viewer.layers if each.source.path]
+    if file.exists() and any(each.exists() and each.samefile(file) for each in opened):
+        raise ValueError(f"{file.name} is open as a layer: give the picture another name.")
+    if linear and linear_path(file).exists() and not file.exists():
+        raise ValueError(
+            f"The linear version would replace {linear_path(file).name}: "
+            "give the picture another name."
+        )
+
+
 def _check_size(session: Session) -> None:
     height, width = figure_shape(session.viewer)
     side = largest_side(session.viewer)
@@ -121,6 +133,7 @@ def export_picture(session: Session, file: Path, *, linear: bool) -> list[Path]:
     """Write what is on the canvas now, and on request its linear version. Return the files."""
     if not on_canvas(session, images_in(session)):
         raise ValueError("There is no picture to export: no image layer is visible.")
+    _check_overwriting(session, file, linear)
     _check_size(session)
     pictures = {file: _render(session)}
     if linear:

@@ -1,5 +1,6 @@
 """When a layer must not be previewed unasked, and what counts as asking."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 from napari.components import LayerList
@@ -14,13 +15,15 @@ from .state import Hold, LayerSettings
 DECISIONS: tuple[Hold, ...] = ("window", "result")
 
 
-def first_hold(layer: Image, layers: LayerList) -> Hold | None:
+def first_hold(
+    layer: Image, layers: LayerList, is_windowed: Callable[[Image], bool] = has_window
+) -> Hold | None:
     """Return why a layer should stay as it is when the dock first meets it."""
     if KEY in layer.metadata:  # The parts and projections of a result have it too.
         return "result"
     if any(each.visible for each in results_of(layer, layers)):
         return "idle"
-    if any(map(has_window, channels_with(layer, layers))):
+    if any(map(is_windowed, channels_with(layer, layers))):
         return "window"
     return None
 

@@ -121,7 +121,8 @@ def _share_curve(one: ShownImage, other: ShownImage) -> bool:
     return fitting(one.record) == fitting(other.record)
 
 
-def _adjustment(image: ShownImage, record: Record, is_shared: bool) -> str:
+def _adjustment(image: ShownImage, record: Record, names: list[str], elsewhere: list[str]) -> str:
+    """Return words for what some layers on the canvas show, and some that are not share."""
     method = METHODS.get(record["method"])
     if method is None:
         return f"with the method {record['method']!r}"
@@ -130,7 +131,7 @@ def _adjustment(image: ShownImage, record: Record, is_shared: bool) -> str:
         details.append("fitted to another image")
     else:
         details += _changed_options(image, record)
-        if is_shared and len(_pool(record)) == 1:
+        if len(names + elsewhere) > 1 and len(_pool(record)) == 1:
             details.append(f"fitted to {_named(_pool(record)[0])}")
     text = ", ".join(details + _display(image))
     if not method.citation.startswith(OUR_OWN):
@@ -139,7 +140,9 @@ def _adjustment(image: ShownImage, record: Record, is_shared: bool) -> str:
         return f"locally, so that equal values may look different ({text})"
     is_linear = method.name in LINEAR_METHODS and image.layer.gamma == 1
     kind = "linear" if is_linear else "non-linear"
-    if is_shared:
+    if elsewhere:
+        return f"with the same {kind} curve as {_joined(elsewhere)} ({text})"
+    if len(names) > 1:
         return f"with one shared {kind} curve ({text})"
     is_own = _pool(record) == [{"layer": record["source"]}]
     return f"with {'its own' if is_own else 'a'} {kind} curve ({text})"
@@ -163,14 +166,15 @@ def legend(session: Session) -> str:
     while left:
         image = left[0]
         sharing = [each for each in images if each is image or _share_curve(image, each)]
-        left = [each for each in left if not any(each is other for other in sharing)]
-        names = list(dict.fromkeys(each.name for each in sharing))
+        names = list(dict.fromkeys(each.name for each in left if each in sharing))
+        elsewhere = list(dict.fromkeys(each.name for each in sharing if each.name not in names))
+        left = [each for each in left if each not in sharing]
         # The layer that a curve was fitted to knows more about it than those that loaded it.
         image = min(sharing, key=_has_loaded_curve)
         if image.record is None:
             clauses.append(f"{image.name} {_without_record(image)}")
         else:
-            clauses.append(f"{_joined(names)} {_adjustment(image, image.record, len(names) > 1)}")
+            clauses.append(f"{_joined(names)} {_adjustment(image, image.record, names, elsewhere)}")
     if not clauses:
         return ""
     version = importlib.metadata.version("napari-histeq")

@@ -24,6 +24,8 @@ LOOKS = (
     *("attenuation", "blending", "colormap", "depiction", "gamma", "interpolation2d"),
     *("interpolation3d", "locked_data_level", "opacity", "projection_mode", "rendering"),
 )
+#: Those of them that go back to the source if the user changes them on the preview.
+PASSED_BACK = ("colormap", "gamma", "opacity", "interpolation2d")
 
 
 def _frame_of(image: Snapshot) -> Hashable:
@@ -60,7 +62,11 @@ class PreviewLayer:
         self.layer: Image | None = None
         self._preview: PreviewData | None = None
         self._frame: Hashable = None
+        #: The looks that the source had, and that the layer had, when it was last shown.
         self._looks: dict[str, Hashable] = {}
+        self._own_looks: dict[str, object] = {}
+        self._name = ""
+        self._is_on_top = False
 
     @property
     def was_removed(self) -> bool:
@@ -114,6 +120,9 @@ class PreviewLayer:
         elif was_behind:
             self.layer.refresh(extent=False)
         self._follow_look(self.layer, image, contrast_limits(shown, dtype))
+        self._name = self.layer.name
+        self._is_on_top = on_top
+        self._own_looks = {look: getattr(self.layer, look) for look in PASSED_BACK}
         if is_new and not on_top:
             options = preview.previewer.call.options
             limits = channel_limits(options, preview.previewer.channels, dtype)
@@ -128,6 +137,36 @@ class PreviewLayer:
         if limits != tuple(layer.contrast_limits_range):
             layer.contrast_limits_range = limits
             layer.contrast_limits = limits
+
+    def pass_looks_to_source(self) -> None:
+        """Give the source any look that the user gave the preview, so that Apply will have it."""
+        if self.layer is None:
+            return
+        for look, own in self._own_looks.items():
+            if getattr(self.layer, look) != own:
+                self._own_looks[look] = getattr(self.layer, look)
+                setattr(self._source, look, self._own_looks[look])
+
+    def stay_with_source(self) -> None:
+        """Put the preview and its source together again, where the user has dragged one."""
+        layers = self._viewer.layers
+        if self.layer is None or self._is_on_top:
+            return
+        source = layers.index(self._source)
+        preview = layers.index(self.layer)
+        if preview == source + 1:
+            return
+        if self.layer in layers.selection:
+            layers.move(source, preview)
+        else:
+            layers.move(preview, source + 1)
+
+    def undo_renaming(self) -> bool:
+        """Give the layer its name back, which tells that it will go. Return whether it had to."""
+        if self.layer is None or self.layer.name == self._name:
+            return False
+        self.layer.name = self._name
+        return True
 
     def _view(self, image: Snapshot) -> View | None:
         dims = self._viewer.dims

@@ -5,13 +5,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from weakref import ref
 
+import numpy as np
 from napari.components import LayerList
 from napari.layers import Image
 
 from ..layers.attached import attach, attached
 
 #: What a result keeps from the one before it, if the user changed it there.
-KEPT_LOOKS = ("colormap", "opacity", "blending", "gamma")
+KEPT_LOOKS = ("colormap", "opacity", "blending", "gamma", "scale", "translate", "rotate", "affine")
 
 
 @dataclass(frozen=True)
@@ -23,8 +24,10 @@ class _LastResult:
 
 
 def _looks_of(layer: Image) -> dict[str, object]:
-    looks: dict[str, object] = {name: getattr(layer, name) for name in KEPT_LOOKS}
-    return looks | {"colormap": layer.colormap.name}
+    """Return the looks of a layer as values that can be compared."""
+    looks = {name: getattr(layer, name) for name in KEPT_LOOKS}
+    looks |= {"colormap": layer.colormap.name, "affine": layer.affine.affine_matrix}
+    return {name: np.asarray(value).tolist() for name, value in looks.items()}
 
 
 def replace_last_result(
@@ -38,6 +41,7 @@ def replace_last_result(
         for name, value in _looks_of(earlier).items():
             if value != last.looks[name]:
                 setattr(result, name, getattr(earlier, name))
+        result.metadata = earlier.metadata | result.metadata
         if not keep_earlier and earlier.name == last.name:
             layers.remove(earlier)
             # napari numbered the new one, if its name was taken.

@@ -14,7 +14,7 @@ from ..layers.lookup_table import varying_axes
 from ..methods.table import METHODS
 from ..settings.storage import SavedFile, SavedLayer, write_file
 from .session import Session
-from .state import LayerSettings, LoadedCurve
+from .state import FixedCurve, LayerSettings
 
 
 def why_no_curve(call: LayerCall) -> str:
@@ -86,7 +86,7 @@ def _listed(names: Sequence[object]) -> str:
 
 def _loaded(state: LayerSettings, saved: SavedLayer, file: SavedFile) -> LayerSettings:
     name = saved.name if len(file.layers) > 1 else None
-    curve = None if saved.fit is None else LoadedCurve(saved.fit, file.path, name)
+    curve = None if saved.fit is None else FixedCurve(saved.fit, file.path, name)
     settings = replace(saved.settings, decimal_mark=state.settings.decimal_mark)
     return replace(state, settings=settings, curve=curve, group=None)
 

@@ -1,11 +1,13 @@
 """The settings of Enhance contrast, which follow the selection in the layer list."""
 
+import functools
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from napari.components import LayerList
 from napari.layers import Image
 
+from ..engine import Fit
 from ..layers.family import channels_with, is_preview, results_of, source_of, sources_in
 from ..layers.record import input_of, record_of
 from ..layers.sampling import has_window
@@ -14,7 +16,7 @@ from ..settings.storage import from_record
 from .editor import Change, Editor
 from .holds import DECISIONS, first_hold, has_changed, hold_after_edit, hold_on_reopening
 from .plan import group_of
-from .state import Hold, LayerSettings
+from .state import FixedCurve, Hold, LayerSettings
 
 
 class SelectionEditor(Editor):
@@ -28,6 +30,9 @@ class SelectionEditor(Editor):
         self._selected_results: dict[Image, Image] = {}
         #: Whether One curve was set for a single layer, as a script can. The next layers get it.
         self.wants_group = False
+        # Each control asks for the settings, and an image may have dozens of channels.
+        self._first_states: dict[Image, LayerSettings] = {}
+        self._has_window = functools.cache(has_window)
         layers.selection.events.changed.connect(self.follow_selection)
         layers.events.inserted.connect(self.follow_selection)
         self.follow_selection()
@@ -36,6 +41,7 @@ class SelectionEditor(Editor):
 
     def follow_selection(self) -> None:
         """Take the sources of the selected layers. With no image among them, the last ones stay."""
+        self._first_states.clear()
         layers = self._layers
         sources = sources_in(layers)[::-1]
         # napari selects a preview for an instant as it is added, still hidden.
@@ -63,6 +69,8 @@ class SelectionEditor(Editor):
 
     def group_of(self, layer: Image) -> dict[Image, LayerSettings]:
         """Return a layer and those that it is grouped with, topmost first."""
+        if self.state_of(layer).group is None:
+            return {layer: self.state_of(layer)}
         known = [each for each in reversed(self._layers) if each in self.states or each is layer]
         return group_of(layer, {each: self.state_of(each) for each in known})
 
@@ -73,18 +81,25 @@ class SelectionEditor(Editor):
 
     def picture_of(self, layers: Iterable[Image]) -> list[Image]:
         """Return some layers, and the split channels that belong with them."""
-        channels = [each for layer in layers for each in channels_with(layer, self._layers)]
-        return list(dict.fromkeys(channels))
+        found: list[Image] = []
+        for layer in layers:
+            if layer not in found:
+                found += channels_with(layer, self._layers)
+        return found
 
     # The settings that a layer starts on
 
     def _recorded_state(self, result: Image) -> LayerSettings | None:
+        """Return the settings that a result was made with, or None for any other layer."""
+        if result in self.result_states:
+            return self.result_states[result]
         if (record := record_of(result)) is None:
             return None
+        images = (each for each in self._layers if isinstance(each, Image))
         return LayerSettings(
             from_record(record, result.ndim, result.rgb),
             mask=input_of(result, "mask", self._layers),
-            reference=input_of(result, "reference", sources_in(self._layers)),
+            reference=input_of(result, "reference", images),
         )
 
     def defaults_for(self, layer: Image) -> Settings:
@@ -95,24 +110,35 @@ class SelectionEditor(Editor):
         state = super()._first_state(layer)
         if layer is None:
             return state
-        state = self._recorded_state(layer) or state
+        if made_with := self._recorded_state(layer):  # It is a result whose source is gone.
+            state = replace(made_with, group=None, curve=None)
         settings = replace(state.settings, is_additive=self.defaults_for(layer).is_additive)
         is_asked = state.display_only or state.curve
-        hold = None if is_asked else first_hold(layer, self._layers)
+        hold = None if is_asked else first_hold(layer, self._layers, self._has_window)
         return replace(state, settings=settings, hold=hold)
 
     def _own_state(self, layer: Image) -> LayerSettings:
-        return super().state_of(layer)
+        if layer in self.states:
+            return self.states[layer]
+        if layer not in self._first_states:
+            self._first_states[layer] = self._first_state(layer)
+        return self._first_states[layer]
+
+    def look_again(self) -> None:
+        """Forget what the layers with no settings would start on, since they may have changed."""
+        self._first_states.clear()
+        self._has_window.cache_clear()
 
     def state_of(self, layer: Image) -> LayerSettings:
         state = self._own_state(layer)
         if (result := self._selected_results.get(layer)) is None:
             return state
-        made_with = self.result_states.get(result) or self._recorded_state(result) or state
+        made_with = self._recorded_state(result) or state
         return replace(made_with, display_only=state.display_only, hold=state.hold)
 
     def adopt(self) -> None:
         """Give the selected layers settings of their own, and their split channels too."""
+        self.look_again()
         new = [
             layer
             for layer in self.selected
@@ -128,6 +154,7 @@ class SelectionEditor(Editor):
         self.last = last
         self._blank = None
         self.wants_group = False
+        self.look_again()
 
     # Editing
 
@@ -160,6 +187,7 @@ class SelectionEditor(Editor):
         if self.layer is None:
             self._blank = change(self.current)
         self.last = self.current.settings
+        self._first_states.clear()
         if had_results:  # Or napari's own controls would act on a layer that is now hidden.
             self._layers.selection = set(self.selected)
         self.changed.emit()
@@ -264,6 +292,18 @@ class SelectionEditor(Editor):
             if any(edited is each for each in (layer, state.mask, state.reference)):
                 self.release(group_of(layer, self.states), ("applied",))
 
+    def notice_results(self, on_show: Iterable[Image]) -> None:
+        """Untick Preview where the result that stood for it has been hidden or deleted."""
+        made_with = {source_of(each, self._layers): self.result_states[each] for each in on_show}
+        for layer, state in self.states.items():
+            is_shown = layer in made_with and not has_changed(made_with[layer], state)
+            if state.hold == "applied" and not is_shown:
+                self.states[layer] = replace(state, hold="idle")
+
+    def keep_curve(self, layer: Image, fit: Fit) -> None:
+        """Let a layer go on with a shared curve, though a layer that shaped it has gone."""
+        self.states[layer] = replace(self.states[layer], curve=FixedCurve(fit, None))
+
     def _forget_removed(self) -> None:
         self.result_states = self._pruned(self.result_states)
         self._selected_results = {
@@ -273,7 +313,4 @@ class SelectionEditor(Editor):
         }
         with self.changed.blocked():
             super()._forget_removed()
-        for layer, state in self.states.items():
-            if state.hold == "applied" and not results_of(layer, self._layers):
-                self.states[layer] = replace(state, hold="idle")
         self.follow_selection()

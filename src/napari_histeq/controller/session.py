@@ -22,10 +22,12 @@ from .derived import give_own_look, original_of
 from .display import Display
 from .editor import Editor
 from .plan import Request, Trial, plan
+from .preview_layer import LOOKS
 from .runner import Runner, explain
 from .selection import SelectionEditor
 
 POLL_MILLISECONDS = 3
+TEMPORARY = "A preview layer is temporary. To keep it, press Apply, and rename the result."
 NO_IMAGE = "There is no image layer. Open an image, or try File > Open Sample > napari-histeq."
 
 #: Calls a function on the GUI thread, after so many milliseconds.
@@ -39,14 +41,14 @@ class Session:
     updated = Signal()
     #: That work has been looked at.
     polled = Signal()
-    #: Display only failed, with no dock open to say so.
-    failed = Signal(str)
+    #: A sentence for the user, who may have no dock open.
+    warned = Signal(str)
 
     def __init__(self, viewer: Viewer, call_later: CallLater) -> None:
         self.viewer = viewer
         self._call_later = call_later
         layers = viewer.layers
-        self.calls = CallBuilder(viewer.dims, self.request_update, self._pixels_changed)
+        self.calls = CallBuilder(viewer.dims, self._restyled, self._pixels_changed)
         self.covers = Covers(layers)
         self.displays: dict[Image, Display] = {}
         #: The counts of layers that share a curve.
@@ -66,11 +68,12 @@ class Session:
         #: The layers that have come and gone since the last update.
         self._inserted: list[Layer] = []
         self._removed: list[Layer] = []
+        self._was_reordered = False
 
         self.editor.changed.connect(self.request_update)
         layers.events.connect(self._layers_changed)
         for name in ("point", "margin_left", "margin_right", "order", "ndisplay"):
-            viewer.dims.events[name].connect(self.request_update)
+            viewer.dims.events[name].connect(self._view_changed)
         for layer in layers:
             self._watch_colour_bar(layer)
 
@@ -89,13 +92,13 @@ class Session:
         if editor is self.editor and not self.is_enhance_open:
             self.editor.review_holds()
         self._open[id(dock)] = editor
-        self.request_update()
+        self._view_changed()
 
     def dock_closed(self, dock: object) -> None:
         editor = self._open.pop(id(dock), None)
         if editor is self.trial_editor:
             self.end_trial()
-        self.request_update()
+        self._view_changed()
 
     def start_trial(self, editor: Editor, trial: Trial[Image]) -> None:
         """Show a dock's preview, in place of any other dock's trial."""
@@ -165,7 +168,7 @@ class Session:
                 display.pause()
             else:
                 display.resume()
-        self.request_update()
+        self._view_changed()
 
     # Work
 
@@ -206,6 +209,19 @@ class Session:
 
     def _pixels_changed(self, layer: Layer) -> None:
         self.editor.notice_new_pixels(layer)
+        self._view_changed()
+
+    def _restyled(self, layer: Layer) -> None:
+        for display in self.displays.values():
+            group = display.settled.group if display.settled else {}
+            if layer in group or any(layer is state.mask for state in group.values()):
+                display.settled = None
+        self.request_update()
+
+    def _view_changed(self) -> None:
+        """Have the next update look at every layer, and not only at those with new settings."""
+        for display in self.displays.values():
+            display.settled = None
         self.request_update()
 
     def _watch_colour_bar(self, layer: Layer) -> None:
@@ -222,8 +238,12 @@ class Session:
             self._watch_colour_bar(event.value)
         elif event.type == "removed":
             self._removed.append(event.value)
+        elif event.type == "reordered":
+            self._was_reordered = True
         # The list passes its layers' events on too.
         if event.type in ("inserted", "removed", "changed", "reordered", "name", "visible"):
+            self._view_changed()
+        elif event.type in LOOKS:  # It may be a preview layer's.
             self.request_update()
 
     def request_update(self) -> None:
@@ -244,6 +264,7 @@ class Session:
             return
         self._is_updating = True
         try:
+            self.editor.look_again()
             self._take_in_new_layers()
             self._take_in_user_changes()
             requests = self.requests()
@@ -255,15 +276,15 @@ class Session:
     def _take_in_new_layers(self) -> None:
         layers = self.viewer.layers
         new = [each for each in self._inserted if each in layers and each not in self._removed]
-        candidates = [*layers, *self._removed]
+        candidates = [*self._removed, *(each for each in layers if each not in new)]
         self._inserted = []
         self._removed = []
         for layer in new:
-            if not isinstance(layer, Image) or is_preview(layer):
-                continue
-            if (original := original_of(layer, candidates)) is None:
+            if is_preview(layer) or (original := original_of(layer, candidates)) is None:
                 continue
             give_own_look(layer, original, self.covers)
+            if not isinstance(layer, Image):
+                continue
             if is_preview(original):
                 self.editor.hold(layer, "result")
             elif self.is_enhance_open and self.is_previewing:
@@ -274,6 +295,8 @@ class Session:
         layers = self.viewer.layers
         if self.trial is not None and self.trial.layer not in layers:
             self.end_trial()
+        was_reordered = self._was_reordered
+        self._was_reordered = False
         for layer, display in list(self.displays.items()):
             if layer not in layers or display.shown is None:
                 continue
@@ -285,8 +308,18 @@ class Session:
                     self.end_trial()
                 else:
                     self.editor.hold(layer, "idle")
-            elif editor and (limits := display.take_dragged_limits()):
+                continue
+            if editor and (limits := display.take_dragged_limits()):
                 editor.set_window(layer, *limits)
+            if fit := display.orphaned_curve():
+                self.editor.keep_curve(layer, fit)
+            display.preview.pass_looks_to_source()
+            if was_reordered:
+                display.preview.stay_with_source()
+            if display.preview.undo_renaming():
+                self.warned.emit(TEMPORARY)
+        results = self.editor.result_states
+        self.editor.notice_results(e for e in results if e.visible or self.covers.hides(e))
 
     def requests(self) -> dict[Image, Request[Image]]:
         """Return what each adjusted layer should show."""
@@ -299,7 +332,7 @@ class Session:
 
     def _let_go(self, wanted: dict[Image, Request[Image]]) -> None:
         """Take down what is no longer wanted, and free the pixels that nothing needs."""
-        layers = self.viewer.layers
+        layers = set(self.viewer.layers)
         for layer, display in list(self.displays.items()):
             if layer not in wanted:
                 display.take_down()
@@ -317,8 +350,9 @@ class Session:
             if not request.group:
                 display.show_original()
                 continue
-            if self._is_out_of_sight(layer, request):
+            if display.settled == request or self._is_out_of_sight(layer, request):
                 continue
+            display.settled = request
             try:
                 if layer not in calls or request.is_trial:
                     calls |= self.calls.calls(as_previewed(request.group))
@@ -328,7 +362,7 @@ class Session:
             except Exception as error:
                 display.refuse(explain(error))
             if not self.is_enhance_open and not request.is_trial and display.take_news():
-                self.failed.emit(f"{layer.name}: {display.error}")
+                self.warned.emit(f"{layer.name}: {display.error}")
 
     def _is_out_of_sight(self, layer: Image, request: Request[Image]) -> bool:
         """Tell whether a preview should wait, because the user has hidden the image."""

@@ -22,11 +22,12 @@ Hold = Literal[
 
 
 @dataclass(frozen=True)
-class LoadedCurve:
-    """A curve from a file."""
+class FixedCurve:
+    """A curve that was fitted to other pixels than the viewer has now."""
 
     fit: Fit
-    path: Path
+    #: The file that it came from. Without one, a layer that shaped it has been removed.
+    path: Path | None
     #: The layer that it was saved for, if the file holds several.
     name: str | None = None
 
@@ -42,7 +43,7 @@ class LayerSettings:
     #: Layers that have the same object here share a curve.
     group: object = None
     #: It is used in place of the settings, until one of those changes.
-    curve: LoadedCurve | None = None
+    curve: FixedCurve | None = None
     display_only: bool = False
     hold: Hold | None = None
 

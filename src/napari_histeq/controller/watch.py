@@ -36,7 +36,7 @@ class Watch:
     """Calls back when a layer's look or its pixels change. Its `stamp` lasts as long as those."""
 
     def __init__(
-        self, layer: Layer, restyled: Callable[[], None], edited: Callable[[Layer], None]
+        self, layer: Layer, restyled: Callable[[Layer], None], edited: Callable[[Layer], None]
     ) -> None:
         self._layer = layer
         self._restyled = restyled
@@ -74,4 +74,4 @@ class Watch:
             self._renew()
             self._edited(self._layer)
         elif event.type in _LOOKS:
-            self._restyled()
+            self._restyled(self._layer)

@@ -66,7 +66,7 @@ class Memo(Generic[T]):
 def _is_about(key: object, layers: Collection[object]) -> bool:
     """Tell whether all the snapshots in a key are of these layers."""
     if isinstance(key, Snapshot):
-        return any(key.layer() is layer for layer in layers)
+        return key.layer() in layers
     parts = (key.image, key.mask) if isinstance(key, LayerOptions) else key
     return not isinstance(parts, tuple) or all(_is_about(part, layers) for part in parts)
 

@@ -24,9 +24,15 @@ from ..engine import (
     open_stack,
     result_range,
 )
+from ..methods.spec import Needs
 from ..methods.table import METHODS
 from .masks import off_the_image, place_mask
 from .snapshot import Snapshot
+
+MAY_FLICKER = (
+    "With a grey range in numbers, each slice is adjusted by itself, so a movie can flicker. "
+    "An automatic range, or percentiles, keep it steady."
+)
 
 
 @dataclass(frozen=True)
@@ -154,6 +160,20 @@ class LayerCall:
         """What a dock's user should know of a call that may not do what they mean, if anything."""
         if doubts := METHODS[self.method].doubts(self.parameters):
             return doubts[0]
+        return MAY_FLICKER if self._may_flicker() else self._mask_caveat()
+
+    def _may_flicker(self) -> bool:
+        """Tell whether a method that is steady from slice to slice has been kept from being so."""
+        options = self.options
+        ends = options.value_range
+        if METHODS[self.method].needs is not Needs.NOISE_AND_TILES or not isinstance(ends, tuple):
+            return False
+        together = [*options.pooled_axes, options.channel_axis]
+        sizes = enumerate(options.image.shape())
+        has_slices = any(size > 1 and axis not in together for axis, size in sizes)
+        return has_slices and not any(isinstance(end, str) for end in ends)
+
+    def _mask_caveat(self) -> str:
         image = self.options.image
         mask = self.options.mask
         reference = self.parameters.get("reference")

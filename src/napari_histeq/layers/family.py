@@ -92,9 +92,10 @@ def channels_with(source: "Image", layers: "Sequence[Layer]") -> "list[Image]":
 
 def images_over(source: "Layer", layers: "LayerList") -> "list[Layer]":
     """Return the visible images of other families that lie over a source, from the bottom up."""
+    above = list(layers)[layers.index(source) + 1 :]  # A slice of napari's list is slow to make.
     return [
         each
-        for each in layers[layers.index(source) + 1 :]
+        for each in above
         if each.visible and hasattr(each, "rgb") and source_of(each, layers) is not source
     ]
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from napari import Viewer
-from napari.utils.notifications import show_error
+from napari.utils.notifications import show_warning
 from qtpy.QtCore import QLocale, QStandardPaths, QTimer
 
 from ..controller.session import Session
@@ -18,7 +18,7 @@ FOLDER_VARIABLE = "NAPARI_HISTEQ_CONFIG"
 def session_of(viewer: Viewer) -> Session:
     """Return a viewer's session, which Qt's event loop drives."""
     session = Session.of(viewer, QTimer.singleShot)
-    session.failed.connect(show_error, unique=True)
+    session.warned.connect(show_warning, unique=True)
     return session
 
 

@@ -62,7 +62,8 @@ class Offers:
         self._curve.setVisible(curve is not None)
         if curve is None:
             return
-        text = f"Curve from {shortened(curve.path.name)}"
+        origin = "before a layer was removed" if curve.path is None else shortened(curve.path.name)
+        text = f"Curve from {origin}"
         fitted = curve.fit.options.dtype.name
         if any(str(layer.dtype) != fitted for layer in self._editor.targets):
             text += f", made for {fitted} values, which may not suit"
@@ -72,7 +73,8 @@ class Offers:
         session = self._session
         show_text(self._notes, " ".join(notes(session)))
         self._sync_curve()
-        self._window.setVisible(self._editor.current.hold == "window")
+        holds = [self._editor.state_of(each).hold for each in self._editor.targets]
+        self._window.setVisible("window" in holds)
         layer = misleading_colour_bar(session)
         self._colour_bar.setVisible(layer is not None)
         has_source = layer is not None and source_of(layer, session.viewer.layers) is not layer
