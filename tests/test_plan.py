@@ -3,13 +3,13 @@
 import pytest
 
 from napari_histeq.controller.plan import Request, Trial, choose_route, plan
-from napari_histeq.controller.state import LayerSettings
+from napari_histeq.controller.state import LayerState
 from napari_histeq.settings.model import Settings
 
-PLAIN = LayerSettings(Settings())
-GROUPED = LayerSettings(Settings(), group=object())
-HELD = LayerSettings(Settings(), hold="window")
-KEPT = LayerSettings(Settings(), display_only=True)
+PLAIN = LayerState(Settings())
+GROUPED = LayerState(Settings(), group=object())
+HELD = LayerState(Settings(), hold="window")
+KEPT = LayerState(Settings(), display_only=True)
 STATES = {"plain": PLAIN, "one": GROUPED, "other": GROUPED, "held": HELD, "kept": KEPT}
 
 
@@ -21,6 +21,11 @@ def test_every_layer_that_is_not_held_back_is_previewed_with_its_group():
         "other": ["one", "other"],
         "kept": ["kept"],
     }
+
+
+def test_a_window_holds_its_whole_group_back():
+    windowed = LayerState(Settings(), group=GROUPED.group, hold="window")
+    assert plan({"one": GROUPED, "other": windowed}, is_previewing=True) == {}
 
 
 def test_without_previews_only_display_only_is_left():
@@ -40,14 +45,14 @@ def test_a_trial_takes_over_its_own_layer_and_no_other():
         ({"is_preview": True}, None, "colormap"),
         ({"is_preview": True}, "has_obstacle", "layer"),
         ({"is_preview": True}, "is_coarse", "layer"),
-        ({"is_preview": True}, "is_covered", "colormap"),
-        ({"is_preview": True, "is_trial": True}, "is_covered", "layer"),
+        ({"is_preview": True}, "is_under_another", "colormap"),
+        ({"is_preview": True, "is_trial": True}, "is_under_another", "layer"),
         ({"display_only": True}, "is_coarse", "colormap"),
         ({"display_only": True}, "has_obstacle", "none"),
         ({"display_only": True, "is_preview": True}, "has_obstacle", "layer"),
     ],
 )
 def test_a_preview_layer_serves_only_where_a_colormap_cannot(asked, fact, route):
-    facts = {name: name == fact for name in ("has_obstacle", "is_coarse", "is_covered")}
+    facts = {name: name == fact for name in ("has_obstacle", "is_coarse", "is_under_another")}
     assert choose_route(Request({"a": PLAIN}, **asked), **facts) == route
     assert choose_route(Request({}, **asked), **facts) == "original"

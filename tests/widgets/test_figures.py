@@ -67,10 +67,13 @@ def test_the_linear_version_shares_its_stretch_and_the_viewer_stays(
     for layer in pair(viewer, widget):
         layer.gamma = 0.8
     choose(widget, one_curve=True, method="he", export_linear=True)
-    applied(viewer, widget) if is_applied else widget.wait()
+    widget.wait()
+    if is_applied:  # The linear version goes by the results' places, and not their sources'.
+        applied(viewer, widget, output="uint8")
+        viewer.layers["treated"].translate = 0, 0
 
     def state():
-        layers = [(each.name, each.visible, look(each)) for each in viewer.layers]
+        layers = [(each.name, each.visible, look(each), id(each.data)) for each in viewer.layers]
         return layers, set(viewer.layers.selection), widget.settings
 
     before = state()
@@ -177,11 +180,16 @@ def test_a_loaded_curve_counts_as_shared_only_with_the_layer_that_has_it(viewer,
     widget.save(tmp_path / "a.json")
     click(viewer, widget, treated)
     widget.load(tmp_path / "a.json")
-    assert "treated with one shared non-linear curve (Auto, fitted to control)" in widget.legend
+    assert (
+        "treated with one shared non-linear curve (Auto, strength 0.5, fitted to control)"
+        in widget.legend
+    )
     click(viewer, widget, control)
     choose(widget, strength=0.9)
     assert "shared" not in widget.legend
-    assert "treated with a non-linear curve (Auto, fitted to another image)" in widget.legend
+    assert (
+        "treated with a non-linear curve (Auto, strength 0.5, fitted beforehand)" in widget.legend
+    )
 
 
 @pytest.mark.windowless
@@ -219,3 +227,49 @@ def test_it_replaces_neither_an_open_image_nor_a_file_unasked(viewer, dock, tmp_
         widget.wait()
         assert words in errors.pop()
     assert [equal(tifffile.imread(each), SLICE) for each in tmp_path.iterdir()] == [True, True]
+
+
+def test_hidden_layers_leave_no_room_in_the_picture(viewer, dock, tmp_path):
+    widget = dock(NAME)
+    control, treated = pair(viewer, widget)
+    control.visible = False
+    widget.export(tmp_path / "a.png")
+    widget.wait()
+    assert np.abs(read(tmp_path / "a.png")[0] - as_drawn(treated)).max() <= 2
+
+
+def test_8_bit_layers_under_one_saved_curve_get_one_stretch(viewer, dock, tmp_path):
+    widget = dock(NAME)
+    for name, divisor in [("control", 30), ("treated", 90)]:
+        viewer.add_image((SLICE // divisor).astype(np.uint8), name=name)
+        (widget.save if name == "control" else widget.load)(tmp_path / "a.json")
+        widget.export(tmp_path / f"{name}.png", linear=True)
+        widget.wait()
+    control, treated = (read(tmp_path / f"{name}_linear.png") for name in ("control", "treated"))
+    assert treated[1] == control[1].replace("control", "treated")
+    assert control[0].max() == 255
+    assert treated[0].max() < 100
+
+
+def test_the_scale_bar_is_in_the_picture_if_it_is_on(viewer, dock, tmp_path):
+    viewer.add_image(np.tile(SLICE, (6, 6)))
+    widget = dock(NAME)
+    scale_bar = getattr(getattr(viewer, "canvas", None), "overlays", viewer).scale_bar
+    pictures = []
+    for scale_bar.visible in (True, False):
+        widget.export(tmp_path / "a.png")
+        widget.wait()
+        pictures.append(read(tmp_path / "a.png")[0])
+    assert 0 < np.mean(pictures[0] != pictures[1]) < 0.1
+
+
+def test_a_playing_movie_does_not_put_the_export_off_for_ever(viewer, dock, qtbot, tmp_path):
+    viewer.add_image(stack(6))
+    widget = dock(NAME)
+    choose(widget, method="clahe")
+    widget.wait()
+    widget.export(tmp_path / "a.png")
+    for frame in range(6):  # Each turn of the event loop finds a new frame.
+        viewer.dims.set_current_step(0, frame)
+        QApplication.processEvents()
+    assert (tmp_path / "a.png").exists()

@@ -17,6 +17,7 @@ from driving import (
     screen,
     settled,
     shown,
+    since_napari,
 )
 from helpers import equal, picture, stack
 from napari.layers._layer_actions import (
@@ -300,7 +301,7 @@ def test_a_window_stays_until_an_offer_is_taken(viewer, dock, offer, ends):
     assert not widget.preview.value
     press(widget, offer)
     previewed = settled(viewer, widget)
-    assert "You have set contrast limits" not in said(widget)
+    assert "The contrast limits clip" not in said(widget)
     result = apply(viewer, widget)
     assert equal(result.data, hq.equalize(SLICE, "auto", strength=0.6, value_range=ends))
     assert difference(previewed, screen(viewer)) <= 2
@@ -317,7 +318,7 @@ def test_a_window_that_is_set_while_the_dock_is_closed_stays_too(viewer, dock):
     widget.native.show()
     widget.wait()
     assert look(source)[:2] == ("gray", [900, 2000])
-    assert "You have set contrast limits" in said(widget)
+    assert "The contrast limits clip" in said(widget)
 
 
 @pytest.mark.parametrize("how", ["display_only", "apply", "clahe"])
@@ -500,3 +501,49 @@ def test_preview_is_not_ticked_over_the_original(viewer, dock):
     choose(widget, preview=True)
     widget.wait()
     assert source.colormap.name.startswith("curve")
+
+
+@pytest.mark.windowless
+@pytest.mark.filterwarnings("ignore:projection mode")
+def test_labels_that_are_converted_from_a_result_are_no_result(viewer, dock):
+    source = viewer.add_image(picture())
+    widget = dock(NAME)
+    (labels,) = made_by(_convert_to_labels, viewer, apply(viewer, widget))
+    apply(viewer, widget, strength=0.9)
+    assert labels.visible
+    assert widget.image.value is source
+
+
+@pytest.mark.windowless
+def test_display_only_outlasts_its_mask_once_the_dock_is_closed(viewer, dock):
+    source = viewer.add_image(SLICE)
+    mask = viewer.add_labels(np.tri(*SLICE.shape, -20, dtype=int))
+    widget = dock(NAME)
+    choose(widget, mask=mask, display_only=True)
+    widget.wait()
+    before = as_drawn(source)
+    widget.native.close()
+    viewer.layers.remove(mask)
+    widget.wait()
+    assert equal(as_drawn(source), before)
+
+
+@pytest.mark.windowless
+def test_a_result_that_is_dragged_takes_its_source_along(viewer, dock):
+    source, other = side_by_side(viewer)
+    widget = dock(NAME)
+    result = apply(viewer, widget, image=source)
+    viewer.layers.move(1, 3)
+    widget.wait()
+    assert list(viewer.layers) == [other, source, result]
+
+
+@since_napari(0, 9)
+@pytest.mark.windowless
+def test_a_locked_result_is_not_replaced(viewer, dock):
+    viewer.add_image(SLICE)
+    widget = dock(NAME)
+    locked = apply(viewer, widget)
+    locked.locked = True
+    apply(viewer, widget, strength=0.9)
+    assert locked in viewer.layers

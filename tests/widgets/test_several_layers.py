@@ -90,6 +90,25 @@ def test_layers_under_one_curve_still_save_a_file_of_format_1(viewer, dock, tmp_
     assert equal(hq.load_fit(tmp_path / "one.json").apply(CONTROL[2]), results[2].data)
 
 
+@pytest.mark.parametrize("count", [2, 3])
+def test_a_group_is_still_one_after_save_and_load(viewer, dock, tmp_path, count):
+    widget = tuned(viewer, dock)
+    channels = list(viewer.layers)
+    click(viewer, widget, *channels[:2])
+    choose(widget, one_curve=True)
+    click(viewer, widget, *channels[:count])
+    widget.save(tmp_path / "a.json")
+    widget.wait()
+    widget.load(tmp_path / "a.json")
+    click(viewer, widget, channels[0])
+    results = applied(viewer, widget, strength=0.7)
+    assert equal(
+        results[1].data,
+        hq.fit(list(CONTROL[:2]), "auto", axes=None, strength=0.7).apply(CONTROL[1]),
+    )
+    assert dock("Batch").curves.value == "one"
+
+
 def run_batch(dock, folder, image, **written):
     (folder / "in").mkdir()
     tifffile.imwrite(folder / "in" / "a.tif", image, **written)

@@ -17,7 +17,7 @@ from .channel_limits import follow_channels
 from .replacing import replace_last_result
 from .runner import Runner
 from .session import Session
-from .state import LayerSettings
+from .state import LayerState
 
 
 def _unmarked(results: Sequence[Result]) -> str:
@@ -58,9 +58,7 @@ class Applier:
             self._sources = ()
         return is_orphaned
 
-    def apply_on_top(
-        self, layer: Image, state: LayerSettings, others: Sequence[Image] = ()
-    ) -> None:
+    def apply_on_top(self, layer: Image, state: LayerState, others: Sequence[Image] = ()) -> None:
         """Adjust a layer, give some others the same curve, and add the results on top of all."""
         call = self._session.calls.call(layer, state)
         snapshots = [call.options.image, *map(Snapshot.of, others)] if others else None
@@ -153,7 +151,7 @@ class Applier:
         is_all_hidden = not any(each.visible for family in families for each in family)
         self._insert(sources, made, lambda source: self._layers.index(source) + 1)
         for result, source, layer in zip(results, sources, made, strict=True):
-            session.covers.cover(source, layer, even_if_hidden=is_all_hidden)
+            session.covers.cover(source, layer, even_if_hidden=is_all_hidden, in_place=True)
             options = result.call.options
             limits = channel_limits(options, result.channels, layer.dtype)
             follow_channels(session.viewer.dims, layer, options.channel_axis, limits)

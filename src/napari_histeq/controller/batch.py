@@ -17,7 +17,7 @@ from ..settings.keywords import ImageDescription, to_keywords
 from ..settings.model import Settings
 from ..settings.storage import SavedLayer, read_file
 from .selection import SelectionEditor
-from .state import LayerSettings
+from .state import LayerState
 
 LOWEST_DIFFERS = "Files may differ in their lowest value: under Leave alone, list it."
 #: Stands for any file, while settings are checked before a run.
@@ -72,7 +72,7 @@ def _keywords(
     return keywords
 
 
-def for_files(state: LayerSettings, layer: Image | None) -> LayerSettings:
+def for_files(state: LayerState, layer: Image | None) -> LayerState:
     """Return a layer's settings with its contrast limits as values, if they are the grey range."""
     settings = state.settings
     if layer is None or settings.grey_range != "contrast_limits":
@@ -85,7 +85,7 @@ def current_channels(editor: SelectionEditor) -> list[SavedLayer]:
     """Return the settings of the selected layer's split channels, unless they are all alike."""
     channels = [
         SavedLayer(layer.name, for_files(editor.state_of(layer), layer).settings)
-        for layer in editor.picture_of(editor.selected[:1])
+        for layer in editor.with_split_channels(editor.selected[:1])
     ]
     is_alike = all(each.values() == channels[0].values() for each in channels)
     return [] if is_alike else channels

@@ -12,7 +12,7 @@ from ..layers.channels import guess_channel_axis
 from ..layers.snapshot import Snapshot, unit_factors
 from ..layers.view import View, axis_order
 from ..settings.keywords import ImageDescription, to_keywords
-from .state import LayerSettings
+from .state import LayerState
 from .watch import Watch
 
 
@@ -21,7 +21,7 @@ def is_stack_of_shapes(mask: Layer | None) -> bool:
     return isinstance(mask, Shapes) and mask.ndim > 2
 
 
-def as_previewed(group: Mapping[Image, LayerSettings]) -> dict[Image, LayerSettings]:
+def as_previewed(group: Mapping[Image, LayerState]) -> dict[Image, LayerState]:
     """Return settings without their 8-bit output, which looks the same but has other units."""
     return {
         layer: replace(state, settings=replace(state.settings, output="same"))
@@ -42,7 +42,7 @@ class CallBuilder:
         self._edited = edited
         self._watches: dict[Layer, Watch] = {}
 
-    def keep(self, is_wanted: Callable[[Layer], bool]) -> None:
+    def drop_all_but(self, is_wanted: Callable[[Layer], bool]) -> None:
         """Stop watching all other layers."""
         for layer in list(self._watches):
             if not is_wanted(layer):
@@ -85,7 +85,7 @@ class CallBuilder:
         places = snapshot.to_world.tobytes(), image.to_world.tobytes()
         return replace(snapshot, stamp=(snapshot.stamp, places))
 
-    def call(self, layer: Image, state: LayerSettings) -> LayerCall:
+    def call(self, layer: Image, state: LayerState) -> LayerCall:
         """Return the call for a layer by itself, or raise an error that says why there is none."""
         image = self.snapshot(layer)
         reference = None if state.reference is None else self.snapshot(state.reference)
@@ -103,7 +103,7 @@ class CallBuilder:
             return LayerCall(options, curve.fit.method, {}, curve.fit, file, curve.name)
         return LayerCall(options, keywords.method, keywords.parameters)
 
-    def calls(self, group: Mapping[Image, LayerSettings]) -> dict[Image, LayerCall]:
+    def calls(self, group: Mapping[Image, LayerState]) -> dict[Image, LayerCall]:
         """Return the calls for a group of layers, which share a curve if their method has one."""
         first = next(iter(group.values()))
         if len(group) == 1 or first.curve or not first.can_share_curve:

@@ -1,7 +1,7 @@
 """What is on the canvas: each image with the adjustment that it shows."""
 
-import json
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from napari.layers import Image
@@ -9,8 +9,8 @@ from napari.layers import Image
 from ..engine import Fit
 from ..layers.compat import is_grid_on
 from ..layers.family import MIXING, is_preview, made_from
+from ..layers.lookup_table import why_no_curve
 from ..layers.record import KEY, Record, record_of, with_present_names
-from .saved_files import why_no_curve
 from .session import Session
 
 
@@ -23,22 +23,33 @@ class ShownImage:
     source: Image | None
     #: None for a layer that only has napari's own contrast limits and gamma.
     record: Record | None
-    #: The curves as text, where they are known.
-    curves: str | None = None
+    #: Its curves, where they are known.
+    fit: Fit | None = None
+
+    @cached_property
+    def curves(self) -> object:
+        """What is equal for two images if equal values look equal in them."""
+        if self.fit is None:
+            return None
+        data = self.fit.to_data()
+        return data["curves"], data["ignore"], data["colour"] if data["rgb"] else None
+
+    @property
+    def is_result(self) -> bool:
+        return self.layer is not self.source and not is_preview(self.layer)
 
     @property
     def name(self) -> str:
-        return self.layer.name if self.record is None else self.record["source"]
+        """Its source's name, unless the user has given a result one of their own."""
+        if self.record is None:
+            return self.layer.name
+        is_renamed = self.is_result and f" {self.record['method']}" not in self.layer.name
+        return self.layer.name if is_renamed else self.record["source"]
 
     @property
     def is_enhanced(self) -> bool:
         """It may be so without a record, as the parts and projections of a result are."""
         return self.record is not None or KEY in self.layer.metadata
-
-
-def _as_text(fit: Fit) -> str:
-    data = fit.to_data()
-    return json.dumps([data["curves"], data["ignore"], data["colour"] if data["rgb"] else None])
 
 
 def _describe(session: Session, layer: Image) -> ShownImage:
@@ -50,13 +61,13 @@ def _describe(session: Session, layer: Image) -> ShownImage:
     route = "layer" if is_preview(layer) else "colormap"
     if display and display.shown and display.shown.route == route and not display.is_paused:
         previewer = display.shown.previewer
-        curves = None if why_no_curve(previewer.call) else _as_text(previewer.as_fit())
-        return ShownImage(layer, previewed, previewer.record(), curves)
+        fit = None if why_no_curve(previewer.call) else previewer.as_fit()
+        return ShownImage(layer, previewed, previewer.record(), fit)
     if record_of(layer) is None:
         return ShownImage(layer, None if KEY in layer.metadata else layer, None)
     made_with = session.editor.result_states.get(layer)
-    curves = _as_text(made_with.curve.fit) if made_with and made_with.curve else None
-    return ShownImage(layer, source, with_present_names(layer, layers), curves)
+    fit = made_with.curve.fit if made_with and made_with.curve else None
+    return ShownImage(layer, source, with_present_names(layer, layers), fit)
 
 
 def _hides(upper: Image, lower: Image) -> bool:

@@ -27,7 +27,8 @@ def auto_contrast(session: Session) -> list[str]:
     for layer in _selected_sources(session):
         group = editor.group_of(layer)
         for member, state in group.items():
-            if member not in editor.states:  # It is not to start on the dock's last parameters.
+            # Tuning that is on show stays. Any that was left behind would come as a surprise.
+            if member not in session.displays or session.displays[member].shown is None:
                 state = replace(state, settings=editor.defaults_for(member))
             settings = state.settings.with_value("method", "auto")
             group[member] = replace(

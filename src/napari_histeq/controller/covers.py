@@ -22,6 +22,8 @@ class Cover:
     layer: LayerRef
     hidden: list[LayerRef]
     was_visible: bool
+    #: Whether it lies beside its source in the list, and should stay there.
+    in_place: bool
 
 
 def set_visible(layer: Layer, is_visible: bool) -> None:
@@ -44,14 +46,17 @@ class Covers:
         """Tell whether a layer is hidden by a cover, and not by the user."""
         return any(each() is layer for cover in self._covers for each in cover.hidden)
 
-    def cover(self, source: Layer, layer: Layer, *, even_if_hidden: bool = True) -> Cover:
+    def cover(
+        self, source: Layer, layer: Layer, *, even_if_hidden: bool = True, in_place: bool = False
+    ) -> Cover:
         """Show a layer in place of a source and of all that was made from it.
 
         The layer may be the source itself.
         """
         family = family_of(source, self._layers)
         hidden = [each for each in family if each.visible and each is not layer]
-        cover = Cover(ref(source), ref(layer), [ref(each) for each in hidden], layer.visible)
+        hidden_refs: list[LayerRef] = [ref(each) for each in hidden]
+        cover = Cover(ref(source), ref(layer), hidden_refs, layer.visible, in_place)
         self._covers.append(cover)
         for each in hidden:
             set_visible(each, False)
@@ -73,6 +78,8 @@ class Covers:
                 later[0].hidden = [each for each in later[0].hidden if each() is not layer]
             later[0].hidden += cover.hidden
             return
+        if layer is not None and layer is source and layer in self._layers and not layer.visible:
+            return  # The user has hidden the image, so its results stay hidden too.
         if layer is not None and layer in self._layers and not cover.was_visible:
             set_visible(layer, False)
         returning = [each() for each in cover.hidden if each() in self._layers]
@@ -80,6 +87,24 @@ class Covers:
             returning = [source]
         for each in filter(None, returning):
             set_visible(each, True)
+
+    def keep_together(self) -> None:
+        """Bring a source along if the user has dragged its stand-in, and the other way round."""
+        layers = self._layers
+        for cover in self._covers:
+            source = cover.source()
+            layer = cover.layer()
+            if not cover.in_place or source not in layers or layer is None or not layer.visible:
+                continue
+            assert source is not None
+            places = sorted([layers.index(source), layers.index(layer)])
+            between = list(layers)[places[0] : places[1]]
+            if set(between) <= set(family_of(source, layers)):
+                continue
+            if source in layers.selection:
+                layers.move(layers.index(layer), layers.index(source) + 1)
+            else:
+                layers.move(layers.index(source), layers.index(layer))
 
     def _layer_removed(self, event: Event) -> None:
         # This cannot wait: a script may look at the source as soon as it has removed the result.

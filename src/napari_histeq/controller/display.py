@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 from napari import Viewer
-from napari.layers import Image
+from napari.layers import Image, Layer
 
 from ..engine import Fit
 from ..layers.cache import ImageCache
@@ -14,7 +14,7 @@ from ..layers.call import LayerCall
 from ..layers.colormap import LookupTable, is_curve_intact, restore, show_curve
 from ..layers.compat import has_auto_contrast
 from ..layers.family import MIXING, images_over
-from ..layers.lookup_table import lookup_table, obstacle, varying_axes
+from ..layers.lookup_table import lookup_table, obstacle, varying_axes, why_no_curve
 from ..layers.preview_data import MOST_AWAITED, PreviewData
 from ..layers.previewer import Previewer, previewer_for
 from ..layers.sampling import sample_of
@@ -26,6 +26,8 @@ from .runner import Runner
 
 #: The longest that a frame of a movie waits for its curve.
 MOST_AWAITED_SECONDS = 1.0
+#: The key of showing a layer as it is.
+ORIGINAL = "original"
 
 
 @dataclass(frozen=True)
@@ -60,18 +62,28 @@ class Display:
         self.settled: Request[Image] | None = None
         #: Why the last request could not be shown.
         self.error = ""
-        self._told = ""
+        self._reported_error = ""
         #: Whether the curve is too steep for a colormap's steps.
         self.is_coarse = False
-        #: What the work that was started last is for, and the view if that matters to it.
+        self._coarse_key: Hashable = None
+        #: These identify the route, call and look that were last asked for, and last shown.
         self._key: Hashable = None
+        self._shown_key: Hashable = None
+        #: The view that was last asked for. It is None if one curve serves all views.
         self._view: View | None = None
-        self._topic: Hashable = None
         self._table: LookupTable | None = None
         self._cover: Cover | None = None
         self._paused: Cover | None = None
         #: The layer's contrast limits as they were left here. Any others are the user's.
         self._limits: list[float] | None = None
+
+    @property
+    def is_ready(self) -> bool:
+        """Whether the canvas has what was last asked for, or that has failed."""
+        if self.error or self._key in (None, ORIGINAL):
+            return True
+        is_in_step = not self.runner.busy or self.preview.shows_view
+        return self._key == self._shown_key and is_in_step
 
     def _changed(self) -> None:
         self.settled = None
@@ -95,13 +107,22 @@ class Display:
             return round(low), round(high)
         return low, high
 
-    def orphaned_curve(self) -> Fit | None:
-        """Return the shared curve on show, if a layer that shaped it has left the viewer."""
-        if self.shown is None or not isinstance(self.shown.previewer.call.curve_from, tuple):
+    def orphaned_curve(self, *, is_in_dock: bool) -> Fit | None:
+        """Return the curve on show, if a layer that shaped it has left the viewer.
+
+        A mask or a reference does not count while a dock shows that it has gone.
+        """
+        if self.shown is None or self.shown.request.is_trial:
             return None
-        is_whole = all(each in self._layers for each in self.shown.request.group)
-        is_shared = bool(self.shown.previewer.call.curve_from)
-        return self.shown.previewer.as_fit() if is_shared and not is_whole else None
+        previewer = self.shown.previewer
+        group = self.shown.request.group
+        inputs: list[Layer | None] = [*group]
+        if not is_in_dock:
+            inputs += [group[self._layer].mask, group[self._layer].reference]
+        if all(each is None or each in self._layers for each in inputs):
+            return None
+        is_fixed = isinstance(previewer.call.curve_from, Fit)
+        return None if is_fixed or why_no_curve(previewer.call) else previewer.as_fit()
 
     # Showing
 
@@ -117,8 +138,8 @@ class Display:
         """Start the work that shows a call, unless it is on show or under way."""
         if self._paused:
             return
-        if (topic := (call.options, call.method)) != self._topic:
-            self._topic = topic
+        if (coarse_key := (call.options, call.method)) != self._coarse_key:
+            self._coarse_key = coarse_key
             # It is kept while only parameters change, or a slider would swap routes as it moves.
             self.is_coarse = False
         is_varying = bool(varying_axes(call))
@@ -129,18 +150,18 @@ class Display:
 
         purpose = request.is_trial, request.display_only, request.hides_results
         key = route, purpose, call.key, look_of(call.options.image)
-        place = view if route == "layer" or is_varying else None
+        view_key = view if route == "layer" or is_varying else None
         is_same_call = key == self._key
         is_lost = self._table is not None and not is_curve_intact(self._layer)
         # While a movie plays, finish this frame and go on to the latest, or none would ever show.
-        if is_same_call and (self.runner.busy or (place == self._view and not is_lost)):
+        if is_same_call and (self.runner.busy or (view_key == self._view and not is_lost)):
             return
         if not view.inside:
             self.runner.cancel()
             self._key = None
             return
         self._key = key
-        self._view = place
+        self._view = view_key
         self.error = ""
         previewer = self.previewer(call, shared)
         if route == "layer":
@@ -160,18 +181,19 @@ class Display:
             self.runner.finish(MOST_AWAITED_SECONDS)
 
     def _route(
-        self, request: Request[Image], call: LayerCall, view: View, is_strict: bool
+        self, request: Request[Image], call: LayerCall, view: View, obstacles_apply: bool
     ) -> Route:
         has_obstacle = bool(obstacle(call, view))
-        # With no dock to say why, a curve that a 3D rendering shows only roughly must not vanish.
-        if not is_strict and self._table is not None:
+        # A Display only curve stays in 3D, where it is only roughly right, if the dock is closed.
+        # Nothing would tell the user why it had gone.
+        if not obstacles_apply and self._table is not None:
             has_obstacle = False
         over = images_over(self._layer, self._layers) if request.is_trial else []
         return choose_route(
             request,
             has_obstacle=has_obstacle,
             is_coarse=self.is_coarse,
-            is_covered=any(each.blending not in MIXING for each in over),
+            is_under_another=any(each.blending not in MIXING for each in over),
         )
 
     def _is_quick(self, view: View) -> bool:
@@ -204,13 +226,14 @@ class Display:
 
     def _set_shown(self, shown: Shown) -> None:
         self.shown = shown
+        self._shown_key = self._key
         self._limits = list(self._layer.contrast_limits)
 
     def show_original(self) -> None:
         """Show the layer as it is, in place of its results."""
-        if self._key != "original":
+        if self._key != ORIGINAL:
             self.clear()
-            self._key = "original"
+            self._key = ORIGINAL
             self._cover_results(even_if_hidden=False)
 
     def _cover_results(self, *, even_if_hidden: bool) -> None:
@@ -229,18 +252,18 @@ class Display:
         self._uncover()
 
     def clear(self) -> None:
-        """Stop all work, and leave the layer as the user had it."""
+        """End Hold for original, and take down all the rest."""
         self.resume()
         self.take_down()
 
     def take_down(self) -> None:
-        """Do `clear`, but go on showing the original while that is asked for."""
+        """Stop all work, and remove the curve or the preview layer."""
         self.runner.cancel()
         self.preview.remove()
         self._remove_curve()
         self.shown = None
         self.error = ""
-        self.settled = self._key = self._topic = self._limits = None
+        self.settled = self._key = self._shown_key = self._coarse_key = self._limits = None
 
     def fail(self, error: str) -> None:
         """Take a preview down, since it is not what Apply would give. Display only stays."""
@@ -254,8 +277,8 @@ class Display:
 
     def take_news(self) -> bool:
         """Tell whether there is an error that the user has not been told of."""
-        is_new = self.error not in ("", self._told)
-        self._told = self.error
+        is_new = self.error not in ("", self._reported_error)
+        self._reported_error = self.error
         return is_new
 
     def refuse(self, error: str) -> None:

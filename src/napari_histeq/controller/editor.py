@@ -9,11 +9,11 @@ from napari.layers import Image
 from psygnal import Signal
 
 from ..settings.model import Settings
-from .state import LayerSettings
+from .state import LayerState
 
-Change = Callable[[LayerSettings], LayerSettings]
+Change = Callable[[LayerState], LayerState]
 
-#: The fields of `LayerSettings` that name another layer.
+#: The fields of `LayerState` that name another layer.
 LAYER_FIELDS = ("mask", "reference")
 
 
@@ -27,18 +27,18 @@ class Editor:
         self.defaults = defaults
         #: A layer with no settings yet starts on the method and parameters of these.
         self.last = defaults
-        self.states: dict[Image, LayerSettings] = {}
+        self.states: dict[Image, LayerState] = {}
         #: The controls show the settings of the first.
         self.selected: list[Image] = []
         #: What was set while there was no layer. The first layer to come gets it.
-        self._blank: LayerSettings | None = None
+        self._blank: LayerState | None = None
         layers.events.removed.connect(self._forget_removed)
         layers.events.changed.connect(self._forget_removed)
 
-    def _first_state(self, layer: Image | None) -> LayerSettings:
-        return self._blank or LayerSettings(self.defaults.with_method_of(self.last))
+    def _first_state(self, layer: Image | None) -> LayerState:
+        return self._blank or LayerState(self.defaults.with_method_of(self.last))
 
-    def state_of(self, layer: Image) -> LayerSettings:
+    def state_of(self, layer: Image) -> LayerState:
         """Return what the controls would show for a layer."""
         return self.states.get(layer) or self._first_state(layer)
 
@@ -47,7 +47,7 @@ class Editor:
         return self.selected[0] if self.selected else None
 
     @property
-    def current(self) -> LayerSettings:
+    def current(self) -> LayerState:
         return self._first_state(None) if self.layer is None else self.state_of(self.layer)
 
     @property
@@ -58,17 +58,17 @@ class Editor:
         if list(layers) != self.selected:
             self.selected = list(layers)
             if self._blank:
-                self.adopt()
+                self.ensure_states()
             self.changed.emit()
 
-    def adopt(self) -> None:
+    def ensure_states(self) -> None:
         """Give the selected layers settings of their own, if they have none yet."""
         for layer in self.selected:
             self.states[layer] = self.state_of(layer)
         if self.selected:
             self._blank = None
 
-    def carry_to(self, layer: Image) -> None:
+    def copy_settings_to(self, layer: Image) -> None:
         """Give a layer what the controls show, so that they will stay when it is selected."""
         shown = self.current
         own = self.state_of(layer)
@@ -79,7 +79,7 @@ class Editor:
 
     def edit(self, change: Change, layers: Sequence[Image] | None = None) -> None:
         """Change the settings of the targets, or of some layers."""
-        self.adopt()
+        self.ensure_states()
         if self.layer is None:
             self._blank = change(self.current)
         for layer in self.targets if layers is None else layers:
@@ -112,12 +112,12 @@ class Editor:
         self.states[layer] = replace(state, settings=state.settings.with_window(low, high))
         self.changed.emit()
 
-    def _without_removed(self, state: LayerSettings) -> LayerSettings:
+    def _without_removed(self, state: LayerState) -> LayerState:
         mask = state.mask if state.mask in self._layers else None
         reference = state.reference if state.reference in self._layers else None
         return replace(state, mask=mask, reference=reference)
 
-    def _pruned(self, states: dict[Image, LayerSettings]) -> dict[Image, LayerSettings]:
+    def _pruned(self, states: dict[Image, LayerState]) -> dict[Image, LayerState]:
         """Return some settings without any layer that has left the viewer."""
         present = [layer for layer in states if layer in self._layers]
         return {layer: self._without_removed(states[layer]) for layer in present}

@@ -1,21 +1,18 @@
 """Export picture: the canvas as a PNG or TIFF file, with its legend inside."""
 
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import numpy as np
 import tifffile
-from napari.layers import Image
 from PIL import Image as Pillow
 from PIL.PngImagePlugin import PngInfo
 
 from .._drafts import AnyPath, drafting
 from ..engine import Array
-from ..layers.compat import figure_shape, largest_side, links_paused
-from ..layers.sampling import pixels_in_memory
-from .canvas import ShownImage, images_in, on_canvas
+from ..layers.compat import figure_shape, is_grid_on, largest_side
+from .canvas import images_in, on_canvas
 from .legend import legend
+from .linear import shown_linearly
 from .session import Session
 
 SUFFIXES = (".png", ".tif", ".tiff")
@@ -50,8 +47,7 @@ def _check_overwriting(session: Session, file: Path, linear: bool) -> None:
         )
 
 
-def _check_size(session: Session) -> None:
-    height, width = figure_shape(session.viewer)
+def _check_size(session: Session, height: int, width: int) -> None:
     side = largest_side(session.viewer)
     if max(height, width) > side or height * width > MOST_PIXELS:
         raise ValueError(
@@ -74,59 +70,25 @@ def _write(file: Path, picture: Array, text: str) -> None:
             )
 
 
-def _render(session: Session) -> tuple[Array, str]:
-    return np.asarray(session.viewer.export_figure(flash=False))[..., :3], legend(session)
+def _screenshot(session: Session) -> Array:
+    """Render the visible layers, at the resolution of the finest."""
+    viewer = session.viewer
+    layers = viewer.layers
+    axes = list(viewer.dims.displayed)
+    seen = layers.get_extent(each for each in layers if each.visible)
+    is_whole = np.array_equal(seen.world[:, axes], layers.extent.world[:, axes])
+    if is_whole or len(axes) != 2 or is_grid_on(viewer):
+        _check_size(session, *figure_shape(viewer))
+        return np.asarray(viewer.export_figure(flash=False))[..., :3]
 
-
-def _stretch(image: ShownImage, images: list[ShownImage]) -> tuple[float, float]:
-    """Return the limits of an adjusted image's linear version.
-
-    They are its grey range, less what is empty in all the layers that its curve was fitted to.
-    """
-    assert image.record is not None
-    ranges = image.record["grey_ranges"]
-    low = min(each[0] for each in ranges)
-    high = max(each[1] for each in ranges)
-    origin = image.record["options"].get("curve_from", [{"layer": image.name}])
-    if not isinstance(origin, list) or image.record["options"]["value_range"] is not None:
-        return low, high
-    sources = [each.source for each in images if each.source and {"layer": each.name} in origin]
-    arrays = [pixels_in_memory(each) for each in sources]
-    if not all(each.size and each.dtype == np.uint8 for each in arrays):
-        return low, high  # The grey range of other types is that of their values already.
-    return float(min(map(np.min, arrays))), float(max(map(np.max, arrays)))
-
-
-@contextmanager
-def _linear_look(layer: Image, limits: tuple[float, float] | None) -> Iterator[None]:
-    own = layer.gamma, layer.contrast_limits_range, layer.contrast_limits
-    with links_paused(layer):
-        layer.gamma = 1
-        if limits is not None and limits[0] < limits[1]:
-            layer.contrast_limits = limits
-    try:
-        yield
-    finally:
-        with links_paused(layer):
-            layer.gamma, layer.contrast_limits_range, layer.contrast_limits = own
-
-
-def _render_linear(session: Session) -> tuple[Array, str]:
-    images = images_in(session)
-    limits = {}
-    for image in on_canvas(session, images):
-        if image.source is None:
-            raise ValueError(
-                f"There can be no linear version, as the source of {image.layer.name!r} "
-                "is not in the viewer."
-            )
-        limits[image.source] = _stretch(image, images) if image.record else None
-    with ExitStack() as undo:
-        undo.callback(session.show_originals, ())
-        session.show_originals(limits)
-        for source, own in limits.items():
-            undo.enter_context(_linear_look(source, own))
-        return _render(session)
+    # `export_figure` would leave room for the hidden layers too.
+    step = min(layers.extent.step[axes])
+    margin = seen.step[axes] / 2 + step / 1000  # napari rounds the size down.
+    top, left = seen.world[0, axes] - margin
+    bottom, right = seen.world[1, axes] + margin
+    _check_size(session, int((bottom - top) / step), int((right - left) / step))
+    corners = np.array([[top, left], [top, right], [bottom, right], [bottom, left]])
+    return np.asarray(viewer.export_rois([corners])[0])[..., :3]
 
 
 def export_picture(session: Session, file: Path, *, linear: bool) -> list[Path]:
@@ -134,10 +96,10 @@ def export_picture(session: Session, file: Path, *, linear: bool) -> list[Path]:
     if not on_canvas(session, images_in(session)):
         raise ValueError("There is no picture to export: no image layer is visible.")
     _check_overwriting(session, file, linear)
-    _check_size(session)
-    pictures = {file: _render(session)}
+    pictures = {file: (_screenshot(session), legend(session))}
     if linear:
-        pictures[linear_path(file)] = _render_linear(session)
+        with shown_linearly(session) as text:
+            pictures[linear_path(file)] = _screenshot(session), text
     for path, (picture, text) in pictures.items():
         _write(path, picture, text)
     return list(pictures)

@@ -9,15 +9,12 @@ from napari.layers import Image
 from ..layers.family import channels_with, results_of
 from ..layers.record import KEY
 from ..layers.sampling import has_window
-from .state import Hold, LayerSettings
-
-#: The holds that stand for a decision of the user's. A slider that is moved must not undo them.
-DECISIONS: tuple[Hold, ...] = ("window", "result")
+from .state import USER_DECISIONS, LayerState, NoPreviewReason
 
 
 def first_hold(
     layer: Image, layers: LayerList, is_windowed: Callable[[Image], bool] = has_window
-) -> Hold | None:
+) -> NoPreviewReason | None:
     """Return why a layer should stay as it is when the dock first meets it."""
     if KEY in layer.metadata:  # The parts and projections of a result have it too.
         return "result"
@@ -28,7 +25,7 @@ def first_hold(
     return None
 
 
-def hold_on_reopening(layer: Image, state: LayerSettings, layers: LayerList) -> Hold | None:
+def hold_on_reopening(layer: Image, state: LayerState, layers: LayerList) -> NoPreviewReason | None:
     """Return a layer's hold, given what the user may have done while the dock was closed."""
     if state.hold not in (None, "derived", "window") or state.display_only:
         return state.hold
@@ -37,16 +34,16 @@ def hold_on_reopening(layer: Image, state: LayerSettings, layers: LayerList) -> 
     return None if hold == "window" and has_own_range else hold
 
 
-def has_changed(old: LayerSettings, new: LayerSettings) -> bool:
+def has_changed(old: LayerState, new: LayerState) -> bool:
     """Tell whether two states differ in anything but their holds."""
     return replace(old, hold=None) != replace(new, hold=None)
 
 
-def hold_after_edit(old: LayerSettings, new: LayerSettings) -> Hold | None:
+def hold_after_edit(old: LayerState, new: LayerState) -> NoPreviewReason | None:
     """Return what still keeps a layer from being previewed, once the user has edited it."""
     if new.hold != old.hold or not has_changed(old, new):
         return new.hold
-    if new.hold not in DECISIONS:
+    if new.hold not in USER_DECISIONS:
         return None
     is_asked = new.display_only or new.curve or new.settings.grey_range != old.settings.grey_range
     return None if is_asked else new.hold

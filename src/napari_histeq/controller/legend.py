@@ -4,6 +4,8 @@ import importlib.metadata
 from collections.abc import Sequence
 from typing import Any
 
+from napari.layers import Image
+
 from ..layers.record import Record
 from ..methods.table import METHODS
 from .canvas import ShownImage, images_in, on_canvas
@@ -38,7 +40,8 @@ def _changed_parameters(record: Record) -> list[str]:
     for name, value in record["parameters"].items():
         if name == "reference":
             words.append(f"matched to {_named(value)}")
-        elif name in known and value != known[name].default:
+        # Split channels start on another strength, so no value of it goes without saying.
+        elif name == "strength" or (name in known and value != known[name].default):
             values = value if isinstance(value, list | tuple) else [value]
             words.append(f"{name.replace('_', ' ')} {' x '.join(map(_number, values))}")
     return words
@@ -87,8 +90,10 @@ def _display(image: ShownImage) -> list[str]:
     layer = image.layer
     words = []
     low, high = layer.contrast_limits
-    is_result = image.record is not None and layer is not image.source
-    if is_result and [low, high] != list(layer.contrast_limits_range):
+    # The limits of a result with channels follow the one in view.
+    has_own_limits = image.record is not None and image.record["options"]["channel_axis"] is None
+    is_adjusted_copy = has_own_limits and layer is not image.source
+    if is_adjusted_copy and [low, high] != list(layer.contrast_limits_range):
         words.append(f"then displayed from {_number(low)} to {_number(high)}")
     if layer.gamma != 1:
         words.append(f"gamma {layer.gamma:.3g}")
@@ -123,12 +128,14 @@ def _share_curve(one: ShownImage, other: ShownImage) -> bool:
 
 def _adjustment(image: ShownImage, record: Record, names: list[str], elsewhere: list[str]) -> str:
     """Return words for what some layers on the canvas show, and some that are not share."""
+    if image.fit is not None and all(each is None for each in image.fit.adjustments):
+        return "not at all, as there are too few grey values"
     method = METHODS.get(record["method"])
     if method is None:
         return f"with the method {record['method']!r}"
     details = [method.title.partition(":")[0], *_changed_parameters(record)]
     if _has_loaded_curve(image):
-        details.append("fitted to another image")
+        details.append("fitted beforehand")
     else:
         details += _changed_options(image, record)
         if len(names + elsewhere) > 1 and len(_pool(record)) == 1:
@@ -151,11 +158,27 @@ def _adjustment(image: ShownImage, record: Record, names: list[str], elsewhere: 
 def _without_record(image: ShownImage) -> str:
     if image.is_enhanced:
         return "by an earlier enhancement, whose settings are not known"
-    low, high = image.layer.contrast_limits
+    return _limits_and_gamma(image.layer)
+
+
+def _limits_and_gamma(layer: Image) -> str:
+    low, high = layer.contrast_limits
     limits = f"from {_number(low)} to {_number(high)}"
-    if image.layer.gamma == 1:
+    if layer.gamma == 1:
         return f"linearly, {limits}"
-    return f"non-linearly, {limits} with gamma {image.layer.gamma:.3g}"
+    return f"non-linearly, {limits} with gamma {layer.gamma:.3g}"
+
+
+def _sentence(clauses: Sequence[str]) -> str:
+    version = importlib.metadata.version("napari-histeq")
+    return f"Contrast was adjusted in napari with napari-histeq {version}: {'; '.join(clauses)}."
+
+
+def linear_legend(images: Sequence[ShownImage]) -> str:
+    """Return the legend of some images while they show their true values."""
+    drawn = [each.layer if each.is_result else each.source or each.layer for each in images]
+    pairs = zip(images, drawn, strict=True)
+    return _sentence([f"{image.name} {_limits_and_gamma(layer)}" for image, layer in pairs])
 
 
 def legend(session: Session) -> str:
@@ -175,7 +198,4 @@ def legend(session: Session) -> str:
             clauses.append(f"{image.name} {_without_record(image)}")
         else:
             clauses.append(f"{_joined(names)} {_adjustment(image, image.record, names, elsewhere)}")
-    if not clauses:
-        return ""
-    version = importlib.metadata.version("napari-histeq")
-    return f"Contrast was adjusted in napari with napari-histeq {version}: {'; '.join(clauses)}."
+    return _sentence(clauses) if clauses else ""

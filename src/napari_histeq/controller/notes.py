@@ -4,12 +4,12 @@ from dataclasses import replace
 
 from napari.layers import Image
 
-from ..layers.compat import colour_bar
+from ..layers.compat import has_colour_bar
 from ..layers.family import is_preview
 from ..layers.lookup_table import obstacle
 from ..layers.record import record_of
 from .session import Session
-from .state import LayerSettings
+from .state import LayerState
 
 HOLDS = {
     "derived": "This new layer shows as it is. Tick Preview, or change a setting, to adjust it.",
@@ -31,14 +31,13 @@ def why_not_display_only(session: Session) -> str:
 def misleading_colour_bar(session: Session) -> Image | None:
     """Return a visible result or preview whose colour bar is on."""
     for layer in session.viewer.layers:
-        bar = colour_bar(layer)
         is_made_here = record_of(layer) is not None or is_preview(layer)
-        if isinstance(layer, Image) and is_made_here and layer.visible and bar and bar.visible:
+        if isinstance(layer, Image) and is_made_here and layer.visible and has_colour_bar(layer):
             return layer
     return None
 
 
-def _as_applied(state: LayerSettings) -> object:
+def _as_applied(state: LayerState) -> object:
     settings = state.settings
     plain = replace(settings, tuned=(), is_additive=False, earlier_scope="layer")
     return plain, settings.parameters, state.mask, state.reference

@@ -4,7 +4,7 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Generic, Literal, TypeVar
 
-from .state import LayerSettings
+from .state import USER_DECISIONS, LayerState
 
 L = TypeVar("L", bound=Hashable)
 
@@ -18,7 +18,7 @@ class Trial(Generic[L]):
 
     layer: L
     #: None stands for the original.
-    state: LayerSettings | None
+    state: LayerState | None
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Request(Generic[L]):
     """What one layer should show."""
 
     #: The layer and those that share its curve. It is empty for the original.
-    group: Mapping[L, LayerSettings]
+    group: Mapping[L, LayerState]
     is_trial: bool = False
     #: Whether a preview layer may be added.
     is_preview: bool = False
@@ -35,7 +35,7 @@ class Request(Generic[L]):
     hides_results: bool = True
 
 
-def group_of(layer: L, states: Mapping[L, LayerSettings]) -> dict[L, LayerSettings]:
+def group_of(layer: L, states: Mapping[L, LayerState]) -> dict[L, LayerState]:
     """Return a layer and those that it is grouped with, in the order of `states`."""
     group = states[layer].group
     if group is None:
@@ -44,27 +44,30 @@ def group_of(layer: L, states: Mapping[L, LayerSettings]) -> dict[L, LayerSettin
 
 
 def plan(
-    states: Mapping[L, LayerSettings], *, is_previewing: bool, trial: Trial[L] | None = None
+    states: Mapping[L, LayerState], *, is_previewing: bool, trial: Trial[L] | None = None
 ) -> dict[L, Request[L]]:
     """Return what to show for the settings of Enhance contrast. Other layers stay as they are."""
     requests = {}
     for layer, state in states.items():
-        is_preview = is_previewing and state.hold is None
+        group = group_of(layer, states)
+        # Half a group under its curve would invite a comparison that does not hold.
+        is_group_held = any(each.hold in USER_DECISIONS for each in group.values())
+        is_preview = is_previewing and state.hold is None and not is_group_held
         if is_preview or state.display_only:
             requests[layer] = Request(
-                group_of(layer, states),
+                group,
                 is_preview=is_preview,
                 display_only=state.display_only,
                 hides_results=state.hold is None,
             )
     if trial is not None:
-        group = {} if trial.state is None else {trial.layer: trial.state}
-        requests[trial.layer] = Request(group, is_trial=True, is_preview=True)
+        alone = {} if trial.state is None else {trial.layer: trial.state}
+        requests[trial.layer] = Request(alone, is_trial=True, is_preview=True)
     return requests
 
 
 def choose_route(
-    request: Request[L], *, has_obstacle: bool, is_coarse: bool, is_covered: bool
+    request: Request[L], *, has_obstacle: bool, is_coarse: bool, is_under_another: bool
 ) -> Route:
     """Return how to show a request.
 
@@ -78,6 +81,6 @@ def choose_route(
     if not request.is_preview:
         return "none"
     # A trial's result will go on top of the list, so that is where it has to be seen.
-    if has_obstacle or is_coarse or (request.is_trial and is_covered):
+    if has_obstacle or is_coarse or (request.is_trial and is_under_another):
         return "layer"
     return "colormap"

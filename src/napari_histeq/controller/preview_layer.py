@@ -66,12 +66,16 @@ class PreviewLayer:
         self._looks: dict[str, Hashable] = {}
         self._own_looks: dict[str, object] = {}
         self._name = ""
-        self._is_on_top = False
 
     @property
     def was_removed(self) -> bool:
         """Whether the user took the layer away."""
         return self.layer is not None and self.layer not in self._viewer.layers
+
+    @property
+    def shows_view(self) -> bool:
+        """Whether napari has been given the slice in view, and not an earlier one."""
+        return self._preview is not None and not self._preview.is_behind
 
     def work(self, previewer: Callable[[], Previewer], view: View) -> Callable[[], PreviewData]:
         """Return the work, for any thread, that gives what `show` takes."""
@@ -105,7 +109,7 @@ class PreviewLayer:
         preview.is_behind = False
         preview.viewed = partial(self._view, image)
 
-        shown = preview.previewer.shown
+        shown = preview.previewer.display_range
         if self.layer is None:
             metadata = {key: value for key, value in source.metadata.items() if key != KEY}
             self.layer = layer_over(
@@ -121,7 +125,6 @@ class PreviewLayer:
             self.layer.refresh(extent=False)
         self._follow_look(self.layer, image, contrast_limits(shown, dtype))
         self._name = self.layer.name
-        self._is_on_top = on_top
         self._own_looks = {look: getattr(self.layer, look) for look in PASSED_BACK}
         if is_new and not on_top:
             options = preview.previewer.call.options
@@ -147,20 +150,6 @@ class PreviewLayer:
                 self._own_looks[look] = getattr(self.layer, look)
                 setattr(self._source, look, self._own_looks[look])
 
-    def stay_with_source(self) -> None:
-        """Put the preview and its source together again, where the user has dragged one."""
-        layers = self._viewer.layers
-        if self.layer is None or self._is_on_top:
-            return
-        source = layers.index(self._source)
-        preview = layers.index(self.layer)
-        if preview == source + 1:
-            return
-        if self.layer in layers.selection:
-            layers.move(source, preview)
-        else:
-            layers.move(preview, source + 1)
-
     def undo_renaming(self) -> bool:
         """Give the layer its name back, which tells that it will go. Return whether it had to."""
         if self.layer is None or self.layer.name == self._name:
@@ -175,7 +164,8 @@ class PreviewLayer:
 
     def _set_data(self, layer: Image, levels: Sequence[object]) -> None:
         locked = locked_level(layer)
-        with sliders_kept(self._viewer, layer):  # That would be a third of the time here.
+        # Laying napari's sliders out anew would take a third of a preview's time.
+        with sliders_kept(self._viewer, layer):
             layer.data = levels if layer.multiscale else levels[0]
         if locked is not None:  # New data unlocks it.
             layer.locked_data_level = locked
@@ -195,7 +185,7 @@ class PreviewLayer:
         with _selection_kept(layers):
             layers.insert(layers.index(below) + 1, layer)
         if not on_top or layer.blending in MIXING:
-            self._covers.cover(self._source, layer)
+            self._covers.cover(self._source, layer, in_place=not on_top)
         layer.visible = True
 
     def remove(self) -> None:

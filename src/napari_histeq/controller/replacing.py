@@ -10,9 +10,11 @@ from napari.components import LayerList
 from napari.layers import Image
 
 from ..layers.attached import attach, attached
+from ..layers.compat import is_locked
 
 #: What a result keeps from the one before it, if the user changed it there.
-KEPT_LOOKS = ("colormap", "opacity", "blending", "gamma", "scale", "translate", "rotate", "affine")
+KEPT_LOOKS = ("colormap", "opacity", "blending", "gamma")
+KEPT_PLACING = ("scale", "units", "translate", "rotate", "affine")
 
 
 @dataclass(frozen=True)
@@ -25,8 +27,10 @@ class _LastResult:
 
 def _looks_of(layer: Image) -> dict[str, object]:
     """Return the looks of a layer as values that can be compared."""
-    looks = {name: getattr(layer, name) for name in KEPT_LOOKS}
-    looks |= {"colormap": layer.colormap.name, "affine": layer.affine.affine_matrix}
+    looks = {name: getattr(layer, name) for name in (*KEPT_LOOKS, *KEPT_PLACING)}
+    looks["colormap"] = layer.colormap.name
+    looks["units"] = [str(unit) for unit in layer.units]
+    looks["affine"] = layer.affine.affine_matrix
     return {name: np.asarray(value).tolist() for name, value in looks.items()}
 
 
@@ -42,7 +46,8 @@ def replace_last_result(
             if value != last.looks[name]:
                 setattr(result, name, getattr(earlier, name))
         result.metadata = earlier.metadata | result.metadata
-        if not keep_earlier and earlier.name == last.name:
+        is_the_users = earlier.name != last.name or is_locked(earlier)
+        if not (keep_earlier or is_the_users):
             layers.remove(earlier)
             # napari numbered the new one, if its name was taken.
             result.name = re.sub(r" \[\d+\]$", "", result.name)

@@ -10,22 +10,10 @@ from .._drafts import AnyPath
 from .._matching import match_channels
 from ..engine import Fit
 from ..layers.call import LayerCall
-from ..layers.lookup_table import varying_axes
-from ..methods.table import METHODS
+from ..layers.lookup_table import why_no_curve
 from ..settings.storage import SavedFile, SavedLayer, write_file
 from .session import Session
-from .state import FixedCurve, LayerSettings
-
-
-def why_no_curve(call: LayerCall) -> str:
-    """Return why a call has no curve that could serve other images, or nothing if it has one."""
-    if call.curve_from:
-        return ""
-    if METHODS[call.method].is_local:
-        return "this method has no single one"
-    if set(varying_axes(call)) - {call.options.channel_axis}:
-        return "each slice or volume has its own"
-    return ""
+from .state import FixedCurve, LayerState
 
 
 def _finder(session: Session, layer: Image, call: LayerCall | None) -> Callable[[], Fit | None]:
@@ -84,11 +72,22 @@ def _listed(names: Sequence[object]) -> str:
     return ", ".join(map(repr, names))
 
 
-def _loaded(state: LayerSettings, saved: SavedLayer, file: SavedFile) -> LayerSettings:
+def _groups(file: SavedFile) -> dict[str, object]:
+    """Return a group for each of a file's layers that shared its curve with another."""
+    curves = {each.name: each.fit.to_data() for each in file.layers if each.fit is not None}
+    groups: dict[str, object] = {}
+    for name, curve in curves.items():
+        sharing = [other for other in curves if curves[other] == curve]
+        if len(sharing) > 1:
+            groups[name] = groups.get(sharing[0], object())
+    return groups
+
+
+def _loaded(state: LayerState, saved: SavedLayer, file: SavedFile, group: object) -> LayerState:
     name = saved.name if len(file.layers) > 1 else None
     curve = None if saved.fit is None else FixedCurve(saved.fit, file.path, name)
     settings = replace(saved.settings, decimal_mark=state.settings.decimal_mark)
-    return replace(state, settings=settings, curve=curve, group=None)
+    return replace(state, settings=settings, curve=curve, group=group)
 
 
 def load(session: Session, file: SavedFile) -> str:
@@ -96,15 +95,16 @@ def load(session: Session, file: SavedFile) -> str:
     editor = session.editor
     if len(file.layers) == 1:
         (saved,) = file.layers
-        editor.edit(lambda state: _loaded(state, saved, file))
-        if saved.one_curve and saved.fit is None:
-            editor.set_one_curve(True)
-        else:
-            editor.wants_group = saved.one_curve and len(editor.targets) < 2
+        is_single = len(editor.targets) < 2
+        editor.wants_group = saved.one_curve and is_single
+        group = object() if saved.one_curve and not is_single else None
+        editor.edit(partial(_loaded, saved=saved, file=file, group=group))
         return file.note
 
     # One split channel stands for its whole picture.
-    wanted = editor.targets if len(editor.targets) > 1 else editor.picture_of(editor.targets)
+    wanted = (
+        editor.targets if len(editor.targets) > 1 else editor.with_split_channels(editor.targets)
+    )
     layers = [each for each in session.viewer.layers if each in wanted]
     by_name = {each.name: each for each in file.layers}
     matches = match_channels(list(by_name), [layer.name for layer in layers])
@@ -113,9 +113,13 @@ def load(session: Session, file: SavedFile) -> str:
             f"{file.path.name} is for {len(by_name)} layers: {_listed(list(by_name))}. "
             "Select layers of those names, or as many layers, and load it again."
         )
+    groups = _groups(file)
     for layer, key in zip(layers, matches.keys, strict=True):
         if key is not None:
-            editor.edit(partial(_loaded, saved=by_name[str(key)], file=file), [layer])
+            saved = by_name[str(key)]
+            editor.edit(
+                partial(_loaded, saved=saved, file=file, group=groups.get(saved.name)), [layer]
+            )
 
     notes = [file.note]
     if matches.by_order:

@@ -14,9 +14,9 @@ from ..layers.sampling import has_window
 from ..settings.model import Settings
 from ..settings.storage import from_record
 from .editor import Change, Editor
-from .holds import DECISIONS, first_hold, has_changed, hold_after_edit, hold_on_reopening
+from .holds import first_hold, has_changed, hold_after_edit, hold_on_reopening
 from .plan import group_of
-from .state import FixedCurve, Hold, LayerSettings
+from .state import USER_DECISIONS, FixedCurve, LayerState, NoPreviewReason
 
 
 class SelectionEditor(Editor):
@@ -25,13 +25,13 @@ class SelectionEditor(Editor):
     def __init__(self, layers: LayerList) -> None:
         super().__init__(layers, Settings())
         #: The settings that each result was made with.
-        self.result_states: dict[Image, LayerSettings] = {}
+        self.result_states: dict[Image, LayerState] = {}
         #: For each source that is selected only through a result, that result.
         self._selected_results: dict[Image, Image] = {}
         #: Whether One curve was set for a single layer, as a script can. The next layers get it.
         self.wants_group = False
         # Each control asks for the settings, and an image may have dozens of channels.
-        self._first_states: dict[Image, LayerSettings] = {}
+        self._first_states: dict[Image, LayerState] = {}
         self._has_window = functools.cache(has_window)
         layers.selection.events.changed.connect(self.follow_selection)
         layers.events.inserted.connect(self.follow_selection)
@@ -67,7 +67,7 @@ class SelectionEditor(Editor):
             self.set_one_curve(True)
         self.changed.emit()
 
-    def group_of(self, layer: Image) -> dict[Image, LayerSettings]:
+    def group_of(self, layer: Image) -> dict[Image, LayerState]:
         """Return a layer and those that it is grouped with, topmost first."""
         if self.state_of(layer).group is None:
             return {layer: self.state_of(layer)}
@@ -79,7 +79,7 @@ class SelectionEditor(Editor):
         grouped = [each for layer in self.selected for each in self.group_of(layer)]
         return list(dict.fromkeys([*self.selected, *grouped]))
 
-    def picture_of(self, layers: Iterable[Image]) -> list[Image]:
+    def with_split_channels(self, layers: Iterable[Image]) -> list[Image]:
         """Return some layers, and the split channels that belong with them."""
         found: list[Image] = []
         for layer in layers:
@@ -89,14 +89,14 @@ class SelectionEditor(Editor):
 
     # The settings that a layer starts on
 
-    def _recorded_state(self, result: Image) -> LayerSettings | None:
+    def _recorded_state(self, result: Image) -> LayerState | None:
         """Return the settings that a result was made with, or None for any other layer."""
         if result in self.result_states:
             return self.result_states[result]
         if (record := record_of(result)) is None:
             return None
         images = (each for each in self._layers if isinstance(each, Image))
-        return LayerSettings(
+        return LayerState(
             from_record(record, result.ndim, result.rgb),
             mask=input_of(result, "mask", self._layers),
             reference=input_of(result, "reference", images),
@@ -106,7 +106,7 @@ class SelectionEditor(Editor):
         is_additive = len(channels_with(layer, self._layers)) > 1
         return replace(self.defaults, is_additive=is_additive)
 
-    def _first_state(self, layer: Image | None) -> LayerSettings:
+    def _first_state(self, layer: Image | None) -> LayerState:
         state = super()._first_state(layer)
         if layer is None:
             return state
@@ -117,7 +117,7 @@ class SelectionEditor(Editor):
         hold = None if is_asked else first_hold(layer, self._layers, self._has_window)
         return replace(state, settings=settings, hold=hold)
 
-    def _own_state(self, layer: Image) -> LayerSettings:
+    def _own_state(self, layer: Image) -> LayerState:
         if layer in self.states:
             return self.states[layer]
         if layer not in self._first_states:
@@ -129,14 +129,14 @@ class SelectionEditor(Editor):
         self._first_states.clear()
         self._has_window.cache_clear()
 
-    def state_of(self, layer: Image) -> LayerSettings:
+    def state_of(self, layer: Image) -> LayerState:
         state = self._own_state(layer)
         if (result := self._selected_results.get(layer)) is None:
             return state
         made_with = self._recorded_state(result) or state
         return replace(made_with, display_only=state.display_only, hold=state.hold)
 
-    def adopt(self) -> None:
+    def ensure_states(self) -> None:
         """Give the selected layers settings of their own, and their split channels too."""
         self.look_again()
         new = [
@@ -144,7 +144,7 @@ class SelectionEditor(Editor):
             for layer in self.selected
             if layer not in self.states and layer not in self._selected_results
         ]
-        self.states |= {layer: self._own_state(layer) for layer in self.picture_of(new)}
+        self.states |= {layer: self._own_state(layer) for layer in self.with_split_channels(new)}
         if self.selected:
             self._blank = None
 
@@ -158,21 +158,21 @@ class SelectionEditor(Editor):
 
     # Editing
 
-    def carry_to(self, layer: Image) -> None:
+    def copy_settings_to(self, layer: Image) -> None:
         source = source_of(layer, self._layers)
         if source is self.layer:
             return
         old = self._own_state(source)
         was_grouped = self.one_curve
-        super().carry_to(source)
+        super().copy_settings_to(source)
         new = self.states[source]
         if was_grouped and old.group is self.current.group:
             new = replace(new, group=old.group)
         self.states[source] = replace(new, hold=hold_after_edit(old, new))
 
     def edit(self, change: Change, layers: Sequence[Image] | None = None) -> None:
-        """Change settings. The layers that changed are previewed, and so selected too."""
-        self.adopt()
+        """Change settings. Where a result was selected, its source is selected in its place."""
+        self.ensure_states()
         edited = list(self.targets if layers is None else layers)
         before = {layer: self._own_state(layer) for layer in edited}
         after = {layer: change(self.state_of(layer)) for layer in edited}
@@ -180,7 +180,7 @@ class SelectionEditor(Editor):
             self.states[layer] = replace(state, hold=hold_after_edit(before[layer], state))
         self._align_groups(edited)
         derived = [each for each in edited if before[each].hold == "derived"]
-        self.release(self.picture_of(derived), ("derived",))
+        self.release(self.with_split_channels(derived), ("derived",))
 
         had_results = bool(self._selected_results)
         self._selected_results = {}
@@ -228,11 +228,11 @@ class SelectionEditor(Editor):
 
     def set_display_only(self, is_on: bool) -> None:
         """Keep the targets' curves in their colormaps, or give the layers their own look back."""
-        hold: Hold | None = None if is_on else "idle"
+        hold: NoPreviewReason | None = None if is_on else "idle"
         self.edit(lambda state: replace(state, display_only=is_on, hold=hold))
 
     def reset(self) -> None:
-        def to_defaults(state: LayerSettings) -> LayerSettings:
+        def to_defaults(state: LayerState) -> LayerState:
             settings = replace(self.defaults, is_additive=state.settings.is_additive)
             return replace(state, settings=settings, reference=None, group=None, curve=None)
 
@@ -241,15 +241,15 @@ class SelectionEditor(Editor):
 
     # Holding previews back
 
-    def hold(self, layer: Image, hold: Hold) -> None:
+    def hold(self, layer: Image, hold: NoPreviewReason) -> None:
         """Keep a layer from being previewed, unless there is a stronger reason already."""
         state = self._own_state(layer)
-        if state.hold not in DECISIONS or hold in ("applied", "result"):
+        if state.hold not in USER_DECISIONS or hold in ("applied", "result"):
             state = replace(state, hold=hold)
         self.states[layer] = state
         self.changed.emit()
 
-    def release(self, layers: Iterable[Image], holds: Sequence[Hold]) -> None:
+    def release(self, layers: Iterable[Image], holds: Sequence[NoPreviewReason]) -> None:
         """Let some layers be previewed, if they are held for one of some reasons."""
         for layer in layers:
             if layer in self.states and self.states[layer].hold in holds:
@@ -258,27 +258,27 @@ class SelectionEditor(Editor):
     def ask_for_preview(self) -> None:
         """Do what ticking Preview does for the selected layers."""
 
-        def asked(state: LayerSettings) -> LayerSettings:
+        def asked(state: LayerState) -> LayerState:
             return state if state.hold == "applied" else replace(state, hold=None)
 
         if any(self.state_of(layer).hold not in (None, "applied") for layer in self.targets):
             self.edit(asked)
-        self.release(self.picture_of(self.targets), ("derived", "window"))
+        self.release(self.with_split_channels(self.targets), ("derived", "window"))
         self.changed.emit()
 
     def preview_within_windows(self) -> None:
         """Preview the selected picture, with its contrast limits as the grey range."""
-        self.adopt()
-        for layer in filter(has_window, self.picture_of(self.targets)):
+        self.ensure_states()
+        for layer in filter(has_window, self.with_split_channels(self.targets)):
             if layer in self.states and self.states[layer].hold == "window":
                 self.set_window(layer, *layer.contrast_limits)
         self.ask_for_preview()
 
-    def note_result(self, source: Image, result: Image, made_with: LayerSettings) -> None:
+    def note_result(self, source: Image, result: Image, made_with: LayerState) -> None:
         """Let a result show for its source, unless the settings have changed while it was made."""
         self.result_states[result] = made_with
         state = replace(self.state_of(source), display_only=False)
-        hold: Hold | None = None if has_changed(made_with, state) else "applied"
+        hold: NoPreviewReason | None = None if has_changed(made_with, state) else "applied"
         self.states[source] = replace(state, hold=hold)
 
     def review_holds(self) -> None:

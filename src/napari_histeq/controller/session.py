@@ -13,7 +13,7 @@ from psygnal import Signal
 from ..layers.attached import attach, attached, unwrap
 from ..layers.cache import ImageCache
 from ..layers.call import LayerCall
-from ..layers.compat import colour_bar, make_canvas_current
+from ..layers.compat import make_canvas_current
 from ..layers.family import family_of, is_preview
 from ..layers.previewer import Previewer
 from .calls import CallBuilder, as_previewed
@@ -114,9 +114,10 @@ class Session:
             self.request_update()
 
     def is_preview_ticked(self) -> bool:
-        """Tell whether Enhance contrast previews its layer, or would on any change."""
+        """Tell whether Enhance contrast previews its layers, or would on any change."""
         is_on_trial = self.trial is not None and self.trial.layer is self.editor.layer
-        is_held = self.editor.current.hold not in (None, "applied")
+        holds = {self.editor.state_of(layer).hold for layer in self.editor.targets}
+        is_held = bool(holds - {None, "applied"})
         return self.is_previewing and not (is_held or is_on_trial)
 
     def set_preview(self, is_on: bool) -> None:
@@ -182,6 +183,11 @@ class Session:
     def display_runners(self) -> list[Runner]:
         return [display.runner for display in self.displays.values()]
 
+    @property
+    def is_canvas_ready(self) -> bool:
+        """Whether every layer shows its settings. A movie's next frame may be under way."""
+        return all(display.is_ready for display in self.displays.values())
+
     def _start_polling(self) -> None:
         if not self._is_polling:
             self._is_polling = True
@@ -225,8 +231,8 @@ class Session:
         self.request_update()
 
     def _watch_colour_bar(self, layer: Layer) -> None:
-        if (bar := colour_bar(layer)) is not None:
-            bar.events.visible.connect(self.request_update)
+        if isinstance(layer, Image):
+            layer.colorbar.events.visible.connect(self.request_update)
 
     def _layers_changed(self, event: Event) -> None:
         if event.type == "removing":
@@ -295,8 +301,9 @@ class Session:
         layers = self.viewer.layers
         if self.trial is not None and self.trial.layer not in layers:
             self.end_trial()
-        was_reordered = self._was_reordered
-        self._was_reordered = False
+        if self._was_reordered:
+            self.covers.keep_together()
+            self._was_reordered = False
         for layer, display in list(self.displays.items()):
             if layer not in layers or display.shown is None:
                 continue
@@ -311,11 +318,10 @@ class Session:
                 continue
             if editor and (limits := display.take_dragged_limits()):
                 editor.set_window(layer, *limits)
-            if fit := display.orphaned_curve():
+            is_in_dock = self.is_enhance_open and layer is self.editor.layer
+            if fit := display.orphaned_curve(is_in_dock=is_in_dock):
                 self.editor.keep_curve(layer, fit)
             display.preview.pass_looks_to_source()
-            if was_reordered:
-                display.preview.stay_with_source()
             if display.preview.undo_renaming():
                 self.warned.emit(TEMPORARY)
         results = self.editor.result_states
@@ -325,7 +331,7 @@ class Session:
         """Return what each adjusted layer should show."""
         is_previewing = self.is_previewing and self.is_enhance_open
         if is_previewing:
-            self.editor.adopt()
+            self.editor.ensure_states()
         known = self.editor.states
         states = {layer: known[layer] for layer in reversed(self.viewer.layers) if layer in known}
         return plan(states, is_previewing=is_previewing, trial=self.trial)
@@ -338,10 +344,10 @@ class Session:
                 display.take_down()
             if layer not in layers or not (self._open or layer in wanted):
                 self.displays.pop(layer).clear()
-            display.cache.keep(layers)
+            display.cache.drop_all_but(layers)
         is_in_use = bool(self._open or wanted)
-        self.shared_cache.keep(layers if is_in_use else ())
-        self.calls.keep(lambda layer: is_in_use and layer in layers)
+        self.shared_cache.drop_all_but(layers if is_in_use else ())
+        self.calls.drop_all_but(lambda layer: is_in_use and layer in layers)
 
     def _show(self, requests: dict[Image, Request[Image]]) -> None:
         calls: dict[Image, LayerCall] = {}

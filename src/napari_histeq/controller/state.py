@@ -12,13 +12,15 @@ if TYPE_CHECKING:
     from napari.layers import Image, Layer
 
 #: Why a layer gets no preview until the user asks for one.
-Hold = Literal[
+NoPreviewReason = Literal[
     "applied",  # Its result shows these settings already.
     "idle",  # The user took its preview or curve away, or has a result from elsewhere on show.
     "derived",  # napari has just made it from another layer.
     "window",  # The user has set its contrast limits.
     "result",  # It has been enhanced before.
 ]
+#: The holds that stand for a decision of the user's. A slider that is moved must not undo them.
+USER_DECISIONS: tuple[NoPreviewReason, ...] = ("window", "result")
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,7 @@ class FixedCurve:
 
 
 @dataclass(frozen=True)
-class LayerSettings:
+class LayerState:
     """A layer's settings, the other layers that they involve, and how they are shown."""
 
     settings: Settings
@@ -45,7 +47,7 @@ class LayerSettings:
     #: It is used in place of the settings, until one of those changes.
     curve: FixedCurve | None = None
     display_only: bool = False
-    hold: Hold | None = None
+    hold: NoPreviewReason | None = None
 
     @property
     def can_share_curve(self) -> bool:

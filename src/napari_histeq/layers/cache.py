@@ -56,7 +56,7 @@ class Memo(Generic[T]):
                 self._results.popitem(last=False)
         return result
 
-    def keep(self, wanted: Callable[[Hashable], bool]) -> None:
+    def drop_all_but(self, wanted: Callable[[Hashable], bool]) -> None:
         """Forget the results for all other keys."""
         with self._lock:
             for key in [key for key in self._results if not wanted(key)]:
@@ -99,11 +99,11 @@ class ImageCache:
         #: Layers that share a curve ask for it at the same time, and only one should count.
         self._pooling = threading.Lock()
 
-    def keep(self, layers: Collection[object]) -> None:
+    def drop_all_but(self, layers: Collection[object]) -> None:
         """Let go of the pixels of all other layers."""
         memos = self._stacks, self._surveys, self._parts, self.counts, self._channels, self._pools
         for memo in memos:
-            memo.keep(lambda key: _is_about(key, layers))
+            memo.drop_all_but(lambda key: _is_about(key, layers))
 
     def _open(self, layer_options: LayerOptions, level: int) -> Stack:
         return self._stacks.get((layer_options, level), lambda: layer_options.open(level))
@@ -122,16 +122,16 @@ class ImageCache:
     def channels(self, call: LayerCall) -> PerHistogram[Channel]:
         """Return what a method needs to know of the image's whole channels."""
         stack, greys = self.surveyed(call.options)
-        run = call.on(stack)
+        run = call.equalization_for(stack)
         key = call.options, run.method.needs, call.parameters.get("reference")
         return self._channels.get(key, lambda: run.channels(greys))
 
     def fit(self, call: LayerCall) -> Fit:
-        """Do `find_fit`, counting pooled layers only once."""
+        """Return the curves that a call takes from elsewhere. Pooled layers are counted once."""
         if isinstance(parts := call.curve_from, Fit):
             return parts
         with self._pooling:
-            run = call.on(self._stacks.get(parts, lambda: open_pool(parts)))
+            run = call.equalization_for(self._stacks.get(parts, lambda: open_pool(parts)))
             run.require_global()
             greys, counted = self._pools.get((parts, run.bound.counting), run.count)
             key = parts, run.method.needs, call.parameters.get("reference")

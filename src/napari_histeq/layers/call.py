@@ -184,6 +184,6 @@ class LayerCall:
             return ""
         return f"The mask does not fit the shape of {reference.name!r}, so all of that is counted."
 
-    def on(self, stack: Stack) -> Equalization:
+    def equalization_for(self, stack: Stack) -> Equalization:
         """Check the method against a stack of the image."""
         return Equalization(stack, self.method, with_arrays(self.parameters))

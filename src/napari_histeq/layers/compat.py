@@ -15,7 +15,6 @@ if TYPE_CHECKING:
     from napari import Viewer
     from napari.components import Dims
     from napari.components.grid import GridCanvas
-    from napari.components.overlays import ColorBarOverlay
     from napari.layers import Image, Layer
     from napari.utils import Colormap
     from pint import Unit
@@ -42,9 +41,14 @@ def locked_level(layer: "Layer") -> int | None:
     return getattr(layer, "locked_data_level", None)
 
 
-def colour_bar(layer: "Layer") -> "ColorBarOverlay | None":
-    """Return a layer's colour bar, if its kind has one."""
-    return getattr(layer, "colorbar", None)
+def is_locked(layer: "Layer") -> bool:
+    """Tell whether the user has locked a layer against deletion, which older releases cannot."""
+    return bool(getattr(layer, "locked", False))
+
+
+def has_colour_bar(layer: "Layer") -> bool:
+    """Tell whether a layer's colour bar is on. Some kinds of layer have none."""
+    return hasattr(layer, "colorbar") and bool(layer.colorbar.visible)
 
 
 def _grid(viewer: "Viewer") -> "GridCanvas":

@@ -28,7 +28,7 @@ def find_fit(call: LayerCall) -> Fit:
     """Return the curves that a call takes from elsewhere."""
     if isinstance(call.curve_from, Fit):
         return call.curve_from
-    run = call.on(open_pool(call.curve_from))
+    run = call.equalization_for(open_pool(call.curve_from))
     run.require_global()
     return run.as_fit(run.fit()[1])
 

@@ -35,6 +35,17 @@ def varying_axes(call: LayerCall) -> list[int]:
     return [axis for axis, n in enumerate(options.image.shape()) if n > 1 and axis not in pooled]
 
 
+def why_no_curve(call: LayerCall) -> str:
+    """Return why a call has no curve that could serve other images, or nothing if it has one."""
+    if call.curve_from:
+        return ""
+    if METHODS[call.method].is_local:
+        return "this method has no single one"
+    if set(varying_axes(call)) - {call.options.channel_axis}:
+        return "each slice or volume has its own"
+    return ""
+
+
 def obstacle(call: LayerCall, view: View) -> str:
     """Return why a colormap cannot show a call's result, or nothing if it can."""
     state = call.options.image.state
@@ -47,7 +58,7 @@ def obstacle(call: LayerCall, view: View) -> str:
         return "several curves are in view at once"
     if thick and state["projection_mode"] not in ("max", "min"):
         return "thick slices mix the values first"
-    if view.shown == 3 and state["rendering"] not in ("mip", "minip", "translucent"):
+    if view.ndisplay == 3 and state["rendering"] not in ("mip", "minip", "translucent"):
         return "this 3D rendering mixes the values first"
     return ""
 
@@ -58,7 +69,7 @@ def _result_limits(previewer: Previewer, view: View) -> tuple[float, float]:
     by_channel = channel_limits(options, previewer.channels, np.float64)
     if by_channel and options.channel_axis is not None:
         return by_channel[view.point[options.channel_axis]]
-    return contrast_limits(previewer.shown, np.float64)
+    return contrast_limits(previewer.display_range, np.float64)
 
 
 def _where_it_changes(brightness: Brightness, low: float, high: float) -> tuple[float, float]:

@@ -52,7 +52,10 @@ class ChannelPlot:
 
 
 class Previewer:
-    """One call. What does not depend on its parameters stays in the cache."""
+    """Works out the curves, pixels and plots that one call gives, a slice at a time.
+
+    What does not depend on the method's parameters, such as the counts, is kept in the cache.
+    """
 
     def __init__(self, cache: ImageCache, call: LayerCall) -> None:
         self.call = call
@@ -61,12 +64,12 @@ class Previewer:
         self._image = call.options.image
         self._stack = cache.surveyed(call.options)[0]
         self.channels = cache.channels(call)
-        self._bound = call.on(self._stack).bound
+        self._bound = call.equalization_for(self._stack).bound
         self._fits = Memo[Fitted](4)
         self._adjusted = Memo[Pixels](1)
 
     @property
-    def shown(self) -> GreyRange:
+    def display_range(self) -> GreyRange:
         """The values that the result's contrast limits span."""
         return self._layer_options.shown_range(self.channels)
 
@@ -106,7 +109,7 @@ class Previewer:
 
     def as_fit(self) -> Fit:
         """Return all the curves of a global method."""
-        return self.call.on(self._stack).as_fit(self._curves({}, streamed=True)[1])
+        return self.call.equalization_for(self._stack).as_fit(self._curves({}, streamed=True)[1])
 
     def record(self) -> Record:
         """Return the record that Apply's result would have."""
@@ -156,7 +159,7 @@ class Previewer:
         options = self._stack.options
         if len(self._image.levels) == 1 and len(options.axes) <= 2 and options.free_axes:
             stack = self._layer_options.open(0, lasting=True).with_options(ignore=options.ignore)
-            return [self.call.on(stack).result_for(self.channels)]
+            return [self.call.equalization_for(stack).result_for(self.channels)]
         adjustments = self._curves({}, streamed=True)[1]
         return [adjust_level(options, adjustments, level) for level in self._image.levels]
 
@@ -196,8 +199,8 @@ class FitPreviewer(Previewer):
         self._adjusted = Memo[Pixels](1)
 
     @property
-    def shown(self) -> GreyRange:
-        return visible_limits(super().shown, self._image)
+    def display_range(self) -> GreyRange:
+        return visible_limits(super().display_range, self._image)
 
     def _is_counted(self, at: Position) -> bool:
         return True

@@ -169,14 +169,14 @@ def record_of(layer: "Layer | None") -> Record | None:
 
     napari hands a layer's metadata on to its projections and parts, which the shape gives away.
     """
-    record = None if layer is None else layer.metadata.get(KEY)
-    if layer is None or not (
-        isinstance(record, dict) and record.keys() >= Record.__required_keys__
-    ):
+    if layer is None or not hasattr(layer, "rgb"):  # Converting to labels keeps the metadata too.
         return None
-    shape = list(layer.data.shape) if hasattr(layer.data, "shape") else None
+    record = layer.metadata.get(KEY)
+    if not (isinstance(record, dict) and record.keys() >= Record.__required_keys__):
+        return None
+    shape = list(layer.data.shape)
     arguments = [*record["parameters"], *record["options"]]
-    fits = shape is not None and list(record.get("shape", shape)) == shape
+    fits = list(record.get("shape", shape)) == shape
     named = all(str(name).isidentifier() for name in arguments)
     return cast(Record, record) if fits and named else None
 

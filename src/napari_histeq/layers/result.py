@@ -27,6 +27,7 @@ from ..engine import (
     type_limits,
 )
 from .call import LayerCall, LayerOptions
+from .compat import has_colour_bar
 from .curves import FitOnLayer, find_fit, visible_limits
 from .masks import unmarked_share
 from .record import KEY, Fitting, link, make_record
@@ -78,7 +79,10 @@ def layer_over(
         state["cache"] = _allows_cache(layer)
     data = list(levels) if state["multiscale"] else levels[0]
     state |= own | {"visible": False}
-    return Image(cast("Pixels | list[Pixels]", data), **state)
+    made = Image(cast("Pixels | list[Pixels]", data), **state)
+    if (layer := source.layer()) is not None and has_colour_bar(layer):
+        made.colorbar.visible = True
+    return made
 
 
 @dataclass(frozen=True)
@@ -134,13 +138,13 @@ def compute(call: LayerCall, sources: Sequence[Snapshot] | None = None) -> list[
     stack = layer_options.open(
         image.counted_level, lasting=sources is None and len(image.levels) == 1
     )
-    run = call.on(stack)
+    run = call.equalization_for(stack)
     for source in sources or ():
         run.require_global()
         if source.state["rgb"] != image.state["rgb"]:
             raise ValueError("One curve cannot serve both RGB and grey layers: choose one kind.")
     if layer_options.ignore_lowest:
-        run = call.on(layer_options.settle(stack))
+        run = call.equalization_for(layer_options.settle(stack))
     options = run.stack.options
     if sources is None and len(image.levels) == 1:
         channels, data = run.run()

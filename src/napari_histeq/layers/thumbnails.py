@@ -68,7 +68,7 @@ def _on_slice(
 
     def on_piece(name: str, given: Mapping[str, object]) -> Equalization:
         call = LayerCall(layer_options, name, given)
-        run = call.on(piece.stack)
+        run = call.equalization_for(piece.stack)
         if (
             layer_options.image.is_in_memory
         ):  # Then it can go by the other slices too, as Apply does.
@@ -124,7 +124,10 @@ def scores(
     if view is None:
         stack, greys = cache.surveyed(layer_options)
         chosen = choose(None, parameters)
-        runs = [LayerCall(layer_options, name, given).on(stack) for name, given in chosen.items()]
+        runs = [
+            LayerCall(layer_options, name, given).equalization_for(stack)
+            for name, given in chosen.items()
+        ]
         return method_table(chosen, Comparison(runs).run(greys))
     piece, on_piece = _on_slice(cache, layer_options, parameters, view)
     comparison = Comparison(runs := list(on_piece))

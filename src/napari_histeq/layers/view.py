@@ -12,7 +12,7 @@ from .snapshot import Snapshot, unit_factors
 if TYPE_CHECKING:
     from napari.components import Dims
 
-#: The docks show a pyramid's slice from its finest level whose slices have at most this many.
+#: The docks show a pyramid's slice from its finest level with at most this many pixels in one.
 MOST_VIEWED = 2**22
 
 
@@ -58,15 +58,15 @@ class View:
     #: For each level, the slices that are projected; of no meaning along axes on screen.
     spans: tuple[tuple[range, ...], ...]
     #: The number of axes on screen.
-    shown: int
+    ndisplay: int
     #: Whether the sliders are within the image.
     inside: bool
 
     @classmethod
     def of(cls, image: Snapshot, dims: "Dims") -> "View":
-        shown = min(dims.ndisplay, image.ndim)
+        ndisplay = min(dims.ndisplay, image.ndim)
         order = axis_order(image.ndim, dims)
-        hidden = list(order[:-shown])
+        hidden = list(order[:-ndisplay])
         sliders = _sliders(image, dims, list(order[:-2]))
         sliders[:, hidden] = _sliders(image, dims, hidden)[:, hidden]
         points = []
@@ -84,7 +84,7 @@ class View:
             round(point[axis] + right[axis]) >= 0 and round(point[axis] - left[axis]) < shape[axis]
             for axis in hidden
         )
-        return cls(order, tuple(points), tuple(spans), shown, inside)
+        return cls(order, tuple(points), tuple(spans), ndisplay, inside)
 
     @property
     def point(self) -> tuple[int, ...]:
@@ -94,7 +94,7 @@ class View:
     @property
     def hidden(self) -> list[int]:
         """The axes that are not on screen."""
-        return sorted(self.order[: -self.shown])
+        return sorted(self.order[: -self.ndisplay])
 
     def position(self, level: int) -> Position:
         """Return the index of the slice in view on a level."""

@@ -38,7 +38,7 @@ class ApplyingDock(Dock):
             self._apply()
         except Exception as error:
             self._complain(explain(error))
-        self._follow()
+        self._on_change()
 
     def _apply(self) -> None:
         """Start the applier, or raise an error that says why not."""
@@ -52,7 +52,7 @@ class ApplyingDock(Dock):
     def _watched_runners(self) -> dict[Runner, float]:
         return self._runners | dict.fromkeys(self._session.display_runners, PATIENCE_SECONDS)
 
-    def _sync(self) -> None:
+    def _update_controls(self) -> None:
         if self._applier.drop_if_orphaned():
             self._point_out("Cancelled: the layer was removed.")
         self._apply_button.enabled = self._can_apply() and not self._applier.busy

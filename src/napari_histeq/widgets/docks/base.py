@@ -61,7 +61,11 @@ class _Body(QScrollArea):
 
 
 class Dock(Container[Widget]):
-    """A magicgui container whose controls are attributes, laid out to suit a narrow dock."""
+    """A magicgui container whose controls are attributes, laid out to suit a narrow dock.
+
+    After any change, `_update_controls` runs at once. The session then updates the viewer, and
+    after that `_update_views` brings the plots and tables up to date.
+    """
 
     def __init__(self, session: Session, binding: Binding, fields: Sequence[Widget]) -> None:
         self._session = session
@@ -102,15 +106,15 @@ class Dock(Container[Widget]):
         self._presence = Presence(self.native, self._opened_or_closed, self._place)
         self.native.destroyed.connect(self._destroyed)
         self._binding.edited.connect(self._edited)
-        self._binding.touched.connect(self._follow)
+        self._binding.touched.connect(self._on_change)
         self._binding.lost.connect(self._point_out)
-        self._editor.changed.connect(self._follow)
-        self._session.updated.connect(self._updated)
+        self._editor.changed.connect(self._on_change)
+        self._session.updated.connect(self._session_updated)
         self._session.polled.connect(self._show_progress)
         self._viewer.layers.events.connect(self._layers_changed)
-        self._viewer.events.theme.connect(self._follow)
+        self._viewer.events.theme.connect(self._on_change)
         self._session.dock_opened(self, self._editor)
-        self._follow()
+        self._on_change()
 
     # For scripts
 
@@ -120,11 +124,14 @@ class Dock(Container[Widget]):
             self._point_out("Cancelled.")
         self._stop()
         self._show_progress()
-        self._follow()
+        self._on_change()
 
     def wait(self) -> None:
         """Return once all work is done and shown. The viewer stays responsive meanwhile."""
-        while self._is_alive and (self._is_busy() or self._session.is_update_pending):
+        self._wait_until(lambda: not (self._is_busy() or self._session.is_update_pending))
+
+    def _wait_until(self, is_done: Callable[[], bool]) -> None:
+        while self._is_alive and not is_done():
             QApplication.processEvents()
             time.sleep(0.001)
 
@@ -137,14 +144,14 @@ class Dock(Container[Widget]):
         """Find the dock its place in the window, which it is about to be added to."""
         open_as_tab(frame)
 
-    def _sync(self) -> None:
+    def _update_controls(self) -> None:
         """Enable, show and hide controls. This runs at once on every change."""
 
-    def _refresh(self) -> None:
+    def _update_views(self) -> None:
         """Start whatever work brings the views up to date, or raise an error that says why not."""
 
     def _clear(self) -> None:
-        """Take down all that `_refresh` put up, and forget its work."""
+        """Take down all that `_update_views` put up, and forget its work."""
 
     def _stop(self) -> None:
         for runner in self._runners:
@@ -152,7 +159,7 @@ class Dock(Container[Widget]):
 
     def _edited(self) -> None:
         self._notice.hide()
-        self._follow()
+        self._on_change()
 
     def _runner(self, failed: Callable[[str], None], *, at_once: bool = False) -> Runner:
         """Return a runner whose progress shows in the dock, at once or if it takes a while."""
@@ -179,37 +186,37 @@ class Dock(Container[Widget]):
         """Tell of a failure in something that the user asked for."""
         self._say(text)
         show_error(text)
-        self._follow()
+        self._on_change()
 
     # Following the viewer
 
     def _layers_changed(self, event: Event) -> None:
         # The list passes its layers' events on too.
         if event.type in ("inserted", "removed", "changed", "reordered", "name"):
-            self._follow()
+            self._on_change()
 
-    def _follow(self) -> None:
+    def _on_change(self) -> None:
         if self._is_alive:
-            self._sync_now()
+            self._show_settings()
             self._session.request_update()
 
-    def _sync_now(self) -> None:
+    def _show_settings(self) -> None:
         if self._is_syncing:
             return
         self._is_syncing = True
         try:
             self._binding.show()
-            self._sync()
+            self._update_controls()
         finally:
             self._is_syncing = False
 
-    def _updated(self) -> None:
+    def _session_updated(self) -> None:
         if not (self._is_alive and self._is_open):
             return
-        self._sync_now()
+        self._show_settings()
         try:
             self._binding.check()
-            self._refresh()
+            self._update_views()
         except Exception as error:
             self._clear()
             self._say(explain(error))
@@ -223,7 +230,7 @@ class Dock(Container[Widget]):
             self._clear()
             self._session.dock_closed(self)
         self._show_progress()
-        self._follow()
+        self._on_change()
 
     def _destroyed(self) -> None:
         self._is_alive = False
@@ -251,4 +258,4 @@ class Dock(Container[Widget]):
             self._bar.setValue(round(100 * (fraction or 0)))
         if self._activity.isHidden() == bool(slow):
             self._activity.setVisible(bool(slow))
-            self._sync_now()
+            self._show_settings()

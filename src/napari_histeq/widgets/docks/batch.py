@@ -13,7 +13,7 @@ from ..._drafts import AnyPath
 from ...controller.batch import FolderSettings, current_channels, for_files
 from ...controller.editor import Editor
 from ...controller.runner import explain
-from ...controller.state import LayerSettings
+from ...controller.state import LayerState
 from ...files.batch import equalize_each
 from ...files.readers import reader_names
 from ...settings.model import Settings
@@ -137,7 +137,7 @@ class BatchDock(Dock):
             button("Load…", "Load saved settings, and their curves.", self._ask_to_load),
         )
         binding.bind_setting(self._channel_axis)
-        self._curves.changed.connect(self._follow)
+        self._curves.changed.connect(self._on_change)
         self._source.changed.connect(self._offer_readers)
         self._run_button.clicked.connect(self.run)
         self._assemble(
@@ -184,11 +184,13 @@ class BatchDock(Dock):
         session = self._session
         layer = session.editor.layer
         if not session.is_enhance_open and layer not in session.editor.states:
-            self._take(LayerSettings(recall(remembered_file())), None, [])
+            self._take(LayerState(recall(remembered_file())), None, [])
             return
         state = for_files(session.editor.current, layer)
         curve_file = None if state.curve is None else state.curve.path
         self._take(state, curve_file, current_channels(session.editor))
+        if session.editor.one_curve and state.can_share_curve and not curve_file:
+            self._curves.value = "one"
         if state.mask is not None:
             self._point_out("The mask is left out, as files have none.")
 
@@ -201,9 +203,7 @@ class BatchDock(Dock):
             return
         has_curves = any(each.fit for each in file.layers)
         channels = [replace(each, fit=None) for each in file.layers if len(file.layers) > 1]
-        self._take(
-            LayerSettings(file.layers[0].settings), file.path if has_curves else None, channels
-        )
+        self._take(LayerState(file.layers[0].settings), file.path if has_curves else None, channels)
         self._point_out(file.note)
 
     def cancel(self) -> None:
@@ -214,9 +214,9 @@ class BatchDock(Dock):
 
     # Settings
 
-    def _take(self, state: LayerSettings, file: Path | None, channels: list[SavedLayer]) -> None:
+    def _take(self, state: LayerState, file: Path | None, channels: list[SavedLayer]) -> None:
         settings = in_locale(state.settings)
-        self._editor.edit(lambda _: LayerSettings(settings, reference=state.reference))
+        self._editor.edit(lambda _: LayerState(settings, reference=state.reference))
         self._notice.hide()
         self._channels = channels
         if file:
@@ -227,7 +227,7 @@ class BatchDock(Dock):
         defaults = self._editor.defaults
         if any(field.value != getattr(defaults, field.name) for field in self._rare):
             self._more.expand(animate=False)
-        self._follow()
+        self._on_change()
 
     def _edited(self) -> None:
         self._channels = []
@@ -250,7 +250,7 @@ class BatchDock(Dock):
         folder = self._source.value.strip()
         names = reader_names(folder) if folder else []
         self._reader.offer([(name, name) for name in names])
-        self._follow()
+        self._on_change()
 
     def _folder_settings(self) -> FolderSettings:
         """Return what to do to each file, or raise an error that says why nothing."""
@@ -269,7 +269,7 @@ class BatchDock(Dock):
 
     # Showing
 
-    def _sync(self) -> None:
+    def _update_controls(self) -> None:
         self._methods.sync()
         self._options.sync(for_files=True)
         is_saved = self._curves.value == "saved"

@@ -15,7 +15,7 @@ from ...controller.editor import Editor
 from ...controller.plan import Trial
 from ...controller.preview_layer import look_of
 from ...controller.session import NO_IMAGE
-from ...controller.state import LayerSettings
+from ...controller.state import LayerState
 from ...layers.cache import ImageCache
 from ...layers.thumbnails import ThumbnailSet, scores, thumbnails
 from ...methods.table import METHODS
@@ -116,7 +116,7 @@ class CompareDock(ApplyingDock):
         self._method_list.offer([(method.title, name) for name, method in METHODS.items()])
         return self._method_on_show()
 
-    def _state_for(self, method: str) -> LayerSettings:
+    def _state_for(self, method: str) -> LayerState:
         state = self._editor.current
         return replace(state, settings=replace(state.settings, method=method))
 
@@ -126,7 +126,7 @@ class CompareDock(ApplyingDock):
             state = None if method is None else self._state_for(method)
             self._session.start_trial(self._editor, Trial(layer, state))
             self._wants_canvas = False
-        self._sync_now()
+        self._show_settings()
 
     def _place(self, frame: QDockWidget) -> None:
         super()._place(frame)
@@ -156,13 +156,13 @@ class CompareDock(ApplyingDock):
         dock.raise_()
         widget._take_over(self._editor.layer, self._editor.current)
 
-    def _sync(self) -> None:
+    def _update_controls(self) -> None:
         if self._editor.layer is None and self._owns_trial():
             self._session.end_trial()
             self._wants_canvas = True
         elif self._owns_trial() or (self._wants_canvas and self._session.trial is None):
             self._choose(self._method_on_show())
-        super()._sync()
+        super()._update_controls()
         self._options.sync()
         self._open_button.setEnabled(self._can_apply())
         self._mark()
@@ -180,9 +180,9 @@ class CompareDock(ApplyingDock):
         self._keys[part] = key
         return old != key
 
-    def _refresh(self) -> None:
+    def _update_views(self) -> None:
         cache = self._cache
-        cache.keep(self._viewer.layers)
+        cache.drop_all_but(self._viewer.layers)
         if (layer := self._editor.layer) is None:
             raise ValueError(NO_IMAGE)
         if self._owns_trial() and (error := self._session.display_of(layer).error):
@@ -191,7 +191,7 @@ class CompareDock(ApplyingDock):
         calls = self._session.calls
         state = self._editor.current
         call = calls.call(layer, state)
-        view = replace(calls.view(call), shown=2)
+        view = replace(calls.view(call), ndisplay=2)
         if not view.inside:
             raise ValueError("No slice of this layer is in view.")
         options = call.options
@@ -237,7 +237,7 @@ class CompareDock(ApplyingDock):
     def _clear(self) -> None:
         self._take_down()
         self._keys.clear()
-        self._cache.keep(())
+        self._cache.drop_all_but(())
 
     def _stop(self) -> None:
         if self._scoring.busy:

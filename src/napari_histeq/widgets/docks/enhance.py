@@ -50,13 +50,13 @@ class EnhanceDock(TuningDock):
     def __init__(self, napari_viewer: Viewer) -> None:
         session = session_of(napari_viewer)
         layers = session.viewer.layers
-        self._selection = session.editor
+        self._layer_editor = session.editor
         self._remembered = recall(remembered_file())
-        self._selection.start_afresh(in_locale(Settings()), self._remembered)
+        self._layer_editor.start_afresh(in_locale(Settings()), self._remembered)
         session.is_previewing = True
         session.end_trial()
 
-        binding = Binding(self._selection)
+        binding = Binding(self._layer_editor)
         self._methods = methods = MethodFields(binding, layers)
         self._options = options = OptionFields(binding, layers)
         self._image = LayerChoice(
@@ -101,11 +101,11 @@ class EnhanceDock(TuningDock):
         self._exports: list[tuple[Path, bool]] = []
         #: Why Display only is not on offer.
         self._obstacle = ""
-        self._image.assigning.connect(self._selection.carry_to)
+        self._image.assigning.connect(self._layer_editor.copy_settings_to)
         binding.bind(self._image, self._listed_layer, self._select_layer)
-        binding.bind(self._one_curve, self._is_one_curve, self._selection.set_one_curve)
+        binding.bind(self._one_curve, self._is_one_curve, self._layer_editor.set_one_curve)
         binding.bind(self._preview_box, session.is_preview_ticked, session.set_preview)
-        binding.bind(self._display_only, self._is_display_only, self._selection.set_display_only)
+        binding.bind(self._display_only, self._is_display_only, self._layer_editor.set_display_only)
 
         self._all = small_button(
             "All", "Select all images on show, such as split channels.", self._select_all
@@ -119,10 +119,14 @@ class EnhanceDock(TuningDock):
     def _make_footer(self) -> QWidget:
         self._offers = Offers(self._session)
         self._why_not = paragraph()
-        self._hold = button("Hold for original", "Show the image as it was.", lambda: None)
-        self._hold.pressed.connect(lambda: self._session.show_originals(self._editor.targets))
-        self._hold.released.connect(lambda: self._session.show_originals(()))
-        switches = row(self._preview_box.native, self._display_only.native, self._hold)
+        self._original_button = button(
+            "Hold for original", "Show the image as it was.", lambda: None
+        )
+        self._original_button.pressed.connect(
+            lambda: self._session.show_originals(self._editor.targets)
+        )
+        self._original_button.released.connect(lambda: self._session.show_originals(()))
+        switches = row(self._preview_box.native, self._display_only.native, self._original_button)
         self._figure_buttons = [
             button("Export picture…", "Save the canvas as a PNG or TIFF.", self._ask_to_export),
             button("Copy legend", "Copy a sentence on how it was adjusted.", self._copy_legend),
@@ -157,7 +161,8 @@ class EnhanceDock(TuningDock):
     @property
     def legend(self) -> str:
         """A figure's legend for what is on the canvas, once the preview is there."""
-        self.wait()
+        self._session.update()
+        self._wait_until(self._is_canvas_ready)
         return legend(self._session)
 
     def save(self, path: AnyPath) -> None:
@@ -196,7 +201,7 @@ class EnhanceDock(TuningDock):
     def reset(self) -> None:
         """Go back to the default settings."""
         self._keep_both.value = False
-        self._selection.reset()
+        self._layer_editor.reset()
         self._edited()
 
     # Buttons
@@ -238,7 +243,7 @@ class EnhanceDock(TuningDock):
         layers.selection.active = source_of(layer, layers)
 
     def _is_one_curve(self) -> bool:
-        return self._selection.one_curve
+        return self._layer_editor.one_curve
 
     def _is_display_only(self) -> bool:
         return self._editor.current.display_only and not self._obstacle
@@ -254,8 +259,8 @@ class EnhanceDock(TuningDock):
             self._session.end_trial()
         super()._edited()
 
-    def _sync(self) -> None:
-        super()._sync()
+    def _update_controls(self) -> None:
+        super()._update_controls()
         methods = self._methods
         options = self._options
         methods.sync()
@@ -266,8 +271,7 @@ class EnhanceDock(TuningDock):
         self._one_curve.text = f"One curve for these {len(targets)} layers"
         self._one_curve.enabled = state.can_share_curve
         is_pooled = len(targets) > 1 and self._one_curve.value and state.can_share_curve
-        show_field(methods.scope, any(layer.ndim > 2 for layer in targets))
-        methods.scope.enabled = not is_pooled
+        show_field(methods.scope, not is_pooled and any(layer.ndim > 2 for layer in targets))
         show_field(options.channel_axis, len(options.channel_axis.choices) > 1)
         show_field(options.mask, len(options.mask.choices) > 1)
         options.mask.enabled = options.channel_axis.enabled = state.curve is None
@@ -275,7 +279,7 @@ class EnhanceDock(TuningDock):
         on_show = sources_on_show(self._viewer.layers)
         self._all.setText(f"All {len(on_show)}")
         self._all.setVisible(any(layer not in targets for layer in on_show))
-        for each in (self._hold, *self._figure_buttons):
+        for each in (self._original_button, *self._figure_buttons):
             each.setEnabled(bool(targets))
         self._display_only.enabled = not self._obstacle
         self._preview_box.enabled = bool(targets) and not self._display_only.value
@@ -293,25 +297,27 @@ class EnhanceDock(TuningDock):
 
     # Following the session
 
-    def _refresh(self) -> None:
+    def _update_views(self) -> None:
         if QApplication.mouseButtons() == Qt.MouseButton.NoButton:  # Not at each step of a drag.
             self._remember()
         obstacle = why_not_display_only(self._session) if self._editor.layer else ""
         if obstacle != self._obstacle:
             self._obstacle = obstacle
-            self._sync_now()
-        super()._refresh()
+            self._show_settings()
+        super()._update_views()
 
-    def _updated(self) -> None:
-        super()._updated()
-        is_ready = not (self._is_previewing_slowly() or self._applier.busy)
-        while self._exports and is_ready and not self._session.is_update_pending:
+    def _session_updated(self) -> None:
+        super()._session_updated()
+        while self._exports and self._is_canvas_ready():
             file, linear = self._exports.pop(0)
             try:
                 files = export_picture(self._session, file, linear=linear)
                 show_info(f"Saved {' and '.join(each.name for each in files)}.")
             except Exception as error:
                 self._complain(explain(error))
+
+    def _is_canvas_ready(self) -> bool:
+        return self._session.is_canvas_ready and not self._applier.busy
 
     def _is_busy(self) -> bool:
         return bool(self._exports) or super()._is_busy()

@@ -12,7 +12,7 @@ from ...controller.calls import as_previewed
 from ...controller.editor import Editor
 from ...controller.plan import Trial
 from ...controller.session import NO_IMAGE
-from ...controller.state import LayerSettings
+from ...controller.state import LayerState
 from ...layers.call import LayerCall
 from ...methods.spec import Method
 from ...methods.table import METHODS
@@ -71,14 +71,14 @@ class MethodDock(TuningDock):
             column(self._caveat, actions),
         )
 
-    def _take_over(self, layer: Image, state: LayerSettings) -> None:
+    def _take_over(self, layer: Image, state: LayerState) -> None:
         """Start previewing a layer with the options of another dock."""
         self._image.value = layer
         settings = replace(state.settings, method=self._method.name)
         self._editor.edit(lambda _: replace(state, settings=settings))
         self._preview_box.value = True
 
-    def _chosen(self) -> tuple[Image, LayerSettings]:
+    def _chosen(self) -> tuple[Image, LayerState]:
         if (layer := self._editor.layer) is None:
             raise ValueError(NO_IMAGE)
         state = self._editor.current
@@ -105,8 +105,8 @@ class MethodDock(TuningDock):
             others = [each for each in reversed(images) if each in selection and each is not layer]
         self._applier.apply_on_top(layer, state, others)
 
-    def _sync(self) -> None:
-        super()._sync()
+    def _update_controls(self) -> None:
+        super()._update_controls()
         self._options.sync()
         self._parameters.sync()
         self._scope.enabled = not self._all_selected.value

@@ -13,7 +13,7 @@ from qtpy.QtWidgets import QDockWidget, QTabWidget
 
 from ...controller.editor import Editor
 from ...controller.session import NO_IMAGE
-from ...controller.state import LayerSettings
+from ...controller.state import LayerState
 from ...layers.cache import ImageCache
 from ...layers.call import LayerCall, LayerOptions
 from ...layers.compat import world_units
@@ -93,7 +93,7 @@ class MetricsDock(Dock):
         binding.bind(self._after, lambda: self._after.value, lambda _: self._take_options())
         self._metric.changed.connect(self._want_ssim)
         for field in plotted:
-            field.changed.connect(self._follow)
+            field.changed.connect(self._on_change)
         self._assemble(
             [form([self._before, self._after]), self._whole, tabs],
             row(self._export.copy, self._export.save, self._call.button),
@@ -111,7 +111,7 @@ class MetricsDock(Dock):
             self._stack_key = None
         except ValueError as error:
             self._complain(str(error))
-        self._follow()
+        self._on_change()
 
     @property
     def table(self) -> pd.DataFrame:
@@ -161,7 +161,7 @@ class MetricsDock(Dock):
         recorded = from_record(record, after.ndim, after.rgb)
         # Only the options that say which pixels were counted matter here.
         settings = replace(recorded, method="auto", tuned=(), scope="slice", output="same")
-        self._editor.edit(lambda _: LayerSettings(in_locale(settings), mask))
+        self._editor.edit(lambda _: LayerState(in_locale(settings), mask))
         self._notice.hide()
         if mask is None and record["options"]["mask"]:
             self._point_out(NO_MASK)
@@ -179,7 +179,7 @@ class MetricsDock(Dock):
 
     # Measuring
 
-    def _sync(self) -> None:
+    def _update_controls(self) -> None:
         self._options.sync()
         self._call.sync()
         self._histograms.set_theme(self._viewer.theme)
@@ -194,12 +194,12 @@ class MetricsDock(Dock):
         calls = self._session.calls
         return calls.call(before, self._editor.current), calls.snapshot(self._after.value)
 
-    def _refresh(self) -> None:
-        self._cache.keep(self._viewer.layers)
+    def _update_views(self) -> None:
+        self._cache.drop_all_but(self._viewer.layers)
         call, after = self._pair()
         check_pair(call.options.image, after)
         view = self._session.calls.view(call)
-        self._view = replace(view, shown=2)
+        self._view = replace(view, ndisplay=2)
         self._measure_slice(call.options, after, view)
         self._measure_stack(call.options, after)
         self._plot_along()
@@ -241,7 +241,7 @@ class MetricsDock(Dock):
         self._slice_runner.cancel()
         self._stack_runner.cancel()
         self._stack = self._slice_key = self._stack_key = self._asked = None
-        self._cache.keep(())
+        self._cache.drop_all_but(())
         self._show_slice(None)
         self._show_stack()
 
@@ -264,7 +264,7 @@ class MetricsDock(Dock):
         self._show_stack()
         if self._slice and self._slice.note:  # The ranges of the whole image are known now.
             self._slice_key = None
-            self._follow()
+            self._on_change()
 
     def _show_stack(self) -> None:
         found = self._stack

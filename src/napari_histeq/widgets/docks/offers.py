@@ -4,12 +4,11 @@ from qtpy.QtWidgets import QWidget
 
 from ...controller.notes import misleading_colour_bar, notes
 from ...controller.session import Session
-from ...layers.compat import colour_bar
 from ...layers.family import source_of
 from ..fields.lists import shortened
 from ..form import button, column, paragraph, row, show_text, small_button
 
-WINDOW = "You have set contrast limits, so nothing is previewed yet. Enhance:"
+WINDOW = "The contrast limits clip this image, and stay as they are. To preview it, choose a range:"
 COLOUR_BAR = "This colour bar reads the result's values, which are not in the source's units."
 
 
@@ -53,8 +52,7 @@ class Offers:
         if (layer := misleading_colour_bar(self._session)) is None:
             return
         layers.selection.active = layer
-        if bar := colour_bar(source_of(layer, layers)):
-            bar.visible = True
+        source_of(layer, layers).colorbar.visible = True
         self._editor.set_display_only(True)
 
     def _sync_curve(self) -> None:

@@ -58,14 +58,14 @@ class TuningDock(ApplyingDock):
         """Show a quick preview before Qt repaints, so that one frame has it and the new value."""
         super()._edited()
         display = self._session.displays.get(self._editor.layer) if self._editor.layer else None
-        if self._is_open and display and display.shown and not self._is_previewing_slowly():
+        if self._is_open and display and display.shown and not self._is_preview_running():
             self._session.finish(FRAME_SECONDS)
 
-    def _is_previewing_slowly(self) -> bool:
+    def _is_preview_running(self) -> bool:
         return any(runner.busy for runner in self._session.display_runners)
 
-    def _sync(self) -> None:
-        super()._sync()
+    def _update_controls(self) -> None:
+        super()._update_controls()
         self._call.sync()
         self._plot.set_theme(self._viewer.theme)
         has_image = self._editor.layer is not None
@@ -75,17 +75,17 @@ class TuningDock(ApplyingDock):
         elif self._status.text() == NO_IMAGE:
             self._say("")
 
-    def _refresh(self) -> None:
+    def _update_views(self) -> None:
         if (layer := self._editor.layer) is None:
             raise ValueError(NO_IMAGE)
         call = self._previewed_call()
         show_text(self._caveat, call.caveat)
-        # The plot comes second: beside napari's Python, it would only delay the picture.
-        if self._is_previewing_slowly():
+        # The plot waits for the preview, or it would compete with napari for the GIL.
+        if self._is_preview_running():
             return
         if error := self._session.display_of(layer).error:
             raise ValueError(error)
-        view = replace(self._session.calls.view(call), shown=2)
+        view = replace(self._session.calls.view(call), ndisplay=2)
         may_read = call.is_in_memory or self._may_read_storage()
         key = call.key, may_read
         # While a movie plays, finish this frame and go on to the latest, or none would ever show.

@@ -107,7 +107,7 @@ def image_field(
     """Return the list that says which layer a dock works on. Bind it before any other control."""
     editor = binding.editor
     choice = LayerChoice(layers, (Image,), name=name, label=name.capitalize(), tooltip=tooltip)
-    choice.assigning.connect(editor.carry_to)
+    choice.assigning.connect(editor.copy_settings_to)
 
     def follow() -> object:
         editor.select([] if choice.value is None else [choice.value])
