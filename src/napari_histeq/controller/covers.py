@@ -40,7 +40,9 @@ class Covers:
         self._layers = layers
         #: Among those of one source, the last is on show.
         self._covers: list[Cover] = []
+        self._was_reordered = False
         layers.events.removed.connect(self._layer_removed)
+        layers.events.reordered.connect(self._reordered)
 
     def hides(self, layer: Layer) -> bool:
         """Tell whether a layer is hidden by a cover, and not by the user."""
@@ -90,6 +92,9 @@ class Covers:
 
     def keep_together(self) -> None:
         """Bring a source along if the user has dragged its stand-in, and the other way round."""
+        if not self._was_reordered:
+            return
+        self._was_reordered = False
         layers = self._layers
         for cover in self._covers:
             source = cover.source()
@@ -105,6 +110,9 @@ class Covers:
                 layers.move(layers.index(layer), layers.index(source) + 1)
             else:
                 layers.move(layers.index(source), layers.index(layer))
+
+    def _reordered(self) -> None:
+        self._was_reordered = True
 
     def _layer_removed(self, event: Event) -> None:
         # This cannot wait: a script may look at the source as soon as it has removed the result.

@@ -3,9 +3,12 @@
 import re
 from collections.abc import Sequence
 
+from napari.components import LayerList
 from napari.layers import Image, Layer
+from napari.utils.events import Event
 
 from ..layers.colormap import drop_inherited_curve, has_inherited_curve
+from ..layers.family import is_preview
 from ..layers.record import duplicated_from
 from .covers import Covers, set_visible
 
@@ -15,7 +18,7 @@ ENDINGS = r" (layer \d+|\w+-proj|- labels)"
 NUMBER = r"( \[\d+\])?"
 
 
-def original_of(layer: Layer, candidates: Sequence[Layer]) -> Image | None:
+def _original_of(layer: Layer, candidates: Sequence[Layer]) -> Image | None:
     """Return the layer that napari made a new one from, if it did."""
     images = [each for each in candidates if isinstance(each, Image) and each is not layer]
     parent = duplicated_from(layer)
@@ -34,9 +37,41 @@ def original_of(layer: Layer, candidates: Sequence[Layer]) -> Image | None:
     return None
 
 
-def give_own_look(layer: Layer, original: Image, covers: Covers) -> None:
-    """Take from a derived layer what it inherited from a preview: its curve, and being hidden."""
-    if isinstance(layer, Image):
-        drop_inherited_curve(layer, original)
-    if covers.hides(original):
-        set_visible(layer, True)
+class DerivedLayers:
+    """Collects the layers that come and go. Split Stack removes its layer before adding parts."""
+
+    def __init__(self, layers: LayerList, covers: Covers) -> None:
+        self._layers = layers
+        self._covers = covers
+        self._inserted: list[Layer] = []
+        self._removed: list[Layer] = []
+        layers.events.inserted.connect(self._note_inserted)
+        layers.events.removed.connect(self._note_removed)
+
+    def _note_inserted(self, event: Event) -> None:
+        if not is_preview(event.value):
+            self._inserted.append(event.value)
+
+    def _note_removed(self, event: Event) -> None:
+        self._removed.append(event.value)
+
+    def take(self) -> list[tuple[Image, Image]]:
+        """Return the images that were derived since the last call, each with its original.
+
+        They lose what they inherited from a preview: its curve, and being hidden.
+        """
+        present = [each for each in self._inserted if each in self._layers]
+        new = [each for each in present if each not in self._removed]
+        candidates = [*self._removed, *(each for each in self._layers if each not in new)]
+        self._inserted = []
+        self._removed = []
+        derived = []
+        for layer in new:
+            if (original := _original_of(layer, candidates)) is None:
+                continue
+            if self._covers.hides(original):
+                set_visible(layer, True)
+            if isinstance(layer, Image):
+                drop_inherited_curve(layer, original)
+                derived.append((layer, original))
+        return derived

@@ -18,7 +18,7 @@ from ..layers.family import family_of, is_preview
 from ..layers.previewer import Previewer
 from .calls import CallBuilder, as_previewed
 from .covers import Covers
-from .derived import give_own_look, original_of
+from .derived import DerivedLayers
 from .display import Display
 from .editor import Editor
 from .plan import Request, Trial, plan
@@ -65,10 +65,7 @@ class Session:
         self._runners: WeakSet[Runner] = WeakSet()
         self._is_updating = False
         self._is_polling = False
-        #: The layers that have come and gone since the last update.
-        self._inserted: list[Layer] = []
-        self._removed: list[Layer] = []
-        self._was_reordered = False
+        self._derived = DerivedLayers(layers, self.covers)
 
         self.editor.changed.connect(self.request_update)
         layers.events.connect(self._layers_changed)
@@ -240,12 +237,7 @@ class Session:
             # not the canvas's, the next drawing can crash.
             make_canvas_current(self.viewer)
         elif event.type == "inserted":
-            self._inserted.append(event.value)
             self._watch_colour_bar(event.value)
-        elif event.type == "removed":
-            self._removed.append(event.value)
-        elif event.type == "reordered":
-            self._was_reordered = True
         # The list passes its layers' events on too.
         if event.type in ("inserted", "removed", "changed", "reordered", "name", "visible"):
             self._view_changed()
@@ -271,7 +263,7 @@ class Session:
         self._is_updating = True
         try:
             self.editor.look_again()
-            self._take_in_new_layers()
+            self._take_in_derived_layers()
             self._take_in_user_changes()
             requests = self.requests()
             self._let_go(requests)
@@ -279,18 +271,8 @@ class Session:
         finally:
             self._is_updating = False
 
-    def _take_in_new_layers(self) -> None:
-        layers = self.viewer.layers
-        new = [each for each in self._inserted if each in layers and each not in self._removed]
-        candidates = [*self._removed, *(each for each in layers if each not in new)]
-        self._inserted = []
-        self._removed = []
-        for layer in new:
-            if is_preview(layer) or (original := original_of(layer, candidates)) is None:
-                continue
-            give_own_look(layer, original, self.covers)
-            if not isinstance(layer, Image):
-                continue
+    def _take_in_derived_layers(self) -> None:
+        for layer, original in self._derived.take():
             if is_preview(original):
                 self.editor.hold(layer, "result")
             elif self.is_enhance_open and self.is_previewing:
@@ -301,9 +283,7 @@ class Session:
         layers = self.viewer.layers
         if self.trial is not None and self.trial.layer not in layers:
             self.end_trial()
-        if self._was_reordered:
-            self.covers.keep_together()
-            self._was_reordered = False
+        self.covers.keep_together()
         for layer, display in list(self.displays.items()):
             if layer not in layers or display.shown is None:
                 continue
