@@ -1,6 +1,5 @@
 """napari's writer for OME-TIFF."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,21 +12,15 @@ from tifffile import TiffWriter
 from .._axes import axis_letter
 from .._drafts import drafting, remove_drafts
 from ..engine import as_array
-from .contents import KEY
+from .contents import KEY, Spacing
 from .formats import TIFF
+from .ome_writing import ome_colour, physical_sizes, resolution_keywords, storable_type, xml_text
 from .pixels import Pixels, on_demand, slab_shape
 from .record import to_json
 from .tiff_pixels import needs_bigtiff, write_series
 
-#: OME's symbols. Other lengths and times are converted to the first.
-LENGTHS = {"micrometer": "µm", "nanometer": "nm", "millimeter": "mm", "centimeter": "cm"}
-TIMES = {"second": "s", "millisecond": "ms", "minute": "min", "hour": "h"}
 #: What OME has no exact place for.
 ANNOTATED = ("axis_labels", "scale", "units", "translate", "rotate", "shear", "affine")
-#: The characters that XML 1.0 cannot hold, even when escaped.
-NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
-#: A TIFF's resolution is a ratio of 32-bit integers.
-GREATEST_RESOLUTION = 2**32 - 1
 
 #: What napari gives a writer for each layer: its data, its attributes and its kind.
 LayerData = tuple[Any, Mapping[str, Any], str]
@@ -52,7 +45,7 @@ class _Layer:
 
     @property
     def name(self) -> str:
-        return NOT_IN_XML.sub("\ufffd", self.meta["name"])
+        return xml_text(self.meta["name"])
 
     @property
     def shapes(self) -> list[tuple[int, ...]]:
@@ -64,11 +57,17 @@ class _Layer:
         return {name: to_json(np.asarray(self.meta[name]).tolist()) for name in ANNOTATED}
 
     @property
+    def spacing(self) -> dict[str, Spacing]:
+        """The step and the unit of each axis, by its letter."""
+        axes = zip(self.letters, self.meta["scale"], self.meta["units"], strict=True)
+        return {letter: (abs(float(step)), str(unit)) for letter, step, unit in axes}
+
+    @property
     def colour(self) -> int:
         """The colormap's top colour, or its bottom one if that is black, as OME's signed RGBA."""
         colours = np.asarray(self.meta["colormap"]["colors"])[:, :3]
         colour = colours[-1] if colours[-1].any() else colours[0]
-        return int.from_bytes([*(round(255 * share) for share in colour), 255], signed=True)
+        return ome_colour([round(255 * share) for share in colour])
 
 
 def _is_next_channel(layer: _Layer, channels: Sequence[_Layer]) -> bool:
@@ -112,51 +111,6 @@ def _letters(meta: Mapping[str, Any]) -> str:
     return "".join([letter or free.pop() for letter in reversed(named)][::-1])
 
 
-def _calibration(layer: _Layer) -> dict[str, Any]:
-    """Return OME's physical sizes and time increment."""
-    sizes: dict[str, Any] = {}
-    axes = zip(layer.letters, layer.meta["scale"], layer.meta["units"], strict=True)
-    for letter, scale, unit in axes:
-        name = "TimeIncrement" if letter == "T" else f"PhysicalSize{letter}"
-        symbols = TIMES if letter == "T" else LENGTHS
-        usual = next(iter(symbols))
-        step = abs(float(scale)) * unit
-        if letter != "C" and step.is_compatible_with(usual):
-            step = step if str(unit) in symbols else step.to(usual)
-            sizes |= {name: step.magnitude, f"{name}Unit": symbols[str(step.units)]}
-        elif letter in "XYZ" and step.magnitude != 1:
-            sizes |= {name: step.magnitude, f"{name}Unit": "pixel"}
-    return sizes
-
-
-def _resolution(layer: _Layer) -> dict[str, Any]:
-    """Return the pixel size as TIFF's own tags, for programs that do not read OME-XML."""
-    axes = [layer.letters.index(letter) for letter in "XY"]
-    steps = [abs(float(layer.meta["scale"][axis])) * layer.meta["units"][axis] for axis in axes]
-    are_lengths = [step.is_compatible_with("centimeter") for step in steps]
-    if all(are_lengths):
-        steps = [step.to("centimeter") for step in steps]
-    elif any(are_lengths):  # TIFF has one unit for both axes.
-        return {}
-    if not all(1 / GREATEST_RESOLUTION < step.magnitude < GREATEST_RESOLUTION for step in steps):
-        return {}
-    return {
-        "resolution": [1 / step.magnitude for step in steps],
-        "resolutionunit": "CENTIMETER" if all(are_lengths) else "NONE",
-    }
-
-
-def _storable_type(pixels: Pixels) -> np.dtype[Any]:
-    """Return a type of OME's that holds all of an image's values."""
-    dtype = pixels.dtype.newbyteorder("=")
-    if dtype.kind in "iu" and dtype.itemsize == 8:
-        low, high = da.compute(pixels.min(), pixels.max())
-        dtype = np.dtype(np.int32 if low < 0 else np.uint32)
-        if low < np.iinfo(dtype).min or high > np.iinfo(dtype).max:
-            raise ValueError(f"OME-TIFF holds 32-bit integers, but values span {low} to {high}.")
-    return np.dtype({"bool": "uint8", "float16": "float32"}.get(dtype.name, dtype))
-
-
 def _lazy(pixels: Pixels) -> da.Array:
     """Wrap an array in memory so that it is converted a slab at a time, never copied whole."""
     if isinstance(pixels, da.Array):
@@ -181,7 +135,7 @@ def _with_planes(level: Pixels, counts: Sequence[int]) -> Pixels:
 def _stored_levels(channels: Sequence[_Layer]) -> tuple[list[Pixels], str]:
     """Return an image's pyramid levels in the type and order that OME stores, and their axes."""
     first = channels[0]
-    dtype = np.result_type(*(_storable_type(channel.levels[0]) for channel in channels))
+    dtype = np.result_type(*(storable_type(channel.levels[0]) for channel in channels))
     if dtype == np.int64:  # Signed and unsigned 32-bit channels.
         dtype = np.dtype(np.float64)
     axes = first.letters + ("S" if first.meta.get("rgb") else "")
@@ -205,7 +159,7 @@ def _ome_metadata(channels: Sequence[_Layer]) -> dict[str, Any]:
             key = KEY if len(channels) == 1 else f"{KEY} channel {index}"
             notes[key] = to_json(channel.meta["metadata"][KEY])
     names = [channel.name for channel in channels]
-    metadata = {"Name": " + ".join(names), "MapAnnotation": notes} | _calibration(first)
+    metadata = {"Name": " + ".join(names), "MapAnnotation": notes} | physical_sizes(first.spacing)
     if first.is_one_channel:
         metadata["Channel"] = {"Name": names, "Color": [channel.colour for channel in channels]}
     return metadata
@@ -225,7 +179,7 @@ def _write_file(output: Path, layers: Sequence[_Layer]) -> None:
                 planarconfig="contig" if "S" in axes else None,
                 compression="zlib",
                 compressionargs={"level": 1},
-                **_resolution(channels[0]),
+                **resolution_keywords(channels[0].spacing),
             )
 
 
