@@ -1,7 +1,7 @@
 """Counting histograms and applying curves. The packages above use only the names here."""
 
 from .api import equalize, fit
-from .count.channel import Channel, result_range
+from .count.channel import ChannelRanges, result_range
 from .count.histograms import count_greys, grid_of
 from .count.reference import ReferenceImage
 from .count.survey import find_lowest, find_ranges, needs_survey
@@ -16,7 +16,7 @@ from .lookup.adjustment import Adjustment, adjust
 from .lookup.curve import GlobalCurve
 from .lookup.pyramid import adjust_level, adjust_part, for_level, nearest_slices
 from .saved import encode_saved, read_saved, saved_layers, write_saved
-from .shape.bound import BoundMethod
+from .shape.fitter import CurveFitter
 from .sources.arrays import as_array, is_lazy, load, loaded, open_stack, several_images, stack_of
 from .sources.block import Block
 from .sources.memory import MemoryStack
@@ -47,10 +47,10 @@ __all__ = [
     "Axes",
     "BinCounts",
     "Block",
-    "BoundMethod",
     "Cancelled",
-    "Channel",
+    "ChannelRanges",
     "Colour",
+    "CurveFitter",
     "DType",
     "Equalization",
     "Fit",

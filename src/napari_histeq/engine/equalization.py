@@ -4,8 +4,8 @@ import math
 from collections.abc import Mapping
 
 from ..methods.table import find
-from .count.channel import Channel
-from .count.histograms import count_narrow
+from .count.channel import ChannelRanges
+from .count.histograms import count_small_integers
 from .count.survey import find_ranges, needs_survey
 from .fitted import Fit
 from .levels.counts import IntegerCounts
@@ -13,7 +13,7 @@ from .levels.grey import GreyRange
 from .levels.histogram import Histogram
 from .levels.types import Pixels, fits_lut
 from .lookup.adjustment import Adjustment, adjust, adjust_block
-from .shape.bound import BoundMethod
+from .shape.fitter import CurveFitter
 from .shape.kinds import KINDS
 from .sources.arrays import is_lazy
 from .sources.options import OPTION_NAMES
@@ -30,14 +30,14 @@ class Equalization:
         parameters = self.method.bind(given, OPTION_NAMES)
         reference = parameters.pop("reference", None)
         kind = KINDS[self.method.needs]
-        self.bound: BoundMethod[Histogram] = kind(self.method, parameters, stack.options)
-        self._survey = self.bound.survey(stack, reference)
+        self.fitter: CurveFitter[Histogram] = kind(self.method, parameters, stack.options)
+        self._survey = self.fitter.survey(stack, reference)
 
-    def channels(self, greys: PerHistogram[GreyRange]) -> PerHistogram[Channel]:
+    def channels(self, grey_ranges: PerHistogram[GreyRange]) -> PerHistogram[ChannelRanges]:
         """Return all that the method needs to know of whole channels, given their ranges."""
-        return self._survey(greys)
+        return self._survey(grey_ranges)
 
-    def know(self, channels: PerHistogram[Channel]) -> None:
+    def use_channels(self, channels: PerHistogram[ChannelRanges]) -> None:
         """Use what is known of the channels of a larger image, which the stack is a part of."""
         self._survey = lambda _greys: channels
 
@@ -50,39 +50,40 @@ class Equalization:
             )
 
     def count(
-        self, greys: PerHistogram[GreyRange] | None = None
+        self, grey_ranges: PerHistogram[GreyRange] | None = None
     ) -> tuple[PerHistogram[GreyRange], PerHistogram[Histogram]]:
         """Return the ranges, found unless they are given, and each histogram's counts."""
         stack = self.stack
         options = self.stack.options
-        plain = self.bound.counting is None and not options.rgb and stack.mask is None
-        if greys is None and plain and fits_lut(options.dtype):
+        plain = self.fitter.counts_key is None and not options.rgb and stack.mask is None
+        if grey_ranges is None and plain and fits_lut(options.dtype):
             # Counting every value of the type needs no range, and the counts then give the range.
-            integers = stack.sum_blocks(count_narrow)
-            greys = find_ranges(stack, integers if len(integers) else None)
-            return greys, map_values(IntegerCounts.histogram, integers, greys)
-        greys = find_ranges(stack) if greys is None else greys
-        return greys, stack.evaluate(self.bound.count, greys)
+            integers = stack.sum_blocks(count_small_integers)
+            grey_ranges = find_ranges(stack, integers if len(integers) else None)
+            return grey_ranges, map_values(IntegerCounts.histogram, integers, grey_ranges)
+        grey_ranges = find_ranges(stack) if grey_ranges is None else grey_ranges
+        return grey_ranges, stack.evaluate(self.fitter.count, grey_ranges)
 
-    def fit(self) -> tuple[PerHistogram[Channel], PerHistogram[Adjustment | None]]:
+    def fit(self) -> tuple[PerHistogram[ChannelRanges], PerHistogram[Adjustment | None]]:
         """Return the channels, and the adjustment of each histogram."""
-        greys, counted = self.count()
-        channels = self.channels(greys)
-        return channels, map_values(self.bound.shape, counted, channels)
+        grey_ranges, counted = self.count()
+        channels = self.channels(grey_ranges)
+        return channels, map_values(self.fitter.make_curve, counted, channels)
 
-    def result_for(self, channels: PerHistogram[Channel]) -> Pixels:
+    def result_for(self, channels: PerHistogram[ChannelRanges]) -> Pixels:
         """Return the result, counting each histogram just before it is adjusted."""
-        return self.stack.write(adjust_block, self.bound.fit, channels)
+        return self.stack.write(adjust_block, self.fitter.fit, channels)
 
     def _can_adjust_while_counting(self) -> bool:
         """Tell whether each histogram can be applied at once, while its pixels are at hand."""
         options = self.stack.options
         if options.axes == options.image_axes and needs_survey(self.stack):
-            return False  # The pass that finds the range may count too.
+            # Finding the range can give the histogram too, which saves a pass over the pixels.
+            return False
         small = len(options.axes) <= 2 and math.prod(options.pooled_shape) <= LARGEST_SLICE
         return small or not is_lazy(self.stack.image)
 
-    def run(self) -> tuple[PerHistogram[Channel], Pixels]:
+    def run(self) -> tuple[PerHistogram[ChannelRanges], Pixels]:
         """Return the channels, and the result."""
         if self._can_adjust_while_counting():
             channels = self.channels(find_ranges(self.stack))
@@ -92,4 +93,4 @@ class Equalization:
 
     def as_fit(self, adjustments: PerHistogram[Adjustment | None]) -> Fit:
         """Return what `fit` found, for other images."""
-        return Fit(self.stack.options, adjustments, self.method.name, self.bound.parameters)
+        return Fit(self.stack.options, adjustments, self.method.name, self.fitter.parameters)

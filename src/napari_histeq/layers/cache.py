@@ -8,7 +8,7 @@ from typing import Generic, TypeVar
 
 from ..engine import (
     Array,
-    Channel,
+    ChannelRanges,
     Fit,
     GreyRange,
     Histogram,
@@ -76,7 +76,7 @@ class SliceInView:
     """The slice in view, in memory, and the grey ranges to work on it with."""
 
     stack: Stack
-    greys: PerHistogram[GreyRange]
+    grey_ranges: PerHistogram[GreyRange]
     #: What the user should know of where the slice and its ranges come from.
     note: str
 
@@ -94,7 +94,7 @@ class ImageCache:
         self._parts = Memo[Array](8)
         self._surveys = Memo[tuple[tuple[float, ...], PerHistogram[GreyRange]]](8)
         self.counts = Memo[PerHistogram[Histogram]](8)
-        self._channels = Memo[PerHistogram[Channel]](8)
+        self._channels = Memo[PerHistogram[ChannelRanges]](8)
         self._pools = Memo[tuple[PerHistogram[GreyRange], PerHistogram[Histogram]]](2)
         #: Layers that share a curve ask for it at the same time, and only one should count.
         self._pooling = threading.Lock()
@@ -116,15 +116,15 @@ class ImageCache:
             settled = layer_options.settle(stack)
             return settled.options.ignore, find_ranges(settled)
 
-        ignore, greys = self._surveys.get(range_key(layer_options), survey)
-        return stack.with_options(ignore=ignore), greys
+        ignore, grey_ranges = self._surveys.get(range_key(layer_options), survey)
+        return stack.with_options(ignore=ignore), grey_ranges
 
-    def channels(self, call: LayerCall) -> PerHistogram[Channel]:
+    def channels(self, call: LayerCall) -> PerHistogram[ChannelRanges]:
         """Return what a method needs to know of the image's whole channels."""
-        stack, greys = self.surveyed(call.options)
+        stack, grey_ranges = self.surveyed(call.options)
         run = call.equalization_for(stack)
         key = call.options, run.method.needs, call.parameters.get("reference")
-        return self._channels.get(key, lambda: run.channels(greys))
+        return self._channels.get(key, lambda: run.channels(grey_ranges))
 
     def fit(self, call: LayerCall) -> Fit:
         """Return the curves that a call takes from elsewhere. Pooled layers are counted once."""
@@ -133,10 +133,10 @@ class ImageCache:
         with self._pooling:
             run = call.equalization_for(self._stacks.get(parts, lambda: open_pool(parts)))
             run.require_global()
-            greys, counted = self._pools.get((parts, run.bound.counting), run.count)
+            grey_ranges, counted = self._pools.get((parts, run.fitter.counts_key), run.count)
             key = parts, run.method.needs, call.parameters.get("reference")
-            channels = self._channels.get(key, lambda: run.channels(greys))
-        return run.as_fit(map_values(run.bound.shape, counted, channels))
+            channels = self._channels.get(key, lambda: run.channels(grey_ranges))
+        return run.as_fit(map_values(run.fitter.make_curve, counted, channels))
 
     def part(self, image: Snapshot, level: int, at: Position) -> Array:
         """Return the pixels at a position, in memory."""
@@ -159,14 +159,14 @@ class ImageCache:
         notes = [f"Level {level} of the pyramid."] if level else []
         is_range_given = not (layer_options.ignore_lowest or needs_survey(stack))
         if is_range_given or image.is_in_memory or range_key(layer_options) in self._surveys:
-            whole, greys = self.surveyed(layer_options)
+            whole, grey_ranges = self.surveyed(layer_options)
             stack = stack.with_options(ignore=whole.options.ignore)
-            greys = greys.at(at)
+            grey_ranges = grey_ranges.at(at)
         elif known is not None:
-            greys = known.at(at)
+            grey_ranges = known.at(at)
         else:
             stack = layer_options.settle(stack)
-            greys = find_ranges(stack)
+            grey_ranges = find_ranges(stack)
             if at:
                 notes.append("The grey range is this slice's own.")
-        return SliceInView(stack, greys, " ".join(notes))
+        return SliceInView(stack, grey_ranges, " ".join(notes))

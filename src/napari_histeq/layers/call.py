@@ -9,7 +9,7 @@ from numpy.typing import DTypeLike
 
 from ..engine import (
     Axes,
-    Channel,
+    ChannelRanges,
     Colour,
     Equalization,
     Fit,
@@ -98,7 +98,7 @@ class LayerOptions:
         sides = dict(zip(get_args(Foreground), self.image.state["contrast_limits"], strict=True))
         return sides.get(self.value_range) if isinstance(self.value_range, str) else None
 
-    def shown_range(self, channels: PerHistogram[Channel]) -> GreyRange:
+    def shown_range(self, channels: PerHistogram[ChannelRanges]) -> GreyRange:
         """Return the values that a result's contrast limits span."""
         shown = result_range(channels)
         limit = self.background_limit

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from ..engine import (
     Adjustment,
-    Channel,
+    ChannelRanges,
     Fit,
     GreyRange,
     Pixels,
@@ -72,11 +72,13 @@ class FitOnLayer:
         self.stack = self.options.open(image.counted_level)
         self.adjustments = fit.adjustments.reshape(self.stack.options.histograms)
         on_show = GreyRange(*image.state["contrast_limits"]).within(self.stack.options.dtype)
-        known = [Channel(one.source, one.target) for one in self.adjustments if one is not None]
-        unchanged = known[0] if known else Channel(on_show, on_show)
+        known = [
+            ChannelRanges(one.source, one.target) for one in self.adjustments if one is not None
+        ]
+        unchanged = known[0] if known else ChannelRanges(on_show, on_show)
 
-        def channel(one: Adjustment | None) -> Channel:
-            return unchanged if one is None else Channel(one.source, one.target)
+        def channel(one: Adjustment | None) -> ChannelRanges:
+            return unchanged if one is None else ChannelRanges(one.source, one.target)
 
         self.channels = map_values(channel, self.adjustments)
 

@@ -85,7 +85,7 @@ def measure_slice(
     known = None if record is None else _recorded_ranges(after, layer_options, record)
     piece = cache.slice(layer_options, view, level, known)
     pair = replace(piece.stack, other=cache.part(after, level, view.position(level)))
-    ranges = piece.greys, range_of_result(pair, piece.greys)
+    ranges = piece.grey_ranges, range_of_result(pair, piece.grey_ranges)
     table = _table(score_pairs(pair, *ranges, ssim, detail=True), pair.options, ssim, detail=True)
     plots = [ChannelPlot(*both, None) for both in bars_of_pairs(pair, *ranges)[:MOST_PLOTTED]]
     return SliceFigures(means(table), plots, piece.note)
@@ -121,11 +121,11 @@ def measure_stack(
 ) -> StackFigures:
     """Measure every slice."""
     level = _common_level(layer_options.image, after, layer_options.image.counted_level)
-    stack, greys = cache.surveyed(layer_options)
+    stack, grey_ranges = cache.surveyed(layer_options)
     if level != layer_options.image.counted_level:
         stack = layer_options.open(level).with_options(ignore=stack.options.ignore)
     pair = stack_of(stack.options, stack.image, stack.mask, as_array(after.levels[level]))
-    rows = score_pairs(pair, greys, range_of_result(pair, greys), ssim)
+    rows = score_pairs(pair, grey_ranges, range_of_result(pair, grey_ranges), ssim)
     return StackFigures(
         layer_options.image, level, pair.options, _table(rows, pair.options, ssim, detail=False)
     )

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from ..engine import (
     Adjustment,
     Array,
-    Channel,
+    ChannelRanges,
     Fit,
     GlobalCurve,
     GreyRange,
@@ -64,7 +64,7 @@ class Previewer:
         self._image = call.options.image
         self._stack = cache.surveyed(call.options)[0]
         self.channels = cache.channels(call)
-        self._bound = call.equalization_for(self._stack).bound
+        self._fitter = call.equalization_for(self._stack).fitter
         self._fits = Memo[Fitted](4)
         self._adjusted = Memo[Pixels](1)
 
@@ -77,7 +77,7 @@ class Previewer:
         return {axis: i for axis, i in at.items() if axis in self._stack.options.free_axes}
 
     def _counts_key(self, at: Position) -> Hashable:
-        return self._layer_options, tuple(self._free(at).items()), self._bound.counting
+        return self._layer_options, tuple(self._free(at).items()), self._fitter.counts_key
 
     def _is_counted(self, at: Position) -> bool:
         return self._counts_key(at) in self._cache.counts
@@ -90,16 +90,16 @@ class Previewer:
         def fit() -> Fitted:
             part = self._stack.at(free)
             channels = self.channels.at(free)
-            greys = map_values(_grey, channels)
+            grey_ranges = map_values(_grey, channels)
 
             def count() -> PerHistogram[Histogram]:
                 if streamed or free != at or len(self._image.levels) > 1:
-                    return part.evaluate(self._bound.count, greys)
+                    return part.evaluate(self._fitter.count, grey_ranges)
                 plane = loaded(replace(part, image=self._cache.part(self._image, 0, at)))
-                return plane.evaluate(self._bound.count, greys)
+                return plane.evaluate(self._fitter.count, grey_ranges)
 
             counted = self._cache.counts.get(key, count)
-            return part.options, counted, map_values(self._bound.shape, counted, channels)
+            return part.options, counted, map_values(self._fitter.make_curve, counted, channels)
 
         return self._fits.get(key, fit)
 
@@ -113,7 +113,7 @@ class Previewer:
 
     def record(self) -> Record:
         """Return the record that Apply's result would have."""
-        return make_record(self.call, self._bound, self.channels, self._image)
+        return make_record(self.call, self._fitter, self.channels, self._image)
 
     def curve_in(self, view: View) -> Fit:
         """Return the curves of the slice in view."""
@@ -173,15 +173,15 @@ class Previewer:
         at = view.position(self._image.counted_level)
         last = len(self._image.levels) - 1
         options, counted, adjustments = self._fit(at)
-        greys = map_values(_grey, self.channels.at(at))
-        if not self._bound.method.is_local:
-            return list(map_values(_plot_curve, counted, adjustments, greys))[:MOST_PLOTTED]
+        grey_ranges = map_values(_grey, self.channels.at(at))
+        if not self._fitter.method.is_local:
+            return list(map_values(_plot_curve, counted, adjustments, grey_ranges))[:MOST_PLOTTED]
         # Tiles have a curve each, so only the real result tells the histogram after.
         adjusted = load(self.adjust(last, view.position(last)))
         after = MemoryStack(replace(options, dtype=adjusted.dtype), adjusted).evaluate(
-            count_greys, greys
+            count_greys, grey_ranges
         )
-        return list(map_values(_plot_both, counted, after, greys))[:MOST_PLOTTED]
+        return list(map_values(_plot_both, counted, after, grey_ranges))[:MOST_PLOTTED]
 
 
 class FitPreviewer(Previewer):
@@ -226,8 +226,8 @@ class FitPreviewer(Previewer):
 
         def histogram(part: Array, ranges: PerHistogram[GreyRange]) -> PerHistogram[Line]:
             stack = open_stack(part, axes=options.axes, rgb=options.rgb, colour=options.colour)
-            greys = map_values(lambda grey: grey.within(stack.options.dtype), ranges)
-            return map_values(bars, stack.evaluate(count_greys, greys), greys)
+            grey_ranges = map_values(lambda grey: grey.within(stack.options.dtype), ranges)
+            return map_values(bars, stack.evaluate(count_greys, grey_ranges), grey_ranges)
 
         channels = self.channels.at(at)
         here = view.position(last)
@@ -248,7 +248,7 @@ def previewer_for(cache: ImageCache, call: LayerCall, shared: ImageCache) -> Pre
     return Previewer(cache, call)
 
 
-def _grey(channel: Channel) -> GreyRange:
+def _grey(channel: ChannelRanges) -> GreyRange:
     return channel.grey
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NotRequired, Protocol, TypedDict, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..engine import OPTION_NAMES, Channel, Fit, Options, PerHistogram
+from ..engine import OPTION_NAMES, ChannelRanges, Fit, Options, PerHistogram
 from .attached import attach, attached
 from .call import LayerCall
 from .curves import options_of
@@ -114,7 +114,9 @@ def _call(record: Record, names: Mapping[str, str], rgb: bool, ndim: int) -> str
     return f"import napari_histeq as hq\n\nviewer.add_layer(hq.equalize_layer(\n{listed}))\n"
 
 
-def _grey_ranges(channels: PerHistogram[Channel], channel_axis: int | None) -> list[list[float]]:
+def _grey_ranges(
+    channels: PerHistogram[ChannelRanges], channel_axis: int | None
+) -> list[list[float]]:
     """Return one range for each channel, which may have an entry for each plane of a reference."""
     axes = range(len(channels.shape))
     kept = None if channel_axis is None or not axes else axes[channel_axis]
@@ -123,7 +125,7 @@ def _grey_ranges(channels: PerHistogram[Channel], channel_axis: int | None) -> l
 
 
 def make_record(
-    call: LayerCall, run: Fitting, channels: PerHistogram[Channel], source: Snapshot
+    call: LayerCall, run: Fitting, channels: PerHistogram[ChannelRanges], source: Snapshot
 ) -> Record:
     """Return the record of a call's curves having been applied to a source."""
     layer_options = call.options

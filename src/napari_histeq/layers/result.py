@@ -10,7 +10,7 @@ from numpy.typing import DTypeLike
 
 from ..engine import (
     Axes,
-    Channel,
+    ChannelRanges,
     Colour,
     Fit,
     GreyRange,
@@ -50,7 +50,7 @@ def contrast_limits(shown: GreyRange, dtype: DTypeLike) -> tuple[float, float]:
 
 
 def channel_limits(
-    options: LayerOptions, channels: PerHistogram[Channel], dtype: DTypeLike
+    options: LayerOptions, channels: PerHistogram[ChannelRanges], dtype: DTypeLike
 ) -> list[tuple[float, float]]:
     """Return a result's limits for each channel, if there are several along a slider."""
     axis = options.channel_axis
@@ -91,7 +91,7 @@ class Result:
 
     call: LayerCall
     run: Fitting
-    channels: PerHistogram[Channel]
+    channels: PerHistogram[ChannelRanges]
     source: Snapshot
     levels: list[Pixels]
     #: The share of its histograms that a mask marks nothing of.
@@ -161,7 +161,7 @@ def compute(call: LayerCall, sources: Sequence[Snapshot] | None = None) -> list[
         arrays = [[adjust(each, level) for level in each.levels] for each in sources or [image]]
     unmarked = unmarked_share(run.stack)
     return [
-        Result(call, run.bound, channels, source, levels, unmarked)
+        Result(call, run.fitter, channels, source, levels, unmarked)
         for source, levels in zip(sources or [image], arrays, strict=True)
     ]
 

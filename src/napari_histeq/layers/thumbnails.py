@@ -10,7 +10,7 @@ import pandas as pd
 from napari.utils.colormaps import ensure_colormap
 from numpy.typing import NDArray
 
-from ..engine import Channel, Equalization, Pixels, adjust_level, current_job, map_values
+from ..engine import ChannelRanges, Equalization, Pixels, adjust_level, current_job, map_values
 from ..metrics.comparing import Comparison, choose, method_table
 from ..metrics.detail import DETAIL_COLUMNS
 from .cache import ImageCache, SliceInView
@@ -72,7 +72,7 @@ def _on_slice(
         if (
             layer_options.image.is_in_memory
         ):  # Then it can go by the other slices too, as Apply does.
-            run.know(cache.channels(call).at(view.position(level)))
+            run.use_channels(cache.channels(call).at(view.position(level)))
         return run
 
     return piece, starmap(on_piece, choose(None, parameters).items())
@@ -94,9 +94,9 @@ def thumbnails(
     piece, runs = _on_slice(cache, layer_options, parameters, view)
     on_screen = list(view.order[-2:])
     stack = piece.stack
-    greys = piece.greys
+    grey_ranges = piece.grey_ranges
     small = stack.image[tuple(slice(None, None, math.ceil(n / SIDE)) for n in image.shape(level))]
-    shown = layer_options.shown_range(map_values(Channel, greys, greys))
+    shown = layer_options.shown_range(map_values(ChannelRanges, grey_ranges, grey_ranges))
     display = _Renderer(image, view, contrast_limits(shown, small.dtype))
     sizes = np.linalg.norm(image.to_world[:-1, :-1], axis=0) * image.shape()
     height, width = sizes[on_screen]
@@ -105,9 +105,11 @@ def thumbnails(
     ready(gallery)
     for run in runs:
         current_job().check()
-        if run.bound.counting not in counts:
-            counts[run.bound.counting] = run.count(greys)[1]
-        adjustments = map_values(run.bound.shape, counts[run.bound.counting], run.channels(greys))
+        if run.fitter.counts_key not in counts:
+            counts[run.fitter.counts_key] = run.count(grey_ranges)[1]
+        adjustments = map_values(
+            run.fitter.make_curve, counts[run.fitter.counts_key], run.channels(grey_ranges)
+        )
         picture = display(adjust_level(stack.options, adjustments, small))
         gallery = replace(gallery, results=gallery.results | {run.method.name: picture})
         ready(gallery)
@@ -122,15 +124,15 @@ def scores(
 ) -> pd.DataFrame:
     """Return the table of `compare`: with no view for all slices, else with detail and noise."""
     if view is None:
-        stack, greys = cache.surveyed(layer_options)
+        stack, grey_ranges = cache.surveyed(layer_options)
         chosen = choose(None, parameters)
         runs = [
             LayerCall(layer_options, name, given).equalization_for(stack)
             for name, given in chosen.items()
         ]
-        return method_table(chosen, Comparison(runs).run(greys))
+        return method_table(chosen, Comparison(runs).run(grey_ranges))
     piece, on_piece = _on_slice(cache, layer_options, parameters, view)
     comparison = Comparison(runs := list(on_piece))
-    table = method_table((run.method.name for run in runs), comparison.run(piece.greys))
-    table[list(DETAIL_COLUMNS)] = comparison.detail(piece.greys)
+    table = method_table((run.method.name for run in runs), comparison.run(piece.grey_ranges))
+    table[list(DETAIL_COLUMNS)] = comparison.detail(piece.grey_ranges)
     return table

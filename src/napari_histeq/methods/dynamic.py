@@ -17,7 +17,7 @@ from .steps import (
     cut,
     identity,
     occupied,
-    pixels,
+    part_totals,
     restore_mean,
     round_half_up,
     spread,
@@ -63,7 +63,7 @@ def _maxima(values: Counts, within: tuple[int, int]) -> list[int]:
 def _share_out(weights: Counts, parts: Parts, emphasis: float) -> Curve:
     """Spread the parts over consecutive shares, in proportion to span x log(pixels)^emphasis."""
     spans = parts[1:] - parts[:-1]
-    factors = spans * np.log10(np.maximum(pixels(weights, parts), 1)) ** emphasis
+    factors = spans * np.log10(np.maximum(part_totals(weights, parts), 1)) ** emphasis
     ends = np.concatenate([[0.0], np.cumsum(factors if factors.any() else spans)])
     return spread(weights, parts, onto=ends / ends[-1] * (len(weights) - 1))
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from .balanced_solver import best_slopes
 from .spec import Parameter, method
-from .steps import Counts, Curve, identity, mean, occupied, per_level, pixels, spread
+from .steps import Counts, Curve, identity, mean, occupied, part_totals, per_level, spread
 
 optimal = partial(method, "Mean-preserving")
 
@@ -51,12 +51,12 @@ def balanced(
 
     shares = counts / counts.sum()
     above = np.cumsum(shares[:0:-1])[::-1].copy()
-    density = pixels(shares[:-1] + shares[1:], runs) / (2 * lengths)
+    density = part_totals(shares[:-1] + shares[1:], runs) / (2 * lengths)
     weights = (density / density.max()) ** strength + 1e-9
     slopes = best_slopes(
         lengths,
         weights,
-        pixels(above, runs) / lengths,
+        part_totals(above, runs) / lengths,
         np.where(inside, min_gain, 0.0),
         np.where(inside, max_gain, top / lengths),
     )

@@ -74,7 +74,7 @@ def mean_after(counts: Counts, curve: Curve) -> float:
 # Figures of parts
 
 
-def pixels(counts: Counts, parts: Parts) -> NDArray[np.float64]:
+def part_totals(counts: Counts, parts: Parts) -> NDArray[np.float64]:
     """Return each part's total count."""
     totals = np.zeros(len(parts) - 1)
     filled = parts[1:] > parts[:-1]
@@ -84,15 +84,15 @@ def pixels(counts: Counts, parts: Parts) -> NDArray[np.float64]:
 
 def mean_level(counts: Counts, parts: Parts) -> NDArray[np.float64]:
     """Return each part's mean level."""
-    totals = pixels(counts, parts)
+    totals = part_totals(counts, parts)
     totals[totals == 0] = np.nan
-    return pixels(counts * identity(counts), parts) / totals
+    return part_totals(counts * identity(counts), parts) / totals
 
 
 def median_level(counts: Counts, parts: Parts) -> NDArray[np.float64]:
     """Return each part's first level at which the cumulative count reaches half."""
     medians = np.full(len(parts) - 1, np.nan)
-    for i in np.flatnonzero(pixels(counts, parts)):
+    for i in np.flatnonzero(part_totals(counts, parts)):
         running = counts[parts[i] : parts[i + 1]].cumsum()
         medians[i] = parts[i] + running.searchsorted(running[-1] / 2)
     return medians
@@ -105,7 +105,7 @@ def rounded_mean_level(counts: Counts, parts: Parts) -> NDArray[np.float64]:
 
 def mean_count(counts: Counts, parts: Parts) -> NDArray[np.float64]:
     """Return each part's mean count, empty levels included."""
-    means: NDArray[np.float64] = pixels(counts, parts) / np.maximum(parts[1:] - parts[:-1], 1)
+    means: NDArray[np.float64] = part_totals(counts, parts) / np.maximum(parts[1:] - parts[:-1], 1)
     return means
 
 

@@ -16,8 +16,8 @@ from .steps import (
     mean_level,
     median_level,
     occupied,
+    part_totals,
     per_level,
-    pixels,
     power_law,
     spread,
 )
@@ -62,7 +62,7 @@ def wthe_mean(counts: Counts, *, ceiling: Ceiling = 0.6, power: Power = 0.75) ->
 def _spread_weighted(counts: Counts, parts: Parts) -> Curve:
     lowest, highest = occupied(counts)
     beta = counts.max() * abs(mean(counts) - (len(counts) - 1) / 2) / (highest - lowest)
-    shares = per_level(pixels(counts, parts) / counts.sum(), parts)
+    shares = per_level(part_totals(counts, parts) / counts.sum(), parts)
     return spread(power_law(counts, counts.min(), counts.max(), shares) + beta, parts)
 
 

@@ -15,9 +15,9 @@ from .._checks import suggestion
 from ..engine import (
     OPTION_NAMES,
     Axes,
-    BoundMethod,
-    Channel,
+    ChannelRanges,
     Colour,
+    CurveFitter,
     Equalization,
     Floats,
     GlobalCurve,
@@ -87,7 +87,7 @@ def _summary(figures: Floats) -> Floats:
 
 
 def _score_curves(
-    methods: Sequence[BoundMethod[Histogram]], found: Histogram, channels: Sequence[Channel]
+    methods: Sequence[CurveFitter[Histogram]], found: Histogram, channels: Sequence[ChannelRanges]
 ) -> Floats | None:
     """Return each method's figures for one histogram, or None if only real results tell them."""
     options = methods[0].options
@@ -98,7 +98,7 @@ def _score_curves(
     for method, channel in zip(methods, channels, strict=True):
         current_job().check()
         start = time.perf_counter()
-        curve = cast(GlobalCurve | None, method.shape(found, channel))
+        curve = cast(GlobalCurve | None, method.make_curve(found, channel))
         seconds = time.perf_counter() - start
         figures.append(_figures(score_curve(found, channel.grey, curve, options), seconds))
     return np.array(figures)
@@ -111,83 +111,91 @@ class Comparison:
         self._stack = runs[0].stack
         self._runs = runs
 
-    def detail(self, greys: PerHistogram[GreyRange]) -> Floats:
+    def detail(self, grey_ranges: PerHistogram[GreyRange]) -> Floats:
         """Return, for each method, the means of the columns of detail and noise."""
 
         def one(run: Equalization) -> Floats:
-            pair = replace(run.stack, other=run.result_for(run.channels(greys)))
-            return mean_of(np.array([list(row.values()) for row in score_detail(pair, greys)]))
+            pair = replace(run.stack, other=run.result_for(run.channels(grey_ranges)))
+            return mean_of(
+                np.array([list(row.values()) for row in score_detail(pair, grey_ranges)])
+            )
 
         return np.array(thread_map(one, self._runs, threads=False))
 
-    def _colour_counts(self, greys: PerHistogram[GreyRange]) -> PerHistogram[Histogram] | None:
+    def _colour_counts(
+        self, grey_ranges: PerHistogram[GreyRange]
+    ) -> PerHistogram[Histogram] | None:
         """Return the usual counts of a colour image, if they are few enough to keep and share."""
         options = self._stack.options
-        usual = [r for r in self._runs if r.bound.counting is None]
+        usual = [r for r in self._runs if r.fitter.counts_key is None]
         is_shared = options.rgb and usual and math.prod(options.histograms) <= MOST_KEPT
-        return usual[0].count(greys)[1] if is_shared else None
+        return usual[0].count(grey_ranges)[1] if is_shared else None
 
     def _from_result(
         self,
         run: Equalization,
-        greys: PerHistogram[GreyRange],
+        grey_ranges: PerHistogram[GreyRange],
         counted: PerHistogram[Histogram] | None,
     ) -> Floats:
         start = time.perf_counter()
-        channels = run.channels(greys)
-        if counted is not None and run.bound.counting is None:
-            result = adjust(run.stack, map_values(run.bound.shape, counted, channels))
+        channels = run.channels(grey_ranges)
+        if counted is not None and run.fitter.counts_key is None:
+            result = adjust(run.stack, map_values(run.fitter.make_curve, counted, channels))
         else:
             result = run.result_for(channels)
         painted = time.perf_counter()
         pair = replace(run.stack, other=result)
         grids = None if counted is None else map_values(lambda found: found.grid, counted)
-        rows = score_pairs(pair, greys, range_of_result(pair, greys), grids=grids)
+        rows = score_pairs(pair, grey_ranges, range_of_result(pair, grey_ranges), grids=grids)
         summary = _summary(np.reshape([_figures(row) for row in rows], (-1, FIGURES_IN_ROW)))
         # A lazy result is only made while it is measured.
         summary[-1] = (time.perf_counter() if is_lazy(result) else painted) - start
         return summary
 
     def _from_curves(
-        self, runs: list[Equalization], greys: PerHistogram[GreyRange] | None
+        self, runs: list[Equalization], grey_ranges: PerHistogram[GreyRange] | None
     ) -> tuple[PerHistogram[GreyRange], Iterable[Floats]]:
         """Return the ranges, and the figures of methods that count alike, if counts tell them."""
         stack = self._stack
         counter = runs[0]
-        score = partial(_score_curves, [run.bound for run in runs])
+        score = partial(_score_curves, [run.fitter for run in runs])
 
-        def channels_of(greys: PerHistogram[GreyRange]) -> PerHistogram[Sequence[Channel]]:
-            return starmap_values(lambda *all_runs: all_runs, [run.channels(greys) for run in runs])
+        def channels_of(
+            grey_ranges: PerHistogram[GreyRange],
+        ) -> PerHistogram[Sequence[ChannelRanges]]:
+            return starmap_values(
+                lambda *all_runs: all_runs, [run.channels(grey_ranges) for run in runs]
+            )
 
         def count_and_score(
-            scanner: Scanner, grey: Pending[GreyRange], channels: Pending[Sequence[Channel]]
+            scanner: Scanner, grey: Pending[GreyRange], channels: Pending[Sequence[ChannelRanges]]
         ) -> Pending[Floats | None]:
-            return scanner.map(score, counter.bound.count(scanner, grey), channels)
+            return scanner.map(score, counter.fitter.count(scanner, grey), channels)
 
         if math.prod(stack.options.histograms) <= MOST_KEPT:
-            greys, counted = counter.count(greys)
-            scored = map_values(score, counted, channels_of(greys))
+            grey_ranges, counted = counter.count(grey_ranges)
+            scored = map_values(score, counted, channels_of(grey_ranges))
         else:
-            greys = find_ranges(stack) if greys is None else greys
-            channels = channels_of(greys)
+            grey_ranges = find_ranges(stack) if grey_ranges is None else grey_ranges
+            channels = channels_of(grey_ranges)
             with serial():  # Threads would wait for the GIL, and inflate the seconds.
-                scored = stack.evaluate(count_and_score, greys, channels)
+                scored = stack.evaluate(count_and_score, grey_ranges, channels)
         known = [figures for figures in scored if figures is not None]
         if len(known) < len(scored):
-            return greys, []
-        return greys, _summary(np.reshape(known, (-1, len(runs), FIGURES_IN_ROW)))
+            return grey_ranges, []
+        return grey_ranges, _summary(np.reshape(known, (-1, len(runs), FIGURES_IN_ROW)))
 
-    def run(self, greys: PerHistogram[GreyRange] | None = None) -> Floats:
+    def run(self, grey_ranges: PerHistogram[GreyRange] | None = None) -> Floats:
         """Return, for each method, the means of the columns and then its seconds."""
         # Colour is rounded channel by channel, so its histogram does not tell the result.
         by_curve = [r for r in self._runs if not (r.method.is_local or self._stack.options.rgb)]
         known: dict[Equalization, Floats] = {}
         # The usual counts go first, since they may give the ranges in the same pass.
-        for counting in sorted({run.bound.counting for run in by_curve}, key=bool):
-            alike = [run for run in by_curve if run.bound.counting == counting]
-            greys, figures = self._from_curves(alike, greys)
+        for counts_key in sorted({run.fitter.counts_key for run in by_curve}, key=bool):
+            alike = [run for run in by_curve if run.fitter.counts_key == counts_key]
+            grey_ranges, figures = self._from_curves(alike, grey_ranges)
             known.update(zip(alike, figures, strict=False))
-        ranges = find_ranges(self._stack) if greys is None else greys
+        ranges = find_ranges(self._stack) if grey_ranges is None else grey_ranges
         counted = self._colour_counts(ranges)
 
         def one(run: Equalization) -> Floats:

@@ -104,8 +104,8 @@ def _patches(block: Block, grey: GreyRange) -> Patches:
     return Patches(coarse[:, has_structure], fine[:, is_flat], means[0, has_structure])
 
 
-def score_detail(stack: Stack, greys: PerHistogram[GreyRange]) -> PerHistogram[Row]:
+def score_detail(stack: Stack, grey_ranges: PerHistogram[GreyRange]) -> PerHistogram[Row]:
     """Return the figures of each histogram of a stack, whose `other` image is the result."""
     return map_values(
-        Patches.row, stack.with_options(whole_planes=True).sum_blocks(_patches, greys)
+        Patches.row, stack.with_options(whole_planes=True).sum_blocks(_patches, grey_ranges)
     )

@@ -97,6 +97,6 @@ def measure(
         ignore=ignore,
         mask=mask,
     )
-    greys = find_ranges(stack)
-    rows = score_pairs(stack, greys, range_of_result(stack, greys), ssim, detail)
+    grey_ranges = find_ranges(stack)
+    rows = score_pairs(stack, grey_ranges, range_of_result(stack, grey_ranges), ssim, detail)
     return to_table(rows, stack.options, columns_with(ssim, detail))

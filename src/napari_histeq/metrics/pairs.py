@@ -152,12 +152,12 @@ def _similarity(block: Block, grey: GreyRange) -> Array:
     return np.array([local[inner][measured[inner]].sum(), measured[inner].sum()])
 
 
-def range_of_result(stack: Stack, greys: PerHistogram[GreyRange]) -> PerHistogram[GreyRange]:
+def range_of_result(stack: Stack, grey_ranges: PerHistogram[GreyRange]) -> PerHistogram[GreyRange]:
     """Return the ranges to count a stack's `other` image on; for narrow integers, any will do."""
     assert stack.other is not None
     dtype = check_type("after", stack.other)
     if fits_lut(dtype):
-        return greys
+        return grey_ranges
     own = replace(stack.options, dtype=dtype, out_dtype=dtype)
     own = replace(own, grey=None, narrowing=None, bins=None)
     return find_ranges(stack_of(own, stack.other))
@@ -175,7 +175,7 @@ def columns_with(ssim: bool, detail: bool) -> list[str]:
 
 def score_pairs(
     stack: Stack,
-    greys: PerHistogram[GreyRange],
+    grey_ranges: PerHistogram[GreyRange],
     greys_after: PerHistogram[GreyRange],
     ssim: bool = False,
     detail: bool = False,
@@ -183,12 +183,12 @@ def score_pairs(
 ) -> PerHistogram[Row]:
     """Return a `Row` for each histogram of a stack, whose `other` image is the result."""
     if grids is None:
-        rows = stack.evaluate(_scores, greys, greys_after)
+        rows = stack.evaluate(_scores, grey_ranges, greys_after)
     else:
-        rows = stack.evaluate(_scores, greys, greys_after, grids)
+        rows = stack.evaluate(_scores, grey_ranges, greys_after, grids)
     if detail:
-        rows = map_values(operator.or_, rows, score_detail(stack, greys))
+        rows = map_values(operator.or_, rows, score_detail(stack, grey_ranges))
     if not ssim:
         return rows
-    sums = stack.with_options(whole_planes=True).sum_blocks(_similarity, greys)
+    sums = stack.with_options(whole_planes=True).sum_blocks(_similarity, grey_ranges)
     return map_values(lambda row, s: row | {"ssim": s[0] / s[1] if s[1] else math.nan}, rows, sums)

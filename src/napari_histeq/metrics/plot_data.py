@@ -72,7 +72,7 @@ def _bars_of_result(counted: RawCounts, grey: GreyRange, own: GreyRange) -> Line
 
 
 def bars_of_pairs(
-    stack: Stack, greys: PerHistogram[GreyRange], greys_after: PerHistogram[GreyRange]
+    stack: Stack, grey_ranges: PerHistogram[GreyRange], greys_after: PerHistogram[GreyRange]
 ) -> list[tuple[Line, Line]]:
     """Return, for each histogram, the bars of the measured pixels before and after."""
 
@@ -81,5 +81,5 @@ def bars_of_pairs(
             return None
         return bars(sums.before.histogram(grey), grey), _bars_of_result(sums.after, grey, own)
 
-    sums = stack.evaluate(sum_pairs, greys, greys_after)
-    return list(filter(None, map_values(both, sums, greys, greys_after)))
+    sums = stack.evaluate(sum_pairs, grey_ranges, greys_after)
+    return list(filter(None, map_values(both, sums, grey_ranges, greys_after)))

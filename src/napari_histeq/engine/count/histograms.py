@@ -15,7 +15,7 @@ from ..sources.scanner import Pending, Scanner
 from .zoom import closer_grid, with_zoom
 
 
-def count_narrow(block: Block) -> IntegerCounts:
+def count_small_integers(block: Block) -> IntegerCounts:
     """Count a block of 8- or 16-bit integers, which needs no range."""
     return count_integers(block.counted_samples())
 

@@ -17,7 +17,7 @@ from ..sources.block import Block
 from ..sources.per_histogram import PerHistogram, map_values
 from ..sources.stack import Stack
 from .extent import Extent, extent_of
-from .histograms import count_narrow
+from .histograms import count_small_integers
 
 #: Outliers lie beyond a gap this many times as wide as the bulk.
 GAP = 4
@@ -136,11 +136,11 @@ def default_ranges(
         return map_values(partial(_bulk_of_integers, fillers=fillers), integers)
     nothing = GreyRange(0, 0).within(whole.options.dtype)
     extents = whole.sum_blocks(extent_of)
-    greys = map_values(lambda e: GreyRange(e.low, e.high) if e.pixels else nothing, extents)
+    grey_ranges = map_values(lambda e: GreyRange(e.low, e.high) if e.pixels else nothing, extents)
     if all(map(surely_no_outliers, extents)):
-        return greys
+        return grey_ranges
     if fits_lut(whole.options.dtype):
-        return default_ranges(whole, whole.sum_blocks(count_narrow), fillers)
+        return default_ranges(whole, whole.sum_blocks(count_small_integers), fillers)
 
     def narrowed(found: Clusters, wide: GreyRange, settled: bool) -> tuple[GreyRange, bool]:
         """Return the bulk, and whether the bins resolved it. Other channels may need more."""
@@ -148,11 +148,11 @@ def default_ranges(
         low, high = wide.distances(np.array([bulk.low, bulk.high], found.lows.dtype))
         return bulk, bool(high - low >= wide.span * SQUEEZED / CONTINUOUS_LEVELS)
 
-    settled = PerHistogram.filled(greys.shape, False)
+    settled = PerHistogram.filled(grey_ranges.shape, False)
     for _ in range(MOST_ROUNDS):
-        found = map_values(narrowed, whole.sum_blocks(_clusters, greys), greys, settled)
-        greys = map_values(lambda pair: pair[0], found)
+        found = map_values(narrowed, whole.sum_blocks(_clusters, grey_ranges), grey_ranges, settled)
+        grey_ranges = map_values(lambda pair: pair[0], found)
         settled = map_values(lambda pair: pair[1], found)
         if all(settled):
             break
-    return greys
+    return grey_ranges

@@ -12,7 +12,7 @@ from ..sources.arrays import as_array, open_stack, stack_of
 from ..sources.options import Options, Percentile, check_type
 from ..sources.per_histogram import PerHistogram, map_values
 from ..sources.stack import Stack
-from .channel import Channel
+from .channel import ChannelRanges
 from .histograms import count_greys
 from .survey import find_ranges
 
@@ -124,27 +124,29 @@ def _check_values(guide: Histogram, grey: GreyRange, dtype: DType) -> None:
 
 def matched_channels(
     stack: Stack, reference: Stack, own: PerHistogram[GreyRange], same_range: bool
-) -> PerHistogram[Channel]:
+) -> PerHistogram[ChannelRanges]:
     """Count the reference, on the image's ranges or else on its own."""
-    greys = own
+    grey_ranges = own
     theirs = reference.options
     if not same_range:
-        greys = find_ranges(reference)
+        grey_ranges = find_ranges(reference)
     elif theirs.channel_axis is None and len(own) > 1:
         union = GreyRange(min(grey.low for grey in own), max(grey.high for grey in own))
-        greys = PerHistogram.filled(theirs.channels, union)
-    greys = map_values(lambda grey: grey.within(theirs.dtype), greys.reshape(theirs.channels))
-    if any(grey.low > grey.high for grey in greys):
+        grey_ranges = PerHistogram.filled(theirs.channels, union)
+    grey_ranges = map_values(
+        lambda grey: grey.within(theirs.dtype), grey_ranges.reshape(theirs.channels)
+    )
+    if any(grey.low > grey.high for grey in grey_ranges):
         raise ValueError(
             f"reference is {theirs.dtype}, which cannot hold values of the grey range."
         )
-    guides = reference.evaluate(count_greys, greys)
+    guides = reference.evaluate(count_greys, grey_ranges)
 
     if not any(guide.counts.any() for guide in guides):
         raise ValueError("reference has no pixels to count within the grey range.")
-    map_values(partial(_check_values, dtype=stack.options.curve_dtype), guides, greys)
+    map_values(partial(_check_values, dtype=stack.options.curve_dtype), guides, grey_ranges)
     if theirs.axes == theirs.image_axes:  # One histogram for each channel, not for each plane.
         shape = own.shape if len(guides) > 1 else ()
-        greys = greys.reshape(shape)
+        grey_ranges = grey_ranges.reshape(shape)
         guides = guides.reshape(shape)
-    return map_values(Channel, own, greys, guides)
+    return map_values(ChannelRanges, own, grey_ranges, guides)

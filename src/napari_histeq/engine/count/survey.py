@@ -14,7 +14,7 @@ from ..sources.options import Percentile
 from ..sources.per_histogram import PerHistogram, map_values
 from ..sources.stack import Stack
 from .extent import extent_of
-from .histograms import count_greys, count_narrow, count_samples
+from .histograms import count_greys, count_samples, count_small_integers
 from .outliers import default_ranges
 
 
@@ -92,29 +92,32 @@ def _survey(stack: Stack, integers: PerHistogram[IntegerCounts] | None) -> PerHi
     if integers is not None:
         integers = integers.total(options.image_axes)
     elif narrowing and fits_lut(options.dtype) and not by_greys:
-        integers = whole.sum_blocks(count_narrow)
+        integers = whole.sum_blocks(count_small_integers)
 
     if options.grey is not None or not math.prod(options.shape):
-        greys = PerHistogram.filled(
+        grey_ranges = PerHistogram.filled(
             options.channels, options.grey or GreyRange(0, 0).within(options.dtype)
         )
     else:
-        # A background of one value is the threshold's to find, or it would split what is left.
+        # Filler values stay in the range on the background's side. Without a background of one
+        # value, the threshold would cut the foreground in two.
         fillers = narrowing != "foreground", narrowing != "dark_foreground"
-        greys = default_ranges(whole, integers, fillers)
+        grey_ranges = default_ranges(whole, integers, fillers)
     if narrowing is None:
-        return greys
+        return grey_ranges
 
     if integers is None:
-        found = whole.evaluate(count_greys if by_greys else count_samples, greys)
+        found = whole.evaluate(count_greys if by_greys else count_samples, grey_ranges)
     else:
-        found = map_values(IntegerCounts.histogram, integers, greys)
+        found = map_values(IntegerCounts.histogram, integers, grey_ranges)
     if isinstance(narrowing, str):
-        foregrounds = map_values(partial(_foreground, dark=narrowing != "foreground"), found, greys)
+        foregrounds = map_values(
+            partial(_foreground, dark=narrowing != "foreground"), found, grey_ranges
+        )
         if options.rescales_to_uint8:
-            return map_values(_with_background_shown, foregrounds, greys)
+            return map_values(_with_background_shown, foregrounds, grey_ranges)
         return foregrounds
-    return map_values(partial(_percentiles, ends=narrowing), found, greys)
+    return map_values(partial(_percentiles, ends=narrowing), found, grey_ranges)
 
 
 def find_ranges(
@@ -123,22 +126,22 @@ def find_ranges(
     """Return each channel's range. The unmasked `integers` of a grey image spare the reading."""
     options = stack.options
     if options.grey is None or options.narrowing:
-        greys = _survey(stack, integers)
+        grey_ranges = _survey(stack, integers)
     else:
-        greys = PerHistogram.filled(options.channels, options.grey)
+        grey_ranges = PerHistogram.filled(options.channels, options.grey)
     if options.alpha_channel:
-        red, green, blue, _ = greys
+        red, green, blue, _ = grey_ranges
         opacity = GreyRange(*opacity_limits(options.dtype)) if options.rescales_to_uint8 else None
         alpha = GreyRange(red.low, red.low, shown=opacity)
-        greys = PerHistogram.of([red, green, blue, alpha], greys.shape)
+        grey_ranges = PerHistogram.of([red, green, blue, alpha], grey_ranges.shape)
     least, greatest = type_limits(options.curve_dtype)
-    for grey in greys:
+    for grey in grey_ranges:
         if grey.low < least or grey.high > greatest:
             raise ValueError(
                 f"dtype={options.out_dtype} cannot hold the grey range, "
                 f"{grey.low:g} to {grey.high:g}: use a wider float type."
             )
-    return greys
+    return grey_ranges
 
 
 def find_lowest(stack: Stack) -> tuple[float, ...]:

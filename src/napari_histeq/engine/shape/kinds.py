@@ -13,7 +13,7 @@ from ...methods.automatic import NoiseProfile
 from ...methods.shaping import shape
 from ...methods.spec import Needs
 from ...methods.steps import identity
-from ..count.channel import Channel
+from ..count.channel import ChannelRanges
 from ..count.edges import EdgeHistogram, count_with_edges
 from ..count.histograms import count_greys
 from ..count.noise import NoiseHistogram, count_with_noise, pool_slices
@@ -29,25 +29,25 @@ from ..lookup.curve import GlobalCurve, find_spikes
 from ..sources.per_histogram import PerHistogram, map_values
 from ..sources.scanner import Pending, Scanner
 from ..sources.stack import Stack
-from .bound import BoundMethod, Survey
+from .fitter import CurveFitter, Survey
 
 B = TypeVar("B", bound=NoiseHistogram)
 
 
-class FromCounts(BoundMethod[Histogram]):
+class FromCounts(CurveFitter[Histogram]):
     """A method that needs only the histogram."""
 
     def count(self, scanner: Scanner, grey: Pending[GreyRange]) -> Pending[Histogram]:
         return count_greys(scanner, grey)
 
-    def shape_varied(self, found: Histogram, channel: Channel) -> Adjustment | None:
+    def _make_curve(self, found: Histogram, channel: ChannelRanges) -> Adjustment | None:
         return self.curve(found, channel.grey)
 
 
 class WithPlaces(FromCounts):
     """A method that is linear in the values, and so must know where uneven levels lie."""
 
-    def shape_varied(self, found: Histogram, channel: Channel) -> Adjustment | None:
+    def _make_curve(self, found: Histogram, channel: ChannelRanges) -> Adjustment | None:
         zoom = found.zoom
         grey = channel.grey
         if zoom is None or self.options.bins:
@@ -65,9 +65,9 @@ class WithReference(FromCounts):
         opened, same_range = open_reference(stack, reference)
         if not math.prod(stack.options.shape):
             return super().survey(stack, reference)
-        return lambda greys: matched_channels(stack, opened, greys, same_range)
+        return lambda grey_ranges: matched_channels(stack, opened, grey_ranges, same_range)
 
-    def shape_varied(self, found: Histogram, channel: Channel) -> Adjustment | None:
+    def _make_curve(self, found: Histogram, channel: ChannelRanges) -> Adjustment | None:
         if channel.guide is None or not channel.guide.counts.any():
             return None
         found = found.finest
@@ -79,23 +79,25 @@ class WithReference(FromCounts):
         return GlobalCurve(channel.grey, found.grid, channel.target, knots, find_spikes(found))
 
 
-class WithEdges(BoundMethod[EdgeHistogram]):
+class WithEdges(CurveFitter[EdgeHistogram]):
     """A method that needs a second histogram, of the pixels at edges."""
 
-    counting = "edges"
+    counts_key = "edges"
 
     def count(self, scanner: Scanner, grey: Pending[GreyRange]) -> Pending[EdgeHistogram]:
         return count_with_edges(scanner, grey)
 
-    def shape_varied(self, found: EdgeHistogram, channel: Channel) -> Adjustment | None:
+    def _make_curve(self, found: EdgeHistogram, channel: ChannelRanges) -> Adjustment | None:
         return self.curve(found, channel.grey, found.edges)
 
 
-class NoiseAware(BoundMethod[B]):
+class NoiseAware(CurveFitter[B]):
     """A method that needs the noise at each level, and some knowledge of the whole channel."""
 
     @abstractmethod
-    def count_whole(self, stack: Stack, greys: PerHistogram[GreyRange]) -> PerHistogram[Histogram]:
+    def count_whole(
+        self, stack: Stack, grey_ranges: PerHistogram[GreyRange]
+    ) -> PerHistogram[Histogram]:
         """Count what the slices of each channel need to know of it."""
 
     @property
@@ -106,9 +108,11 @@ class NoiseAware(BoundMethod[B]):
     def survey(self, stack: Stack, reference: object) -> Survey:
         if not self._goes_by_whole or self.options.axes == self.options.image_axes:
             return super().survey(stack, reference)
-        return lambda greys: map_values(Channel, greys, greys, self.count_whole(stack, greys))
+        return lambda grey_ranges: map_values(
+            ChannelRanges, grey_ranges, grey_ranges, self.count_whole(stack, grey_ranges)
+        )
 
-    def profile(self, found: NoiseHistogram, channel: Channel) -> NoiseProfile:
+    def profile(self, found: NoiseHistogram, channel: ChannelRanges) -> NoiseProfile:
         whole = (channel.guide or found) if self._goes_by_whole else None
         return found.profile(channel.grey, whole)
 
@@ -116,15 +120,17 @@ class NoiseAware(BoundMethod[B]):
 class WithNoise(NoiseAware[NoiseHistogram]):
     """A method that gives one curve, within the bounds that the noise sets."""
 
-    counting = "noise"
+    counts_key = "noise"
 
-    def count_whole(self, stack: Stack, greys: PerHistogram[GreyRange]) -> PerHistogram[Histogram]:
-        return stack.by_channel().evaluate(count_greys, greys)
+    def count_whole(
+        self, stack: Stack, grey_ranges: PerHistogram[GreyRange]
+    ) -> PerHistogram[Histogram]:
+        return stack.by_channel().evaluate(count_greys, grey_ranges)
 
     def count(self, scanner: Scanner, grey: Pending[GreyRange]) -> Pending[NoiseHistogram]:
         return count_with_noise(scanner, grey)
 
-    def shape_varied(self, found: NoiseHistogram, channel: Channel) -> Adjustment | None:
+    def _make_curve(self, found: NoiseHistogram, channel: ChannelRanges) -> Adjustment | None:
         grey = channel.grey
         profile = self.profile(found, channel)
         knots = found.on_levels(grey, profile, self.method.function(profile, **self.parameters))
@@ -143,16 +149,18 @@ class WithNoiseAndTiles(NoiseAware[TiledNoiseHistogram]):
         object.__setattr__(self, "layout", layout)
 
     @property
-    def counting(self) -> Hashable:
+    def counts_key(self) -> Hashable:
         return "noise", self.layout
 
-    def count_whole(self, stack: Stack, greys: PerHistogram[GreyRange]) -> PerHistogram[Histogram]:
-        return pool_slices(stack).evaluate(count_with_noise, greys)
+    def count_whole(
+        self, stack: Stack, grey_ranges: PerHistogram[GreyRange]
+    ) -> PerHistogram[Histogram]:
+        return pool_slices(stack).evaluate(count_with_noise, grey_ranges)
 
     def count(self, scanner: Scanner, grey: Pending[GreyRange]) -> Pending[TiledNoiseHistogram]:
         return count_small_tiles(scanner, grey, self.layout)
 
-    def shape_varied(self, found: TiledNoiseHistogram, channel: Channel) -> Adjustment | None:
+    def _make_curve(self, found: TiledNoiseHistogram, channel: ChannelRanges) -> Adjustment | None:
         levels = found.levels
         assert levels is not None
         # Slices share the base curve and the noise of their channel, so a movie does not flicker.
@@ -163,7 +171,7 @@ class WithNoiseAndTiles(NoiseAware[TiledNoiseHistogram]):
 
 
 @dataclass(frozen=True)
-class ByTiles(BoundMethod[TileHistogram]):
+class ByTiles(CurveFitter[TileHistogram]):
     """A method that shapes each tile's curve from that tile's histogram alone."""
 
     layout: Layout = field(init=False)
@@ -174,18 +182,18 @@ class ByTiles(BoundMethod[TileHistogram]):
         object.__setattr__(self, "layout", layout)
 
     @property
-    def counting(self) -> Hashable:
+    def counts_key(self) -> Hashable:
         return self.layout
 
     def count(self, scanner: Scanner, grey: Pending[GreyRange]) -> Pending[TileHistogram]:
         return count_tiles(scanner, grey, self.layout)
 
-    def shape_varied(self, found: TileHistogram, channel: Channel) -> Adjustment | None:
+    def _make_curve(self, found: TileHistogram, channel: ChannelRanges) -> Adjustment | None:
         curves = found.curves(partial(self.method.function, **self.parameters))
         return TileCurves(channel.grey, found.grid, self.layout, curves)
 
 
-KINDS: dict[Needs, type[BoundMethod[Any]]] = {
+KINDS: dict[Needs, type[CurveFitter[Any]]] = {
     Needs.COUNTS: FromCounts,
     Needs.PLACES: WithPlaces,
     Needs.REFERENCE: WithReference,

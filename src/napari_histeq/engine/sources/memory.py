@@ -109,7 +109,7 @@ class MemoryStack(Stack):
         more = tuple(map(arranged, more))
         mask = None if self.mask is None else arranged(np.broadcast_to(self.mask, shape))
         other = None if self.other is None else arranged(self.other)
-        entries = [list(each.spread(outer)) for each in context]
+        entries = [list(each.broadcast_to(outer)) for each in context]
         origin = self.origin or (0,) * len(options.axes)
         results = np.empty(math.prod(outer), object)
 

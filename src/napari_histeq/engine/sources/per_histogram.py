@@ -61,7 +61,7 @@ class PerHistogram(Generic[T_co]):
     def reshape(self, shape: Sequence[int]) -> "PerHistogram[T_co]":
         return PerHistogram(self.array.reshape(shape))
 
-    def spread(self, shape: Sequence[int]) -> "PerHistogram[T_co]":
+    def broadcast_to(self, shape: Sequence[int]) -> "PerHistogram[T_co]":
         """Broadcast the values to a shape."""
         return self if self.shape == shape else PerHistogram(np.broadcast_to(self.array, shape))
 
@@ -91,5 +91,5 @@ def starmap_values(
     shapes = {argument.shape for argument in arguments}
     shape = shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
     return PerHistogram.of(
-        map(function, *(argument.spread(shape) for argument in arguments)), shape
+        map(function, *(argument.broadcast_to(shape) for argument in arguments)), shape
     )

@@ -8,7 +8,7 @@ from typing import Any, Generic, TypeVar
 from ...methods.shaping import shape
 from ...methods.spec import Method
 from ...methods.steps import Counts, is_varied
-from ..count.channel import Channel
+from ..count.channel import ChannelRanges
 from ..count.zoom import refined
 from ..levels.grey import GreyRange
 from ..levels.histogram import Histogram
@@ -21,12 +21,13 @@ from ..sources.stack import Stack
 
 H = TypeVar("H", bound=Histogram)
 
-#: Completes the ranges of a stack's channels. It may read the image, or a reference.
-Survey = Callable[[PerHistogram[GreyRange]], PerHistogram[Channel]]
+#: From each channel's grey range, finds all else that a method needs to know of that channel.
+#: It may read the image, or a reference.
+Survey = Callable[[PerHistogram[GreyRange]], PerHistogram[ChannelRanges]]
 
 
 @dataclass(frozen=True)
-class BoundMethod(ABC, Generic[H]):
+class CurveFitter(ABC, Generic[H]):
     """How to count for a method, and how to shape the counts. It holds no pixels."""
 
     method: Method
@@ -34,33 +35,33 @@ class BoundMethod(ABC, Generic[H]):
     options: Options
 
     @property
-    def counting(self) -> Hashable:
+    def counts_key(self) -> Hashable:
         """What is counted: methods that agree on it can share their counts. None for the usual."""
         return None
 
     def survey(self, stack: Stack, reference: object) -> Survey:
         """Check what the method needs of whole channels, and return the work of finding it."""
-        return lambda greys: map_values(Channel, greys, greys)
+        return lambda grey_ranges: map_values(ChannelRanges, grey_ranges, grey_ranges)
 
     @abstractmethod
     def count(self, scanner: Scanner, grey: Pending[GreyRange]) -> Pending[H]:
         """Count what the method needs; a pipeline."""
 
     @abstractmethod
-    def shape_varied(self, found: H, channel: Channel) -> Adjustment | None:
-        """Do `shape`, for a histogram with at least two levels in use."""
+    def _make_curve(self, found: H, channel: ChannelRanges) -> Adjustment | None:
+        """Do `make_curve`, for a histogram with at least two levels in use."""
 
-    def shape(self, found: H, channel: Channel) -> Adjustment | None:
+    def make_curve(self, found: H, channel: ChannelRanges) -> Adjustment | None:
         """Turn the counts of one histogram into its adjustment."""
-        shaped = self.shape_varied(found, channel) if is_varied(found.finest.counts) else None
+        shaped = self._make_curve(found, channel) if is_varied(found.finest.counts) else None
         if shaped is None and self.options.rescales_to_uint8:
             return Unchanged(channel.grey, channel.target)
         return shaped
 
-    def fit(self, scanner: Scanner, channel: Pending[Channel]) -> Pending[Adjustment | None]:
-        """Count and shape; a pipeline."""
+    def fit(self, scanner: Scanner, channel: Pending[ChannelRanges]) -> Pending[Adjustment | None]:
+        """Count, and make the curve; a pipeline."""
         grey = scanner.map(lambda channel: channel.grey, channel)
-        return scanner.map(self.shape, self.count(scanner, grey), channel)
+        return scanner.map(self.make_curve, self.count(scanner, grey), channel)
 
     def curve(self, found: Histogram, grey: GreyRange, *more: Counts) -> GlobalCurve:
         """Run the method on evenly spaced counts, and on `more` histograms that it needs."""
