@@ -16,7 +16,6 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 #: What another Qt binding or Python can break, and what older libraries can too.
-#: The widgets come last, as in a full run, because their tests import the last conftest.py.
 FOR_A_NEW_PYTHON = ["test_package.py", "test_compiling.py", "engine/test_kernels.py", "widgets"]
 FOR_OLD_LIBRARIES = [
     *("layers", "files", "metrics", "test_plan.py"),

@@ -1,6 +1,9 @@
 """Driving docks as a user does."""
 
+import pkgutil
+
 import napari
+import npe2
 import numpy as np
 import pytest
 from qtpy.QtWidgets import QApplication, QLabel, QProgressBar, QPushButton
@@ -13,6 +16,14 @@ def napari_release():
 def since_napari(*release):
     """Mark a test of something that napari's older releases lack."""
     return pytest.mark.skipif(napari_release() < release, reason=f"new in napari {release}")
+
+
+def widget_class(title):
+    plugins = npe2.PluginManager.instance()
+    if "napari-histeq" not in plugins:
+        plugins.discover()  # As a window does.
+    commands = plugins["napari-histeq"].contributions.commands
+    return pkgutil.resolve_name(next(each.python_name for each in commands if each.title == title))
 
 
 def until(qtbot, condition):

@@ -90,3 +90,9 @@ def test_curves_rise_and_stay_in_range(method, counts, bins, data):
     assert curve.shape == counts.shape
     assert (np.diff(curve) >= 0).all()
     assert 0 <= curve[0] <= curve[-1] <= len(counts) - 1
+
+
+def test_a_tiny_minimum_beside_huge_values_stays_the_minimum():
+    image = np.full((2, 2), 2.0**199)
+    image[0, 0] = 1e-280
+    assert hq.equalize(image, "sqrt_he").min() == 1e-280

@@ -68,3 +68,11 @@ def test_what_does_not_suit_is_refused(image, method, given, words):
 )
 def test_the_channel_axis_goes_by_labels_and_else_by_shape(shape, given, axis):
     assert guess_channel_axis(Image(np.zeros(shape), **given)) == axis
+
+
+def test_an_8_bit_layer_is_rescaled_by_a_fit_for_8_bit_output():
+    image = picture() // 2
+    fit = hq.fit(image.astype(np.uint16), "he", dtype=np.uint8)
+    result = hq.equalize_layer(Image(image), "he", curve_from=fit)
+    assert equal(result.data, fit.apply(image))
+    assert result.data.max() == 255

@@ -1,13 +1,11 @@
 import gc
 import logging
 import os
-import pkgutil
 import traceback
 
 import napari
-import npe2
 import pytest
-from driving import napari_release
+from driving import napari_release, widget_class
 from napari.components import ViewerModel
 from napari.utils.notifications import NotificationSeverity, notification_manager
 
@@ -85,14 +83,6 @@ def preview_layers(monkeypatch):
         return choose_route(request, **facts | {"is_coarse": True})
 
     monkeypatch.setattr("napari_histeq.controller.display.choose_route", as_if_too_steep)
-
-
-def widget_class(title):
-    plugins = npe2.PluginManager.instance()
-    if "napari-histeq" not in plugins:
-        plugins.discover()  # As a window does.
-    commands = plugins["napari-histeq"].contributions.commands
-    return pkgutil.resolve_name(next(each.python_name for each in commands if each.title == title))
 
 
 @pytest.fixture

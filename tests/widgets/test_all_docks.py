@@ -129,7 +129,7 @@ def test_it_says_while_it_is_compiling(viewer, dock, qtbot, monkeypatch, name):
     for _ in range(2):
         viewer.add_image(picture())
     widget = dock(name)
-    until(qtbot, lambda: "Compiling for large images" in said(widget))
+    until(qtbot, lambda: "Compiling" in said(widget))
     compiled.set()
     widget.wait()
     assert "Compiling" not in said(widget)

@@ -6,7 +6,7 @@ import numpy as np
 import PIL.Image
 import pytest
 import tifffile
-from driving import applied, apply, as_drawn, choose, click, look, press, shown, until
+from driving import applied, apply, as_drawn, choose, click, look, press, shown, since_napari, until
 from helpers import Gated, equal, stack
 from qtpy.QtWidgets import QApplication, QFileDialog, QScrollArea
 
@@ -251,6 +251,7 @@ def test_8_bit_layers_under_one_saved_curve_get_one_stretch(viewer, dock, tmp_pa
     assert treated[0].max() < 100
 
 
+@since_napari(0, 7)  # On older ones, the `window` fixture switches overlays off for speed.
 def test_the_scale_bar_is_in_the_picture_if_it_is_on(viewer, dock, tmp_path):
     viewer.add_image(np.tile(SLICE, (6, 6)))
     widget = dock(NAME)

@@ -2,8 +2,7 @@
 
 import numpy as np
 import pytest
-from conftest import widget_class
-from driving import as_drawn, look, made_by
+from driving import as_drawn, look, made_by, widget_class
 from helpers import equal, stack
 from hypothesis import HealthCheck, settings
 from hypothesis import strategies as st

@@ -69,7 +69,8 @@ class SelectionEditor(Editor):
 
     def group_of(self, layer: Image) -> dict[Image, LayerState]:
         """Return a layer and those that it is grouped with, topmost first."""
-        if self.state_of(layer).group is None:
+        # A layer that is being removed has left the list before the selection knows of it.
+        if self.state_of(layer).group is None or layer not in self._layers:
             return {layer: self.state_of(layer)}
         known = [each for each in reversed(self._layers) if each in self.states or each is layer]
         return group_of(layer, {each: self.state_of(each) for each in known})

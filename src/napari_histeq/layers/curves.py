@@ -1,6 +1,9 @@
 """Curves that come from elsewhere than the layer they adjust: several layers, or a `Fit`."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
 
 from ..engine import (
     Adjustment,
@@ -10,6 +13,7 @@ from ..engine import (
     Pixels,
     Stack,
     adjust_level,
+    as_array,
     map_values,
     pool,
 )
@@ -64,11 +68,19 @@ def options_of(fit: Fit, image: Snapshot) -> LayerOptions:
     )
 
 
+def _in_units_of(fit: Fit, image: Snapshot) -> Snapshot:
+    """Widen 8 bits for a fit that rescales to them, as `Fit.apply` does, or they would not be."""
+    if not fit.options.rescales_to_uint8 or image.levels[0].dtype != np.uint8:
+        return image
+    levels = tuple(as_array(level).astype(np.uint16) for level in image.levels)
+    return replace(image, stamp=(image.stamp, "widened"), levels=levels)
+
+
 class FitOnLayer:
     """A fit, laid out on a layer's axes."""
 
     def __init__(self, fit: Fit, image: Snapshot) -> None:
-        self.options = options_of(fit, image)
+        self.options = options_of(fit, _in_units_of(fit, image))
         self.stack = self.options.open(image.counted_level)
         self.adjustments = fit.adjustments.reshape(self.stack.options.histograms)
         on_show = GreyRange(*image.state["contrast_limits"]).within(self.stack.options.dtype)

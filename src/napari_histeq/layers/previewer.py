@@ -191,9 +191,9 @@ class FitPreviewer(Previewer):
         self.call = call
         self._cache = cache
         self._layer_options = call.options
-        self._image = call.options.image
         self._whole = fit
-        self._given = FitOnLayer(fit, self._image)
+        self._given = FitOnLayer(fit, call.options.image)
+        self._image = self._given.options.image
         self._stack = self._given.stack
         self.channels = self._given.channels
         self._adjusted = Memo[Pixels](1)

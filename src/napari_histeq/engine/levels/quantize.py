@@ -61,6 +61,7 @@ def _restore_real(offsets: Floats, bounds: Bounds, values: Array, out: Array) ->
         restored = (start + offsets[i]) * inverse
         old = values[i]
         restored = high if restored > high else restored
+        restored = low if restored < low else restored  # A tiny `low` underflows when scaled.
         out[i] = old if np.isnan(restored) else restored
 
 
@@ -84,7 +85,7 @@ def restore(
     with np.errstate(all="ignore"):
         out[:] = values
         if rounding is None:
-            np.copyto(out, np.minimum((start * unit + offsets) * (1 / unit), end), where=known)
+            np.copyto(out, np.clip((start * unit + offsets) * (1 / unit), start, end), where=known)
             return
         shift, low, high = rounding
         base, top = np.array([low, high]).astype(np.uint64)

@@ -28,7 +28,7 @@ from .presence import Presence
 WIDTH = 350
 #: Work that follows the view shows no progress bar until it has taken this long.
 PATIENCE_SECONDS = 0.3
-COMPILING = "Compiling for large images. This takes a few seconds."
+COMPILING = "Compiling, to make this faster. It takes a few seconds."
 #: Tighter than napari's own, so that two docks fit above one another on a laptop's screen.
 STYLE = """
 QComboBox, QAbstractSpinBox, QLineEdit, QPushButton { padding-top: 1px; padding-bottom: 1px; }
