@@ -173,3 +173,14 @@ def test_split_channels_start_gentler_which_is_not_remembered(viewer, dock, reme
         assert widget.strength.value == 0.8
     widget.reset()
     assert widget.strength.value == 0.25
+
+
+@pytest.mark.parametrize("name", [NAME, "Batch"])
+@pytest.mark.windowless
+def test_it_says_when_a_file_names_no_method(dock, tmp_path, name):
+    path = tmp_path / "a.json"
+    path.write_text('{"format": "napari-histeq", "version": 1, "settings": {"bins": 64}}')
+    widget = dock(name)
+    widget.load(path)
+    assert "a.json names no method, so Auto is used" in said(widget)
+    assert widget.bins.value == 64
