@@ -71,6 +71,7 @@ def test_a_result_keeps_its_source_s_metadata(viewer, dock, name):
     assert source.metadata == {"spacing": (2, 3)}
 
 
+@pytest.mark.windowless
 def test_apply_says_when_a_mask_left_slices_unchanged(viewer, dock):
     viewer.add_image(stack())
     mask = viewer.add_labels((np.indices(stack().shape)[0] == 1).astype(int))
@@ -135,6 +136,7 @@ def test_it_says_while_it_is_compiling(viewer, dock, qtbot, monkeypatch, name):
     assert "Compiling" not in said(widget)
 
 
+@pytest.mark.windowless
 def test_thumbnails_appear_as_each_is_ready(viewer, dock, qtbot, monkeypatch):
     turns, paint = threading.Semaphore(1), thumbnails.adjust_level
     monkeypatch.setattr(

@@ -30,6 +30,7 @@ def outputs(widget, **values):
     return [tifffile.imread(f"{widget.output_folder.value}/{name}") for name in IMAGES]
 
 
+@pytest.mark.windowless
 def test_it_starts_from_the_current_settings(dock, folders):
     choose(dock("Enhance contrast"), method="rmshe", depth=3, grey_range="percentiles")
     widget, options = dock("Batch"), {"depth": 3, "value_range": ("0.1%", "99.9%")}
@@ -41,6 +42,7 @@ def test_it_starts_from_the_current_settings(dock, folders):
     assert equal(outputs(widget, overwrite=True)[0], hq.equalize(stack(6), "rmshe", **options))
 
 
+@pytest.mark.windowless
 def test_one_curve_for_all_files_or_a_saved_one(dock, folders, tmp_path):
     widget, fit = dock("Batch"), hq.fit(list(IMAGES.values()), "he", axes=None)
     found = outputs(widget, method="he", curves="one", **folders)
@@ -50,6 +52,7 @@ def test_one_curve_for_all_files_or_a_saved_one(dock, folders, tmp_path):
     assert all(map(equal, outputs(widget, overwrite=True), map(fit.apply, IMAGES.values())))
 
 
+@pytest.mark.windowless
 def test_the_report_is_on_screen_and_saved(dock, folders, tmp_path, monkeypatch):
     (folders["input_folder"] / "z.tif").write_bytes(b"damaged")
     widget = dock("Batch")
@@ -63,6 +66,7 @@ def test_the_report_is_on_screen_and_saved(dock, folders, tmp_path, monkeypatch)
     assert list(saved.ambe[:2]) == pytest.approx(list(widget.table.ambe[:2]))
 
 
+@pytest.mark.windowless
 def test_progress_and_cancel(dock, folders, qtbot, monkeypatch):
     opened, read = threading.Event(), batch.read
 
@@ -94,6 +98,7 @@ def test_progress_and_cancel(dock, folders, qtbot, monkeypatch):
         ({"curves": "one", "method": "clahe"}, "is local"),
     ],
 )
+@pytest.mark.windowless
 def test_what_cannot_be_done_is_refused(dock, folders, errors, controls, words):
     widget = dock("Batch")
     choose(widget, **folders | controls)

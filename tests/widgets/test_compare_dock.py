@@ -68,6 +68,7 @@ def test_the_slice_s_table_has_the_detail_and_noise_of_what_apply_gives(viewer, 
             assert found.noise_after > 0
 
 
+@pytest.mark.windowless
 def test_thumbnails_are_the_results_under_one_pair_of_limits(viewer):
     image = snapshot.Snapshot.of(viewer.add_image(stack(), scale=(7, 1, 1)))
     viewer.dims.order = (1, 2, 0)
@@ -104,6 +105,7 @@ def test_a_method_s_widget_opens_with_the_same_layer_and_options(viewer, dock, q
     assert equal(preview(viewer, dock("rmshe")), expected)
 
 
+@pytest.mark.windowless
 def test_the_table_sorts_by_value_and_is_copied_so(viewer, dock):
     viewer.add_image(stack(), name="@x")
     widget = dock("Compare methods")

@@ -19,6 +19,7 @@ pytestmark = pytest.mark.usefixtures("preview_layers")
 EXPECTED = hq.equalize(stack(), "he")
 
 
+@pytest.mark.windowless
 def test_a_duplicate_of_the_preview_is_a_layer_like_any_other(viewer, dock):
     viewer.add_image(stack())
     widget = dock("he")
@@ -61,6 +62,7 @@ def test_whatever_reads_the_preview_gets_the_result(viewer, dock, tmp_path, lazy
         assert isinstance(each.data, da.Array) == lazy
 
 
+@pytest.mark.windowless
 def test_a_duplicate_of_a_pyramid_s_preview(viewer, dock):
     viewer.add_image([stored(each, (1, 16, 16)) for each in (stack(), stack()[:, ::2, ::2])])
     preview(viewer, dock("he"), preview=True)
@@ -116,6 +118,7 @@ def test_the_copied_call_never_takes_another_layer_for_a_deleted_one(viewer, doc
     assert "figures are without it" in said(dock("Metrics"))
 
 
+@pytest.mark.windowless
 def test_a_record_from_an_earlier_session_still_serves(viewer, dock):
     source = viewer.add_image(stack(), name="a")
     record = dict(hq.equalize_layer(source, "he").metadata["histeq"])
@@ -144,6 +147,7 @@ def test_it_says_when_a_chosen_mask_or_reference_is_deleted(viewer, dock, name):
     assert "was removed" not in said(widget)
 
 
+@pytest.mark.windowless
 def test_it_says_when_the_mask_is_off_the_image(viewer, dock, errors):
     viewer.add_image(stack())
     mask = viewer.add_labels(np.ones((9, 9), int), translate=(500, 0))

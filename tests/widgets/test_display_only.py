@@ -71,6 +71,7 @@ def test_one_click_restores_and_the_list_of_colormaps_does_not_grow(viewer, dock
     assert look(source) == own
 
 
+@pytest.mark.windowless
 def test_a_newly_chosen_colormap_gets_the_curve(viewer, dock):
     source = viewer.add_image(picture())
     widget = dock(NAME)

@@ -31,6 +31,7 @@ NAME = "Enhance contrast"
 VOLUME = stack(6)
 
 
+@pytest.mark.windowless
 def test_opening_it_is_all_it_takes(viewer, dock):
     source = viewer.add_image(VOLUME, name="a")
     widget, expected = dock(NAME), hq.equalize(VOLUME, "auto", axes=None)
@@ -58,6 +59,7 @@ def test_every_method_has_its_controls_and_fits_the_dock(viewer, dock):
         assert scrolled.widget().minimumSizeHint().width() <= scrolled.viewport().width() < 400
 
 
+@pytest.mark.windowless
 def test_match_takes_a_layer_that_came_later(viewer, dock):
     source = viewer.add_image(VOLUME)
     widget = dock(NAME)
@@ -67,6 +69,7 @@ def test_match_takes_a_layer_that_came_later(viewer, dock):
     assert equal(found.data, hq.equalize(VOLUME, "match", reference=picture()))
 
 
+@pytest.mark.windowless
 def test_slice_by_slice_is_one_click_away(viewer, dock):
     viewer.add_image(VOLUME)
     widget = dock(NAME)
@@ -74,6 +77,7 @@ def test_slice_by_slice_is_one_click_away(viewer, dock):
     assert equal(apply(viewer, widget).data, hq.equalize(VOLUME, "auto"))
 
 
+@pytest.mark.windowless
 def test_rgb_keeps_its_saturation(viewer, dock):
     image = data.immunohistochemistry()[::4, ::4]
     viewer.add_image(image)
@@ -81,6 +85,7 @@ def test_rgb_keeps_its_saturation(viewer, dock):
     assert equal(apply(viewer, dock(NAME)).data, expected)
 
 
+@pytest.mark.windowless
 def test_the_channels_of_one_layer_are_found_shown_and_can_be_overruled(viewer, dock):
     image = np.stack([VOLUME, VOLUME // 9], axis=1)
     source, other = viewer.add_image(image), viewer.add_image(picture())
@@ -111,6 +116,7 @@ def test_a_dim_channel_of_one_layer_is_shown_between_limits_of_its_own(viewer, d
             ]
 
 
+@pytest.mark.windowless
 def test_it_follows_the_selection_and_new_layers(viewer, dock):
     widget = dock(NAME)
     assert "no image layer" in said(widget)
@@ -159,6 +165,7 @@ def test_several_layers_get_their_own_curves_or_one_for_all(viewer, dock, lazy):
     assert equal(copied_result(viewer, widget).data, expected[1])
 
 
+@pytest.mark.windowless
 def test_layers_of_two_types_cannot_share_a_curve(viewer, dock):
     viewer.layers.selection = {viewer.add_image(picture()), viewer.add_image(VOLUME)}
     widget = dock(NAME)
@@ -168,6 +175,7 @@ def test_layers_of_two_types_cannot_share_a_curve(viewer, dock):
     assert all(layer.visible for layer in viewer.layers)
 
 
+@pytest.mark.windowless
 def test_applying_again_replaces_the_result_unless_both_are_to_be_kept(viewer, dock):
     viewer.add_image(picture(), name="a")
     viewer.add_labels(np.zeros((9, 9), int), name="over")
@@ -235,6 +243,7 @@ def test_a_shape_on_one_slice_serves_all(viewer, dock):
     assert "marks nothing in 5 of the 6 slices" in said(widget)
 
 
+@pytest.mark.windowless
 def test_cancel_ends_a_preview_that_takes_long(viewer, dock, qtbot):
     image = Gated(VOLUME)
     viewer.add_image(image, name="a", contrast_limits=(0, 4095))

@@ -84,6 +84,7 @@ def test_a_slice_is_the_two_axes_on_screen(viewer, dock):
     assert equal(found.data, hq.equalize(stack(), "bbhe", axes=(0, 2)))
 
 
+@pytest.mark.windowless
 def test_colour(viewer, dock):
     image = data.immunohistochemistry()[::4, ::4]
     viewer.add_image(image)
@@ -95,6 +96,7 @@ def test_colour(viewer, dock):
     assert equal(apart.data, hq.equalize(image, "bhepl", channel_axis=-1))
 
 
+@pytest.mark.windowless
 def test_layers_as_mask_and_reference(viewer, dock):
     source, other = viewer.add_image(stack()), viewer.add_image(picture())
     mask = viewer.add_labels(np.tri(48, 56, dtype=int))
@@ -102,6 +104,7 @@ def test_layers_as_mask_and_reference(viewer, dock):
     assert equal(found.data, hq.equalize(stack(), "match", mask=mask.data, reference=picture()))
 
 
+@pytest.mark.windowless
 def test_one_curve_for_all_selected_layers(viewer, dock):
     first, second = viewer.add_image(stack(), name="a"), viewer.add_image(stack()[0] // 2, name="b")
     viewer.add_image(stack(), name="unselected")
@@ -117,6 +120,7 @@ def test_one_curve_for_all_selected_layers(viewer, dock):
     assert viewer.layers[-1].metadata["histeq"]["options"]["curve_from"] == {"layer": "a"}
 
 
+@pytest.mark.windowless
 def test_without_an_image_apply_is_disabled_and_says_why(viewer, dock):
     widget = dock("he")
     assert not widget.call_button.enabled
@@ -128,6 +132,7 @@ def test_without_an_image_apply_is_disabled_and_says_why(viewer, dock):
     assert not widget.call_button.enabled
 
 
+@pytest.mark.windowless
 def test_the_chosen_layer_stays_chosen(viewer, dock):
     source, _ = viewer.add_image(stack()), viewer.add_image(stack())
     widget = dock("he")
@@ -160,6 +165,7 @@ def test_bad_input_gives_a_notification_and_no_layer(viewer, dock, errors, contr
 
 
 @pytest.mark.parametrize("grey_range", ["auto", "dtype"])
+@pytest.mark.windowless
 def test_a_chunk_that_cannot_be_read_gives_an_error_and_no_layer(viewer, dock, errors, grey_range):
     image = stored(stack(), (1, 24, 28))
     viewer.add_image(image, contrast_limits=(0, 4095))
@@ -173,6 +179,7 @@ def test_a_chunk_that_cannot_be_read_gives_an_error_and_no_layer(viewer, dock, e
     image.store.broken = None
 
 
+@pytest.mark.windowless
 def test_the_copied_call_reproduces_the_result(viewer, dock):
     viewer.add_image(stack(), name="<b>x</b>")
     widget = dock("rmshe")

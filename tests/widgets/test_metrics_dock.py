@@ -28,6 +28,7 @@ def assert_shows(metrics, expected, in_view):
     assert f"{expected.psnr.mean():.2f}" in said(metrics)
 
 
+@pytest.mark.windowless
 def test_it_follows_the_newest_result_and_the_slider(viewer, dock):
     first, second = viewer.add_image(stack()), viewer.add_image(stack() // 2)
     metrics, widget = dock("Metrics"), dock("bbhe")
@@ -38,6 +39,7 @@ def test_it_follows_the_newest_result_and_the_slider(viewer, dock):
         assert_shows(metrics, hq.measure(source.data, result.data), z)
 
 
+@pytest.mark.windowless
 def test_it_finds_a_renamed_source_and_takes_the_result_s_options(viewer, dock):
     source = viewer.add_image(np.stack([stack()[0], stack()[1] // 9]))
     mask = viewer.add_labels(np.tri(48, 56, dtype=int))
@@ -49,6 +51,7 @@ def test_it_finds_a_renamed_source_and_takes_the_result_s_options(viewer, dock):
     assert_shows(dock("Metrics"), hq.measure(source.data, result.data, mask=mask.data, **given), 1)
 
 
+@pytest.mark.windowless
 def test_any_two_layers_with_ssim(viewer, dock):
     metrics = dock("Metrics")
     before, after = viewer.add_image(stack()), viewer.add_image(np.sqrt(stack()) * 60)
@@ -61,6 +64,7 @@ def test_any_two_layers_with_ssim(viewer, dock):
         assert bars.y @ middles == pytest.approx(layer.data[2].mean(), rel=0.002)
 
 
+@pytest.mark.windowless
 def test_it_says_what_is_wrong(viewer, dock):
     metrics = dock("Metrics")
     metrics.wait()
@@ -74,6 +78,7 @@ def test_it_says_what_is_wrong(viewer, dock):
     assert metrics.table.empty
 
 
+@pytest.mark.windowless
 def test_an_unchanged_slice_does_not_swamp_the_mean(viewer, dock):
     image = stack() * np.uint16([1, 1, 1, 0])[:, None, None]
     result = viewer.add_layer(hq.equalize_layer(viewer.add_image(image), "he"))
@@ -119,6 +124,7 @@ def test_a_lazy_stack_is_gone_through_only_when_asked(viewer, dock):
     assert_shows(metrics, expected, 2)
 
 
+@pytest.mark.windowless
 def test_copy_and_save_keep_names_as_text(viewer, dock, errors, monkeypatch, tmp_path):
     source = viewer.add_image(stack(), name="=1+1")
     viewer.add_layer(hq.equalize_layer(source, "he")).name = "<b>µ</b>, 2"
@@ -146,6 +152,7 @@ def test_it_leaves_most_of_the_height_to_a_method_s_widget(viewer, dock, qtbot):
     until(qtbot, lambda: method.native.height() > metrics.native.height())
 
 
+@pytest.mark.windowless
 def test_the_slice_in_view_has_detail_and_noise_on_the_result_s_percentiles(viewer, dock):
     image, ends = np.random.default_rng(0).normal(picture(), 4), ("1%", "99.5%")
     result = viewer.add_layer(hq.equalize_layer(viewer.add_image(image), "auto", value_range=ends))

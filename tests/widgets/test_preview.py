@@ -33,6 +33,7 @@ def test_the_preview_shows_what_apply_gives(viewer, dock, method):
         assert not previews(viewer)
 
 
+@pytest.mark.windowless
 def test_it_follows_parameters_the_slider_and_rolled_axes(viewer, dock):
     source = viewer.add_image(stack(), scale=(2.5, 0.5, 0.5), translate=(10, 0, 3))
     widget = dock("rmshe")
@@ -49,6 +50,7 @@ def test_it_follows_parameters_the_slider_and_rolled_axes(viewer, dock):
 
 
 @since_napari(0, 7)
+@pytest.mark.windowless
 def test_layers_in_different_units(viewer, dock):
     viewer.add_image(stack(), units="um")
     source = viewer.add_image(stack(), scale=(0.001,) * 3, units="mm")
@@ -97,6 +99,7 @@ def test_it_survives_floating_the_dock(viewer, dock, qtbot):
     assert previews(viewer)
 
 
+@pytest.mark.windowless
 def test_there_is_one_preview_among_all_docks(viewer, dock):
     viewer.add_image(stack()[0])
     first, second = dock("he"), dock("bbhe")
@@ -106,6 +109,7 @@ def test_there_is_one_preview_among_all_docks(viewer, dock):
     assert not first.preview.value
 
 
+@pytest.mark.windowless
 def test_a_late_result_is_dropped(viewer, dock, qtbot):
     image = Gated(stack()[0])
     viewer.add_image(image, contrast_limits=(0, 4095))
@@ -146,6 +150,7 @@ def test_a_lazy_layer_is_read_no_more_than_it_must_be(viewer, dock):
     assert equal(preview(viewer, widget)[3], expected[3])
 
 
+@pytest.mark.windowless
 def test_pixels_changed_in_place_are_counted_again(viewer, dock):
     layer = viewer.add_image(stack())
     viewer.dims.set_point(0, 0)
@@ -156,6 +161,7 @@ def test_pixels_changed_in_place_are_counted_again(viewer, dock):
     assert equal(preview(viewer, widget)[0], hq.equalize(layer.data, "he", axes=None)[0])
 
 
+@pytest.mark.windowless
 def test_it_follows_a_mask_as_that_is_drawn(viewer, dock):
     viewer.add_image(picture())
     labels, shapes = viewer.add_labels(np.zeros(picture().shape, int)), viewer.add_shapes()
@@ -185,6 +191,7 @@ def test_every_level_of_a_pyramid(viewer, dock, method, lazy, scope):
         assert equal(shown[level][z], applied[level][z])
 
 
+@pytest.mark.windowless
 def test_the_plot_shows_the_histograms_and_the_curve(viewer, dock):
     viewer.add_image(picture())
     (plotted,) = plot_of(dock("bbhe")).plotted
@@ -274,6 +281,7 @@ def test_undoing_and_redoing_a_small_stroke(viewer, dock, lazy):
         assert not equal(seen[-1], seen[-2])
 
 
+@pytest.mark.windowless
 def test_one_pixel_changed_in_place(viewer, dock):
     layer = viewer.add_image(np.tile(stack()[0], (8, 8)))
     widget = dock("he")
@@ -284,6 +292,7 @@ def test_one_pixel_changed_in_place(viewer, dock):
 
 
 @since_napari(0, 9)
+@pytest.mark.windowless
 def test_a_locked_level_and_the_source_s_look_are_kept(viewer, dock):
     source = viewer.add_image([stack()[0], stack()[0, ::2, ::2]], locked_data_level=1)
     widget = dock("rmshe")
@@ -330,6 +339,7 @@ def test_frames_that_take_long_are_skipped_and_never_awaited(viewer, dock, qtbot
     assert equal(on_screen(layer), expected[4, 0])
 
 
+@pytest.mark.windowless
 def test_a_mask_stays_above_the_preview(viewer, dock):
     source = viewer.add_image(stack())
     labels = viewer.add_labels(np.ones((48, 56), np.uint8))

@@ -38,6 +38,7 @@ def test_image(viewer, dock, outside, name):
         assert np.isfinite(each.table.ambe.iloc[0])
 
 
+@pytest.mark.windowless
 def test_an_ome_zarr_pyramid(viewer, dock, outside):
     group = zarr.open_group(outside / "images" / "tubhiswt_tczyx.ome.zarr", mode="r")
     viewer.add_image([group[level] for level in "012"])

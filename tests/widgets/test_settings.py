@@ -60,6 +60,7 @@ def test_the_method_is_remembered_in_this_dock_only_until_a_reset(viewer, dock, 
     assert reopened(viewer, dock).settings == defaults
 
 
+@pytest.mark.windowless
 def test_a_released_version_s_remembered_file_gives_only_its_method(viewer, dock, remembered):
     remembered.parent.mkdir()
     remembered.write_text(with_settings(one_curve=True))
@@ -85,12 +86,14 @@ def test_a_damaged_file_gives_the_defaults_or_is_refused(viewer, dock, remembere
         choose(widget, method="auto")
 
 
+@pytest.mark.windowless
 def test_a_config_folder_that_cannot_be_made_does_no_harm(viewer, dock, remembered):
     remembered.parent.write_text("a file")
     viewer.add_image(picture())
     assert equal(preview(viewer, dock(NAME), method="he"), hq.equalize(picture(), "he"))
 
 
+@pytest.mark.windowless
 def test_settings_of_format_1_still_load(viewer, dock):
     viewer.add_image(VOLUME)
     widget = dock(NAME)

@@ -190,6 +190,9 @@ class ReportTable(QTableWidget):
         self.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
         self.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
         self.setWordWrap(False)
+        if (across := self.horizontalHeader()) is not None:
+            # The middle of a column of long notes is out of sight.
+            across.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
         if (down := self.verticalHeader()) is not None:
             down.setDefaultSectionSize(self.fontMetrics().height() + 6)
             down.hide()
