@@ -39,7 +39,10 @@ setup: libraries .venv/installed
 libraries:
 	@sh scripts/system_libraries.sh $(PYTHON)
 
+# uv installs three times as fast as pip. Where only pip's settings reach the packages, pip steps in.
 .venv/installed: pyproject.toml | libraries
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install -e ".[dev]"
+	$(BIN)/python -m pip install uv
+	$(BIN)/python -m uv pip install --compile-bytecode -e ".[dev]" || \
+		$(BIN)/python -m pip install -e ".[dev]"
 	touch $@
