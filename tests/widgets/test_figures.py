@@ -229,6 +229,30 @@ def test_it_replaces_neither_an_open_image_nor_a_file_unasked(viewer, dock, tmp_
     assert [equal(tifffile.imread(each), SLICE) for each in tmp_path.iterdir()] == [True, True]
 
 
+@pytest.mark.parametrize("suffix", [".png", ".tif"])
+def test_a_second_export_replaces_only_its_own_linear_version(
+    viewer, dock, tmp_path, errors, suffix
+):
+    picture = tmp_path / f"fig{suffix}"
+    beside = tmp_path / f"fig_linear{suffix}"
+    layer = viewer.add_image(SLICE)
+    widget = dock(NAME)
+
+    def export():
+        widget.export(picture, linear=True)
+        widget.wait()
+        return beside.read_bytes()
+
+    first = export()
+    layer.colormap = "green"
+    assert export() != first
+
+    PIL.Image.fromarray(np.zeros((4, 4), np.uint8)).save(beside)
+    the_users = beside.read_bytes()
+    assert export() == the_users
+    assert "would replace" in errors.pop()
+
+
 def test_hidden_layers_leave_no_room_in_the_picture(viewer, dock, tmp_path):
     widget = dock(NAME)
     control, treated = pair(viewer, widget)

@@ -6,12 +6,13 @@ import numpy as np
 import tifffile
 from PIL import Image as Pillow
 from PIL.PngImagePlugin import PngInfo
+from PIL.TiffImagePlugin import IMAGEDESCRIPTION
 
 from .._drafts import AnyPath, drafting
 from ..engine import Array
 from ..layers.compat import figure_shape, is_grid_on, largest_side
 from .canvas import images_in, on_canvas
-from .legend import legend
+from .legend import OPENING, legend
 from .linear import shown_linearly
 from .session import Session
 
@@ -35,15 +36,28 @@ def linear_path(file: Path) -> Path:
     return file.with_stem(f"{file.stem}_linear")
 
 
+def _is_exported(file: Path) -> bool:
+    """Tell whether a file is a picture that was exported here, by the legend inside it."""
+    try:
+        with Pillow.open(file) as picture:
+            text = picture.info.get("Description") or picture.getexif().get(IMAGEDESCRIPTION)
+    except (OSError, Pillow.DecompressionBombError):
+        return False
+    return str(text).startswith(OPENING)
+
+
 def _check_overwriting(session: Session, file: Path, linear: bool) -> None:
     """Refuse to replace an open image, or a file that the user has not been asked about."""
     opened = [Path(each.source.path) for each in session.viewer.layers if each.source.path]
     if file.exists() and any(each.exists() and each.samefile(file) for each in opened):
         raise ValueError(f"{file.name} is open as a layer: give the picture another name.")
-    if linear and linear_path(file).exists() and not file.exists():
+    beside = linear_path(file)
+    if not linear or not beside.exists():
+        return
+    # Whoever agrees to replace a picture means its linear version too.
+    if not (file.exists() and _is_exported(beside)):
         raise ValueError(
-            f"The linear version would replace {linear_path(file).name}: "
-            "give the picture another name."
+            f"The linear version would replace {beside.name}: give the picture another name."
         )
 
 

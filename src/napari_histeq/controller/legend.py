@@ -11,6 +11,8 @@ from ..methods.table import METHODS
 from .canvas import ShownImage, images_in, on_canvas
 from .session import Session
 
+#: How every legend begins.
+OPENING = "Contrast was adjusted in napari with napari-histeq"
 LINEAR_METHODS = ("stretch",)
 #: How the citation of a method begins if no paper defines it.
 OUR_OWN = "Defined by"
@@ -171,7 +173,7 @@ def _limits_and_gamma(layer: Image) -> str:
 
 def _sentence(clauses: Sequence[str]) -> str:
     version = importlib.metadata.version("napari-histeq")
-    return f"Contrast was adjusted in napari with napari-histeq {version}: {'; '.join(clauses)}."
+    return f"{OPENING} {version}: {'; '.join(clauses)}."
 
 
 def linear_legend(images: Sequence[ShownImage]) -> str:
