@@ -82,3 +82,21 @@ def test_where_a_colormap_cannot_serve_it_says_so(viewer):
     message = notification_manager.records[-1].message
     assert "'photo': an RGB layer has no colormap" in message
     assert "Enhance contrast" in message
+
+
+@pytest.mark.windowless
+def test_closing_the_dock_on_a_local_method_says_why_the_curve_is_gone(viewer, dock, qtbot):
+    layer = viewer.add_image(picture(), name="cells")
+    auto_contrast(viewer)
+    widget = dock("Enhance contrast")
+    choose(widget, method="auto_local")
+    widget.wait()
+    notification_manager.records.clear()
+    widget.native.close()
+    until(qtbot, lambda: bool(notification_manager.records))
+    layer.name = "renamed"
+    qtbot.wait(20)
+    messages = [each.message for each in notification_manager.records]
+    assert messages == ["cells: No Display only: this method has no single curve."]
+    assert list(viewer.layers) == [layer]
+    assert layer.visible

@@ -146,6 +146,8 @@ class Display:
         route = self._route(request, call, view, is_varying or has_dock)
         if route == "none":
             self.clear()
+            if not has_dock:  # An open dock says this beside its Display only box.
+                self.error = f"No Display only: {obstacle(call, view)}."
             return
 
         purpose = request.is_trial, request.display_only, request.hides_results
@@ -185,7 +187,6 @@ class Display:
     ) -> Route:
         has_obstacle = bool(obstacle(call, view))
         # A Display only curve stays in 3D, where it is only roughly right, if the dock is closed.
-        # Nothing would tell the user why it had gone.
         if not obstacles_apply and self._table is not None:
             has_obstacle = False
         over = images_over(self._layer, self._layers) if request.is_trial else []
