@@ -3,6 +3,8 @@ BIN := .venv/bin
 # Without a display on Linux, windows open on a virtual one.
 HEADLESS := $(if $(DISPLAY)$(WAYLAND_DISPLAY),,$(filter Linux,$(shell uname)))
 SCREEN := $(if $(HEADLESS),xvfb-run -a -s "-screen 0 1920x1200x24")
+# uv installs no bytecode, so Python must be free to keep what it compiles.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint install-check bench docs setup libraries
 
@@ -43,6 +45,5 @@ libraries:
 .venv/installed: pyproject.toml | libraries
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install uv
-	$(BIN)/python -m uv pip install --compile-bytecode -e ".[dev]" || \
-		$(BIN)/python -m pip install -e ".[dev]"
+	$(BIN)/python -m uv pip install -e ".[dev]" || $(BIN)/python -m pip install -e ".[dev]"
 	touch $@

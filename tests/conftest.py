@@ -23,6 +23,19 @@ settings.register_profile(
 settings.load_profile("quick")
 
 
+def pytest_collection_modifyitems(items):
+    """Order the files so that parallel workers compile little twice, and end together."""
+
+    def turn(item):
+        if item.path.name == "test_cases.py":
+            return 0  # It compiles most kernels, which the later files then find in the cache.
+        if item.path.parent.name in ("widgets", "tests"):
+            return 1  # These are slow, and need few kernels.
+        return 2
+
+    items.sort(key=turn)
+
+
 @pytest.fixture(scope="session")
 def outside():
     """The folder of test data that is not ours to ship."""
