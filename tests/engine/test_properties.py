@@ -96,3 +96,18 @@ def test_a_tiny_minimum_beside_huge_values_stays_the_minimum():
     image = np.full((2, 2), 2.0**199)
     image[0, 0] = 1e-280
     assert hq.equalize(image, "sqrt_he").min() == 1e-280
+
+
+@pytest.mark.parametrize("rgb", [False, True])
+@pytest.mark.parametrize(("dtype", "factor"), [(np.float16, 1e5), (np.float32, 1e100)])
+def test_a_curve_from_a_wider_type_stops_at_the_ends_of_a_narrow_one(dtype, factor, rgb):
+    def image_of(values, dtype):
+        grey = np.array([values], dtype)
+        return np.dstack([grey] * 3) if rgb else grey
+
+    image = image_of([-1, 0, 1], np.float64)
+    fitted = hq.fit(image, "match", reference=image * factor, rgb=rgb)
+    found = fitted.apply(image_of([-1, 1, np.inf, np.nan], dtype))
+    largest = np.finfo(dtype).max
+    assert found.dtype == dtype
+    assert np.array_equal(found, image_of([-largest, largest, np.inf, np.nan], dtype), True)

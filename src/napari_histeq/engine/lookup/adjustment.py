@@ -8,7 +8,7 @@ import numpy as np
 
 from ..levels.grey import GreyRange
 from ..levels.grid import Grid
-from ..levels.types import Array, DType, Pixels, working_type
+from ..levels.types import Array, DType, Pixels, type_limits, working_type
 from ..sources.block import Block, Index
 from ..sources.per_histogram import PerHistogram
 from ..sources.scanner import given
@@ -73,6 +73,12 @@ def _copy_block(whole: Block, adjustment: Adjustment | None, out: Array) -> None
         place[...] = to_uint8(block.flat(block.image), window).reshape(place.shape)
 
 
+def _overflows(target: GreyRange, dtype: DType) -> bool:
+    """Tell whether a curve that was fitted on a wider type reaches beyond a type of float."""
+    least, greatest = type_limits(dtype)
+    return dtype.kind == "f" and (target.low < least or target.high > greatest)
+
+
 def adjust_block(whole: Block, adjustment: Adjustment | None, out: Array) -> None:
     """Write the adjusted pixels of a block to an array of its shape."""
     options = whole.options
@@ -82,7 +88,8 @@ def adjust_block(whole: Block, adjustment: Adjustment | None, out: Array) -> Non
         return
     whole = whole.upright() if adjustment.is_local else whole
     rgb = options.rgb
-    wanted = working_type(options.curve_dtype)
+    overflows = _overflows(adjustment.target, options.curve_dtype)
+    wanted = np.dtype(np.float64) if overflows else working_type(options.curve_dtype)
     source = adjustment.source
     grid = adjustment.grid
     grey_type = working_type(whole.image.dtype)
@@ -103,6 +110,9 @@ def adjust_block(whole: Block, adjustment: Adjustment | None, out: Array) -> Non
             relight(flat, options.colour == "value", new_greys, source, adjustment.target, adjusted)
         else:
             mapper(block, flat, adjusted)
+        if overflows:  # Stop at the type's ends, as integers do.
+            limits = type_limits(options.curve_dtype)
+            np.clip(adjusted, *limits, out=adjusted, where=np.isfinite(adjusted))
         kept = block.kept(block.image, flat)
         if kept is not None:
             np.copyto(adjusted, flat, casting="unsafe", where=kept[:, None] if rgb else kept)
