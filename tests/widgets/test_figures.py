@@ -173,6 +173,20 @@ def test_the_legend_is_of_the_canvas_and_not_of_the_controls(viewer, dock):
 
 
 @pytest.mark.windowless
+def test_the_legend_calls_a_result_by_its_source_until_it_is_renamed(viewer, dock):
+    source = viewer.add_image(SLICE, name="mouse")
+    widget = dock(NAME)
+    apply(viewer, widget, method="bbhe")
+    apply(viewer, widget, method="he", keep_both=True)
+    result = apply(viewer, widget, grey_range="custom", limits="0, 900")
+    assert result.name == "mouse he [1]"
+    source.name = "rat"
+    assert ": rat with its own" in widget.legend
+    result.name = "mouse heart"
+    assert ": mouse heart with its own" in widget.legend
+
+
+@pytest.mark.windowless
 def test_a_loaded_curve_counts_as_shared_only_with_the_layer_that_has_it(viewer, dock, tmp_path):
     widget = dock(NAME)
     control, treated = pair(viewer, widget)

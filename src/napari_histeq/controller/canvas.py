@@ -10,7 +10,7 @@ from ..engine import Fit
 from ..layers.compat import is_grid_on
 from ..layers.family import MIXING, is_preview, made_from
 from ..layers.lookup_table import why_no_curve
-from ..layers.record import KEY, Record, record_of, with_present_names
+from ..layers.record import KEY, Record, has_given_name, record_of, with_present_names
 from .session import Session
 
 
@@ -41,10 +41,9 @@ class ShownImage:
     @property
     def name(self) -> str:
         """Its source's name, unless the user has given a result one of their own."""
-        if self.record is None:
+        if self.record is None or (self.is_result and not has_given_name(self.layer)):
             return self.layer.name
-        is_renamed = self.is_result and f" {self.record['method']}" not in self.layer.name
-        return self.layer.name if is_renamed else self.record["source"]
+        return self.record["source"]
 
     @property
     def is_enhanced(self) -> bool:

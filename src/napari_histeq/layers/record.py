@@ -2,6 +2,7 @@
 
 import importlib.metadata
 import math
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NotRequired, Protocol, TypedDict, TypeVar, cast
@@ -50,6 +51,13 @@ class _Inputs:
     """Weak references to the layers that a result was made from, by their argument's name."""
 
     layers: "dict[str, Callable[[], Layer | None]]"
+
+
+@dataclass(frozen=True)
+class _GivenName:
+    """The name that a result was made with."""
+
+    name: str
 
 
 def _plain(value: object) -> object:
@@ -196,6 +204,15 @@ def link(result: "Layer", call: LayerCall, source: Snapshot) -> None:
         given |= {f"curve_from_{i}": part.image for i, part in enumerate(call.curve_from)}
     layers = {name: each.layer for name, each in given.items() if isinstance(each, Snapshot)}
     attach(result, _Inputs(layers))
+    attach(result, _GivenName(result.name))
+
+
+def has_given_name(result: "Layer") -> bool:
+    """Tell whether a result still has the name that it was made with."""
+    given = attached(result, _GivenName)
+    # napari numbers a layer whose name is taken.
+    unnumbered = re.sub(r" \[\d+\]$", "", result.name)
+    return given is not None and given.name == unnumbered
 
 
 def duplicated_from(layer: "Layer") -> "Layer | None":
