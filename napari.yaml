@@ -10,127 +10,127 @@ contributions:
   commands:
   - id: napari-histeq.enhance
     title: Enhance contrast
-    python_name: napari_histeq.widgets.docks.enhance:EnhanceDock
+    python_name: napari_histeq.docks.enhance:EnhanceDock
   - id: napari-histeq.auto
     title: 'Auto: noise-aware'
-    python_name: napari_histeq.widgets.docks.method:auto
+    python_name: napari_histeq.docks.method:auto
   - id: napari-histeq.auto_local
     title: 'Auto local: the most detail'
-    python_name: napari_histeq.widgets.docks.method:auto_local
+    python_name: napari_histeq.docks.method:auto_local
   - id: napari-histeq.compare
     title: Compare methods
-    python_name: napari_histeq.widgets.docks.compare:CompareDock
+    python_name: napari_histeq.docks.compare:CompareDock
   - id: napari-histeq.metrics
     title: Metrics
-    python_name: napari_histeq.widgets.docks.metrics:MetricsDock
+    python_name: napari_histeq.docks.metrics:MetricsDock
   - id: napari-histeq.batch
     title: Batch
-    python_name: napari_histeq.widgets.docks.batch:BatchDock
+    python_name: napari_histeq.docks.batch_dock:BatchDock
   - id: napari-histeq.balanced
     title: 'Balanced: try this first'
-    python_name: napari_histeq.widgets.docks.method:balanced
+    python_name: napari_histeq.docks.method:balanced
   - id: napari-histeq.bpheme
     title: 'BPHEME: maximum entropy'
-    python_name: napari_histeq.widgets.docks.method:bpheme
+    python_name: napari_histeq.docks.method:bpheme
   - id: napari-histeq.stretch
     title: 'Stretch: linear, as in ImageJ'
-    python_name: napari_histeq.widgets.docks.method:stretch
+    python_name: napari_histeq.docks.method:stretch
   - id: napari-histeq.he
     title: 'HE: plain equalization'
-    python_name: napari_histeq.widgets.docks.method:he
+    python_name: napari_histeq.docks.method:he
   - id: napari-histeq.sqrt_he
     title: 'Square-root HE: as in ImageJ'
-    python_name: napari_histeq.widgets.docks.method:sqrt_he
+    python_name: napari_histeq.docks.method:sqrt_he
   - id: napari-histeq.clahe
     title: 'CLAHE: local contrast'
-    python_name: napari_histeq.widgets.docks.method:clahe
+    python_name: napari_histeq.docks.method:clahe
   - id: napari-histeq.match
     title: 'Match: to a reference'
-    python_name: napari_histeq.widgets.docks.method:match
+    python_name: napari_histeq.docks.method:match
   - id: napari-histeq.bbhe
     title: 'BBHE: mean split'
-    python_name: napari_histeq.widgets.docks.method:bbhe
+    python_name: napari_histeq.docks.method:bbhe
   - id: napari-histeq.dsihe
     title: 'DSIHE: median split'
-    python_name: napari_histeq.widgets.docks.method:dsihe
+    python_name: napari_histeq.docks.method:dsihe
   - id: napari-histeq.mmbebhe
     title: 'MMBEBHE: best split'
-    python_name: napari_histeq.widgets.docks.method:mmbebhe
+    python_name: napari_histeq.docks.method:mmbebhe
   - id: napari-histeq.rmshe
     title: 'RMSHE: recursive mean split'
-    python_name: napari_histeq.widgets.docks.method:rmshe
+    python_name: napari_histeq.docks.method:rmshe
   - id: napari-histeq.rsihe
     title: 'RSIHE: recursive median split'
-    python_name: napari_histeq.widgets.docks.method:rsihe
+    python_name: napari_histeq.docks.method:rsihe
   - id: napari-histeq.bhepl
     title: 'BHEPL: mean plateau'
-    python_name: napari_histeq.widgets.docks.method:bhepl
+    python_name: napari_histeq.docks.method:bhepl
   - id: napari-histeq.bhepl_d
     title: 'BHEPL-D: median plateau'
-    python_name: napari_histeq.widgets.docks.method:bhepl_d
+    python_name: napari_histeq.docks.method:bhepl_d
   - id: napari-histeq.dqhepl
     title: 'DQHEPL: quartile plateaus'
-    python_name: napari_histeq.widgets.docks.method:dqhepl
+    python_name: napari_histeq.docks.method:dqhepl
   - id: napari-histeq.che
     title: 'CHE: clipped'
-    python_name: napari_histeq.widgets.docks.method:che
+    python_name: napari_histeq.docks.method:che
   - id: napari-histeq.mmsiche
     title: 'MMSICHE: median-mean plateau'
-    python_name: napari_histeq.widgets.docks.method:mmsiche
+    python_name: napari_histeq.docks.method:mmsiche
   - id: napari-histeq.wthe
     title: 'WTHE: weighted, thresholded'
-    python_name: napari_histeq.widgets.docks.method:wthe
+    python_name: napari_histeq.docks.method:wthe
   - id: napari-histeq.wthe_mean
     title: 'WTHE-mean: brightness-aware'
-    python_name: napari_histeq.widgets.docks.method:wthe_mean
+    python_name: napari_histeq.docks.method:wthe_mean
   - id: napari-histeq.rswhe_m
     title: 'RSWHE-M: weighted mean split'
-    python_name: napari_histeq.widgets.docks.method:rswhe_m
+    python_name: napari_histeq.docks.method:rswhe_m
   - id: napari-histeq.rswhe_d
     title: 'RSWHE-D: weighted median split'
-    python_name: napari_histeq.widgets.docks.method:rswhe_d
+    python_name: napari_histeq.docks.method:rswhe_d
   - id: napari-histeq.nmhe
     title: 'NMHE: detail-weighted'
-    python_name: napari_histeq.widgets.docks.method:nmhe
+    python_name: napari_histeq.docks.method:nmhe
   - id: napari-histeq.hmf
     title: 'HMF: modified histogram'
-    python_name: napari_histeq.widgets.docks.method:hmf
+    python_name: napari_histeq.docks.method:hmf
   - id: napari-histeq.esihe
     title: 'ESIHE: exposure split'
-    python_name: napari_histeq.widgets.docks.method:esihe
+    python_name: napari_histeq.docks.method:esihe
   - id: napari-histeq.r_esihe
     title: 'R-ESIHE: repeated exposure split'
-    python_name: napari_histeq.widgets.docks.method:r_esihe
+    python_name: napari_histeq.docks.method:r_esihe
   - id: napari-histeq.rs_esihe
     title: 'RS-ESIHE: four exposure parts'
-    python_name: napari_histeq.widgets.docks.method:rs_esihe
+    python_name: napari_histeq.docks.method:rs_esihe
   - id: napari-histeq.sidcsihe
     title: 'SIDCSIHE: deviation split'
-    python_name: napari_histeq.widgets.docks.method:sidcsihe
+    python_name: napari_histeq.docks.method:sidcsihe
   - id: napari-histeq.rs_sidcsihe
     title: 'RS-SIDCSIHE: four deviation parts'
-    python_name: napari_histeq.widgets.docks.method:rs_sidcsihe
+    python_name: napari_histeq.docks.method:rs_sidcsihe
   - id: napari-histeq.dhe
     title: 'DHE: valley split'
-    python_name: napari_histeq.widgets.docks.method:dhe
+    python_name: napari_histeq.docks.method:dhe
   - id: napari-histeq.bpdhe
     title: 'BPDHE: peak split'
-    python_name: napari_histeq.widgets.docks.method:bpdhe
+    python_name: napari_histeq.docks.method:bpdhe
   - id: napari-histeq.bpdfhe
     title: 'BPDFHE: fuzzy peak split'
-    python_name: napari_histeq.widgets.docks.method:bpdfhe
+    python_name: napari_histeq.docks.method:bpdfhe
   - id: napari-histeq.mmlsemhe
     title: 'MMLSEMHE: parts about their middles'
-    python_name: napari_histeq.widgets.docks.method:mmlsemhe
+    python_name: napari_histeq.docks.method:mmlsemhe
   - id: napari-histeq.mwcvmhe
     title: 'MWCVMHE: Otsu''s parts'
-    python_name: napari_histeq.widgets.docks.method:mwcvmhe
+    python_name: napari_histeq.docks.method:mwcvmhe
   - id: napari-histeq.auto_contrast
     title: Auto contrast
-    python_name: napari_histeq.widgets.commands:auto_contrast
+    python_name: napari_histeq.docks.menu_commands:auto_contrast
   - id: napari-histeq.restore_contrast
     title: Restore contrast
-    python_name: napari_histeq.widgets.commands:restore_contrast
+    python_name: napari_histeq.docks.menu_commands:restore_contrast
   - id: napari-histeq.sample_moon
     title: Moon (low-contrast photograph)
     python_name: napari_histeq.samples:moon
@@ -139,7 +139,7 @@ contributions:
     python_name: napari_histeq.samples:synthetic_nuclei
   - id: napari-histeq.write_ome_tiff
     title: Save as OME-TIFF
-    python_name: napari_histeq.files.saving:write_ome_tiff
+    python_name: napari_histeq.files.tiff.saving:write_ome_tiff
   widgets:
   - command: napari-histeq.enhance
     display_name: Enhance contrast

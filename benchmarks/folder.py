@@ -9,7 +9,7 @@ import tifffile
 from timing import deep_stack, heading, peak_bytes, race, row
 
 from napari_histeq import equalize_files
-from napari_histeq.engine import Job, running
+from napari_histeq.pixels import Job, running
 
 COUNTS = (50, 500)
 SIDE = 1024

@@ -23,16 +23,15 @@ def entry(each):
 
 def manifest():
     methods = {
-        name: command(name, each.title, f"widgets.docks.method:{name}")
-        for name, each in METHODS.items()
+        name: command(name, each.title, f"docks.method:{name}") for name, each in METHODS.items()
     }
-    enhance = command("enhance", "Enhance contrast", "widgets.docks.enhance:EnhanceDock")
-    batch = command("batch", "Batch", "widgets.docks.batch:BatchDock")
-    compare = command("compare", "Compare methods", "widgets.docks.compare:CompareDock")
-    metrics = command("metrics", "Metrics", "widgets.docks.metrics:MetricsDock")
+    enhance = command("enhance", "Enhance contrast", "docks.enhance:EnhanceDock")
+    batch = command("batch", "Batch", "docks.batch_dock:BatchDock")
+    compare = command("compare", "Compare methods", "docks.compare:CompareDock")
+    metrics = command("metrics", "Metrics", "docks.metrics:MetricsDock")
     quick = [
-        command("auto_contrast", "Auto contrast", "widgets.commands:auto_contrast"),
-        command("restore_contrast", "Restore contrast", "widgets.commands:restore_contrast"),
+        command("auto_contrast", "Auto contrast", "docks.menu_commands:auto_contrast"),
+        command("restore_contrast", "Restore contrast", "docks.menu_commands:restore_contrast"),
     ]
     samples = {
         "moon": command("sample_moon", "Moon (low-contrast photograph)", "samples:moon"),
@@ -40,7 +39,7 @@ def manifest():
             "sample_nuclei", "Nuclei (synthetic 3D 12-bit stack)", "samples:synthetic_nuclei"
         ),
     }
-    writer = command("write_ome_tiff", "Save as OME-TIFF", "files.saving:write_ome_tiff")
+    writer = command("write_ome_tiff", "Save as OME-TIFF", "files.tiff.saving:write_ome_tiff")
     first, second, *others = methods.values()
     widgets = [enhance, first, second, compare, metrics, batch, *others]
 

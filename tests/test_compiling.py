@@ -20,7 +20,7 @@ import numpy as np
 from numba.core import event
 import napari_histeq as hq
 from napari_histeq._jit import choice
-from napari_histeq.engine.levels.bincount import _extremes, extremes
+from napari_histeq.pixels.levels.bincount import _extremes, extremes
 
 # Each call of a NumPy form takes an eighth of a second.
 choice.time = types.SimpleNamespace(perf_counter=itertools.count(0, 1 / 8).__next__)
@@ -141,8 +141,8 @@ def test_an_upgrade_runs_no_stale_kernel(python, tmp_path):
     package = tmp_path / "napari_histeq"
     shutil.copytree(Path(hq.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__"))
     code = """
-from napari_histeq.engine import Job, running
-from napari_histeq.engine.levels.bincount import count_nearest
+from napari_histeq.pixels import Job, running
+from napari_histeq.pixels.levels.bincount import count_nearest
 class Watched(Job):
     def __setattr__(self, name, value): said.add(value)
 said = set()

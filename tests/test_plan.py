@@ -2,9 +2,9 @@
 
 import pytest
 
-from napari_histeq.controller.plan import Request, Trial, choose_route, plan
-from napari_histeq.controller.state import LayerState
-from napari_histeq.settings.model import Settings
+from napari_histeq.adjustment.settings import Settings
+from napari_histeq.viewer.editing.display_plan import Request, Trial, choose_route, plan
+from napari_histeq.viewer.editing.state import LayerState
 
 PLAIN = LayerState(Settings())
 GROUPED = LayerState(Settings(), group=object())

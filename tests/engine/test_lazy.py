@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 from skimage import data
 
 import napari_histeq as hq
-from napari_histeq.engine import equalization
-from napari_histeq.engine.sources import lazy
+from napari_histeq.adjustment import equalization
+from napari_histeq.pixels.sources import lazy
 
 
 def lopsided(dtype=np.uint16):

@@ -11,7 +11,7 @@ from napari.layers import Image
 from skimage.color import rgb2hsv
 
 import napari_histeq as hq
-from napari_histeq.engine.count import outliers
+from napari_histeq.pixels.count import outliers
 
 
 def rng():

@@ -9,7 +9,7 @@ import pytest
 from helpers import equal, every_global_method, needs, picture, stack, stored
 
 import napari_histeq as hq
-from napari_histeq.engine import saved
+from napari_histeq.adjustment import saved
 
 FORMAT_1 = Path(__file__).with_name("format_1.json")
 FORMAT_2 = Path(__file__).with_name("format_2.json")

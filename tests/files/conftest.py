@@ -1,6 +1,7 @@
 import pytest
 
-from napari_histeq.files import pixels, tiff_pixels
+from napari_histeq.files import slabs as pixels
+from napari_histeq.files.tiff import tiff_pixels
 
 
 @pytest.fixture

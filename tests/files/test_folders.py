@@ -13,7 +13,7 @@ from PIL import Image
 
 import napari_histeq as hq
 from napari_histeq import equalize_files
-from napari_histeq.engine import Cancelled, Job, running
+from napari_histeq.pixels import Cancelled, Job, running
 from napari_histeq.files.paths import name_outputs
 
 
@@ -159,7 +159,8 @@ print(*equalize_files(*sys.argv[1:], "he", overwrite=True).status)
 
 def test_neither_qt_nor_napari_is_loaded():
     code = (
-        "import napari_histeq.files.saving\nprint({'napari', 'qtpy', 'nibabel'} & set(sys.modules))"
+        "import napari_histeq.files.tiff.saving\n"
+    code += "print({'napari', 'qtpy', 'nibabel'} & set(sys.modules))"
     )
     assert run_in_new_process(code, "", "").stdout == "set()\n"
 

@@ -16,8 +16,8 @@ from skimage import data
 
 import napari_histeq as hq
 from napari_histeq import equalize_files
-from napari_histeq.files import tiff_pixels
 from napari_histeq.files.formats import read
+from napari_histeq.files.tiff import tiff_pixels
 
 RGB = data.astronaut()[::4, ::5]
 ZCYX = np.stack([stack(5), stack(5)[::-1] // 9], axis=1)

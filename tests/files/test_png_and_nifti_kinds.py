@@ -12,7 +12,7 @@ from helpers import equal, picture, stack
 from PIL import Image, PngImagePlugin
 
 import napari_histeq as hq
-from napari_histeq.files import png_chunks
+from napari_histeq.files.png import png_chunks
 
 
 def write_png(path, image, before=(), after=()):

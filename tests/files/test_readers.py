@@ -18,7 +18,7 @@ from skimage import data
 import napari_histeq as hq
 from napari_histeq import equalize_files
 from napari_histeq.files.formats import read
-from napari_histeq.files.readers import reader_names
+from napari_histeq.files.readers.plugins import reader_names
 
 DNA = stack(5)
 ACTIN = stack(5)[::-1] // 9

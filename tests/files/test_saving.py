@@ -16,7 +16,7 @@ from PIL import Image as Pillow
 from skimage import data
 
 import napari_histeq as hq
-from napari_histeq.files.saving import write_ome_tiff
+from napari_histeq.files.tiff.saving import write_ome_tiff
 
 COLOURS = ["blue", "green", "magenta"]
 

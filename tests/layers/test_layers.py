@@ -11,7 +11,7 @@ from napari.layers import Image, Labels, Points, Shapes
 from skimage import data
 
 import napari_histeq as hq
-from napari_histeq.layers import snapshot
+from napari_histeq.viewer.layers import snapshot
 
 
 def test_the_result_lies_over_its_source_and_looks_like_it():

@@ -10,7 +10,7 @@ from napari.components import ViewerModel
 from napari.utils.notifications import NotificationSeverity, notification_manager
 
 import napari_histeq as hq
-from napari_histeq.controller.plan import choose_route
+from napari_histeq.viewer.editing.display_plan import choose_route
 
 
 @pytest.fixture(scope="module")
@@ -82,7 +82,7 @@ def preview_layers(monkeypatch):
     def as_if_too_steep(request, **facts):
         return choose_route(request, **facts | {"is_coarse": True})
 
-    monkeypatch.setattr("napari_histeq.controller.display.choose_route", as_if_too_steep)
+    monkeypatch.setattr("napari_histeq.viewer.preview.display.choose_route", as_if_too_steep)
 
 
 @pytest.fixture

@@ -10,11 +10,11 @@ from helpers import picture, stack
 from qtpy.QtWidgets import QListWidget
 
 import napari_histeq as hq
-from napari_histeq.engine import current_job
-from napari_histeq.layers import thumbnails
-from napari_histeq.layers.cache import ImageCache
+from napari_histeq.docks.fields.parameters import parameter_field
 from napari_histeq.methods.spec import Parameter
-from napari_histeq.widgets.fields.parameters import parameter_field
+from napari_histeq.pixels import current_job
+from napari_histeq.viewer import thumbnails
+from napari_histeq.viewer.layers.cache import ImageCache
 
 pytestmark = pytest.mark.usefixtures("preview_layers")
 

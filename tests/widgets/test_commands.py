@@ -8,7 +8,7 @@ from napari.utils.notifications import notification_manager
 from test_menus import entries, submenu
 
 import napari_histeq as hq
-from napari_histeq.widgets.commands import auto_contrast, restore_contrast
+from napari_histeq.docks.menu_commands import auto_contrast, restore_contrast
 
 
 def has_curve(layer):

@@ -11,11 +11,11 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QApplication, QListWidget, QTableWidget
 
 import napari_histeq as hq
-from napari_histeq.layers import snapshot
-from napari_histeq.layers.cache import ImageCache
-from napari_histeq.layers.call import LayerOptions
-from napari_histeq.layers.thumbnails import thumbnails
-from napari_histeq.layers.view import View
+from napari_histeq.viewer.layers import snapshot
+from napari_histeq.viewer.layers.cache import ImageCache
+from napari_histeq.viewer.layers.call import LayerOptions
+from napari_histeq.viewer.layers.view import View
+from napari_histeq.viewer.thumbnails import thumbnails
 
 pytestmark = pytest.mark.usefixtures("preview_layers")
 
@@ -136,7 +136,7 @@ def test_a_lazy_stack_is_gone_through_only_when_asked(viewer, dock):
 
 
 def test_a_pyramid_is_shown_from_a_level_that_suits(viewer, dock, monkeypatch):
-    monkeypatch.setattr("napari_histeq.layers.view.MOST_VIEWED", 24 * 28)
+    monkeypatch.setattr("napari_histeq.viewer.layers.view.MOST_VIEWED", 24 * 28)
     levels = [stored(stack(8)[:: 2**n, :: 2**n, :: 2**n], (1, 16, 16)) for n in range(3)]
     viewer.add_image(levels, contrast_limits=(0, 4095), visible=False)
     viewer.dims.set_point(0, 4)

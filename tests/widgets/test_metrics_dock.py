@@ -11,7 +11,7 @@ from qtpy.QtCore import QPointF, Qt
 from qtpy.QtWidgets import QApplication, QFileDialog, QTabWidget
 
 import napari_histeq as hq
-from napari_histeq.widgets.views.plots import HistogramPlot, StackPlot
+from napari_histeq.docks.views.plots import HistogramPlot, StackPlot
 
 
 def rows(metrics, kind):

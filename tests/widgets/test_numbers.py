@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from qtpy.QtCore import QLocale, Qt
 
 import napari_histeq as hq
-from napari_histeq.settings.numbers import read_numbers, write_numbers
+from napari_histeq.adjustment.typed_numbers import read_numbers, write_numbers
 
 MINUS, DASH = "\N{MINUS SIGN}", "\N{EN DASH}"
 

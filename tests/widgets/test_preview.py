@@ -8,7 +8,7 @@ from napari.utils.theme import get_theme
 from skimage import data
 
 import napari_histeq as hq
-from napari_histeq.widgets.views.plots import HistogramPlot
+from napari_histeq.docks.views.plots import HistogramPlot
 
 pytestmark = pytest.mark.usefixtures("preview_layers")
 

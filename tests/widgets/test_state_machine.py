@@ -18,9 +18,9 @@ from napari.components import ViewerModel
 from napari.layers._layer_actions import _duplicate_layer, _split_stack
 from qtpy.QtWidgets import QApplication
 
-from napari_histeq.layers.family import is_preview, source_of
-from napari_histeq.widgets.commands import restore_contrast
-from napari_histeq.widgets.environment import session_of
+from napari_histeq.docks.environment import session_of
+from napari_histeq.docks.menu_commands import restore_contrast
+from napari_histeq.viewer.layers.family import is_preview, source_of
 
 PICTURES = stack(6, 24, 28)
 IMAGES = [PICTURES[0], PICTURES[3] // 3, np.stack([PICTURES[1], PICTURES[5] // 2])]

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .pixels import Pixels
+from .slabs import Pixels
 
 
 def _opaque(dtype: np.dtype[Any]) -> float:

@@ -12,19 +12,20 @@ import pandas as pd
 from tqdm.auto import tqdm
 
 from .._drafts import AnyPath, remove_drafts
-from ..engine import Cancelled, Fit, Job, current_job, running
+from ..adjustment.fitted import Fit
 from ..metrics.scores import COLUMNS
+from ..pixels import Cancelled, Job, current_job, running
 from .contents import FileContents, ImageInfo
 from .errors import explain
+from .file_record import Recorder
 from .formats import is_read_here, read
 from .output import OutputWriter
 from .paths import list_files, name_outputs, without_outputs
-from .pixels import Slab, load_if_small, on_demand, planes
 from .plan import Plan, make_plan
 from .pooling import SharedCurves, odd_files
-from .readers import Readers
+from .readers.plugins import Readers
 from .recipe import PerChannel, Recipe
-from .record import Recorder
+from .slabs import Slab, load_if_small, on_demand, planes
 
 T = TypeVar("T")
 

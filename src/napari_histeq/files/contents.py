@@ -7,7 +7,7 @@ from typing import Any, BinaryIO, Self
 import numpy as np
 
 from .alpha import convert_extra_samples, premultiply, unpremultiply
-from .pixels import Pixels, Shape, load_if_small
+from .slabs import Pixels, Shape, load_if_small
 
 #: The name that the record goes by, in files as in layers.
 KEY = "histeq"

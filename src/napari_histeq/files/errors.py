@@ -5,7 +5,7 @@ import importlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ..engine import Cancelled
+from ..pixels import Cancelled
 
 DAMAGED = "The file is damaged or cut short."
 #: No compression of the Deflate, LZW or JPEG kind packs more bytes of pixels into one byte.

@@ -2,9 +2,10 @@
 
 from pathlib import Path
 
-from . import png, tiff
 from .contents import FileContents
 from .errors import decoding, require
+from .png import png_file as png
+from .tiff import tiff_file as tiff
 
 
 def _extensions(names: str) -> tuple[str, ...]:

@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 
 from .contents import KEY, FileContents, FileImage, Spacing
 from .errors import DAMAGED, GREATEST_RATIO, FileError, check_claimed_size
-from .pixels import Pixels, Slab, on_demand, planes, slab_shape
+from .slabs import Pixels, Slab, on_demand, planes, slab_shape
 
 PREFIX = f"{KEY} = ".encode()
 #: The intents that stay true of equalized values: none, dimensionless, and time series.

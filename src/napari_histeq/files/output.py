@@ -11,10 +11,10 @@ import pandas as pd
 from .._drafts import drafting
 from .contents import FileContents
 from .errors import FileError
+from .file_record import Recorder, checksum, is_by_first_release, parse_record
 from .formats import read
-from .pixels import Pixels, are_equal, load_if_small
 from .plan import Plan
-from .record import Recorder, checksum, is_by_first_release, parse_record
+from .slabs import Pixels, are_equal, load_if_small
 
 OUTDATED = "An earlier version wrote it, and this one gives other pixels: overwrite to renew it."
 

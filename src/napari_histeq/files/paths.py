@@ -9,8 +9,8 @@ from pathlib import Path
 
 from .._drafts import AnyPath
 from .errors import FileError
+from .file_record import parse_record
 from .formats import ZARR, has_extension, is_read_here, output_name, read
-from .record import parse_record
 
 
 def _is_plain_folder(path: Path) -> bool:

@@ -9,13 +9,15 @@ import numpy as np
 import pandas as pd
 
 from .._matching import ChannelKey, match_channels
-from ..engine import Fit, as_array, equalize
+from ..adjustment.api import equalize
+from ..adjustment.fitted import Fit
 from ..metrics.measuring import measure
+from ..pixels import as_array
 from .contents import FileImage
-from .curves import apply_curves, check_channels, check_values, with_dtype
 from .errors import FileError
-from .pixels import Pixels
+from .fit_checks import apply_curves, check_channels, check_values, with_dtype
 from .recipe import Recipe
+from .slabs import Pixels
 
 MEASURED_WITH = set(inspect.signature(measure).parameters)
 

@@ -5,10 +5,11 @@ from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from ..engine import Fit, fit
+from ..adjustment.api import fit
+from ..adjustment.fitted import Fit
 from .contents import FileImage
-from .pixels import move_axis
 from .plan import Plan, Step
+from .slabs import move_axis
 
 
 def odd_files(plans: Mapping[Path, Sequence[Plan]]) -> dict[Path, str]:

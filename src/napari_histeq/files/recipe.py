@@ -8,8 +8,10 @@ import numpy as np
 
 from .._checks import is_whole
 from .._matching import ChannelKey
-from ..engine import OPTION_NAMES, Fit, equalize, fit
-from .curves import with_dtype
+from ..adjustment.api import equalize, fit
+from ..adjustment.fitted import Fit
+from ..pixels import OPTION_NAMES
+from .fit_checks import with_dtype
 
 PerChannel = Mapping[ChannelKey, Mapping[str, Any]]
 

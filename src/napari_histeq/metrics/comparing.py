@@ -12,13 +12,14 @@ import pandas as pd
 from numpy.typing import DTypeLike
 
 from .._checks import suggestion
-from ..engine import (
+from ..adjustment.equalization import Equalization
+from ..methods.table import METHODS, find
+from ..pixels import (
     OPTION_NAMES,
     Axes,
     ChannelRanges,
     Colour,
     CurveFitter,
-    Equalization,
     Floats,
     GlobalCurve,
     GreyRange,
@@ -39,8 +40,7 @@ from ..engine import (
     starmap_values,
     thread_map,
 )
-from ..methods.table import METHODS, find
-from .curves import score_curve
+from .curve_scores import score_curve
 from .detail import score_detail
 from .pairs import range_of_result, score_pairs
 from .scores import COLUMNS, Row, mean_of

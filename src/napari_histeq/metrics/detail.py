@@ -11,7 +11,7 @@ from functools import reduce
 
 import numpy as np
 
-from ..engine import Block, Floats, GreyRange, PerHistogram, Stack, map_values
+from ..pixels import Block, Floats, GreyRange, PerHistogram, Stack, map_values
 from .scores import Row
 
 DETAIL_COLUMNS = ("detail_gain", "noise_before", "noise_after", "highlight_gain")

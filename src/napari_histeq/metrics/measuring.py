@@ -4,7 +4,7 @@ from typing import Unpack
 
 import pandas as pd
 
-from ..engine import (
+from ..pixels import (
     Axes,
     Colour,
     Ignore,

@@ -7,7 +7,8 @@ from functools import partial
 
 import numpy as np
 
-from ..engine import (
+from ..methods.shaping import MOST_LEVELS, rebin
+from ..pixels import (
     CONTINUOUS_LEVELS,
     NEAREST,
     Array,
@@ -34,7 +35,6 @@ from ..engine import (
     type_limits,
     working_type,
 )
-from ..methods.shaping import MOST_LEVELS, rebin
 from .detail import DETAIL_COLUMNS, score_detail
 from .scores import COLUMNS, Moments, Row, entropy, score
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..engine import (
+from ..pixels import (
     Floats,
     GlobalCurve,
     GreyRange,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..engine import Array, Floats, GreyRange
+from ..pixels import Array, Floats, GreyRange
 
 COLUMNS = ("ambe", "mse", "psnr", "entropy_before", "entropy_after", "contrast_gain", "peak")
 

@@ -1,0 +1,136 @@
+"""`equalize` and `fit`."""
+
+from typing import Any
+
+from numpy.typing import DTypeLike
+
+from ..pixels.sources.arrays import open_stack, several_images
+from ..pixels.sources.options import Axes, Colour, Ignore, ValueRange
+from ..pixels.sources.pooled import pool
+from .equalization import Equalization
+from .fitted import Fit
+
+
+def equalize(
+    image: object,
+    method: str,
+    *,
+    axes: Axes = (-2, -1),
+    channel_axis: int | None = None,
+    rgb: bool = False,
+    colour: Colour = "luma",
+    value_range: ValueRange = None,
+    bins: int | None = None,
+    ignore: Ignore = None,
+    mask: object = None,
+    dtype: DTypeLike | None = None,
+    **parameters: object,
+) -> Any:
+    """Enhance the contrast of an image.
+
+    Parameters
+    ----------
+    image : array_like
+        Integers, floats or booleans. It is never written to.
+    method : str
+        A name from `METHODS`. Try ``"auto"`` first.
+    axes : sequence of int or None
+        The axes pooled into one histogram. The default goes slice by slice, ``(-3, -2, -1)``
+        volume by volume, and None takes all. With `rgb`, the colour axis is not counted.
+    channel_axis : int, optional
+        Treat each position along this axis as an image of its own, with its own range.
+        Negative `axes` that would take it in step over it.
+    rgb : bool
+        The last axis is RGB or RGBA. Hue and alpha stay.
+    colour : "luma" or "value"
+        With `rgb`, what the curve acts on. ``"value"``, the greatest of the three colours, keeps
+        saturation exactly, which suits dyes on black.
+    value_range : (low, high), "dtype", "foreground" or "dark_foreground", optional
+        The grey range of input and output. Values outside it are not counted and stay. An end
+        may be a percentile, such as ``"99.9%"``. The default is 0..255 for uint8, and otherwise
+        the minimum to the maximum of the whole array, less hot pixels and filler.
+    bins : int, optional
+        Shape the curve on this many levels, from 2 to 65,536, then interpolate it.
+    ignore : number or sequence of numbers, optional
+        Values that are not counted and stay, such as padding.
+    mask : array_like of bool, optional
+        Broadcast to the image. Only these pixels are counted; the curve applies to all.
+    dtype : float type or uint8, optional
+        A float type gives the unrounded result, in the same units. uint8 gives what the result's
+        layer would show, with each channel's range rescaled to 0..255: values beyond the range
+        become 0 or 255, and NaN becomes 0. A uint8 image is not rescaled.
+    **parameters
+        The method's own: see ``METHODS[method].parameters``.
+
+    Returns
+    -------
+    array
+        Of the image's shape, and of its type or `dtype`, in native byte order. It is a lazy dask
+        array if the image reads on demand, and a masked array if the image is one.
+    """
+    stack = open_stack(
+        image,
+        axes=axes,
+        channel_axis=channel_axis,
+        rgb=rgb,
+        colour=colour,
+        value_range=value_range,
+        bins=bins,
+        ignore=ignore,
+        mask=mask,
+        dtype=dtype,
+    )
+    _, result = Equalization(stack, method, parameters).run()
+    return result
+
+
+def fit(
+    image: object,
+    method: str,
+    *,
+    axes: Axes = (-2, -1),
+    channel_axis: int | None = None,
+    rgb: bool = False,
+    colour: Colour = "luma",
+    value_range: ValueRange = None,
+    bins: int | None = None,
+    ignore: Ignore = None,
+    mask: object = None,
+    dtype: DTypeLike | None = None,
+    **parameters: object,
+) -> Fit:
+    """Find the curves for an image, so that several images can get the same adjustment.
+
+    The arguments are those of `equalize`, for any global method. A stack gets a curve
+    for each slice, unless `axes` is None. Then `image` may also be a list of images of one type
+    and any sizes, which are pooled, and read one at a time.
+
+    Returns
+    -------
+    Fit
+        Its ``apply(other)`` returns the adjusted image, and ``save(path)`` keeps it for `load_fit`.
+    """
+    several = several_images(image)
+    if several and axes is not None and len({getattr(one, "shape", ()) for one in several}) > 1:
+        raise ValueError("Images of several sizes can only share one curve: give axes=None.")
+    images = several if several and axes is None else [image]
+    stacks = [
+        open_stack(
+            one,
+            axes=axes,
+            channel_axis=channel_axis,
+            rgb=rgb,
+            colour=colour,
+            value_range=value_range,
+            bins=bins,
+            ignore=ignore,
+            mask=mask,
+            dtype=dtype,
+        )
+        for one in images
+    ]
+    stack = pool(stacks) if len(stacks) > 1 else stacks[0]
+    equalization = Equalization(stack, method, parameters)
+    equalization.require_global()
+    _, adjustments = equalization.fit()
+    return equalization.as_fit(adjustments)

@@ -1,0 +1,228 @@
+"""Settings as plain values: in a file of the user's choice, in a result's record, between runs."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, get_args
+
+from .._checks import is_whole
+from .._drafts import AnyPath
+from ..methods.shaping import MOST_LEVELS
+from ..methods.table import METHODS
+from .fitted import Fit, fit_from_saved
+from .saved import read_saved, saved_layers, write_saved
+from .settings import (
+    AUTOMATIC_BINS,
+    GreyRangeChoice,
+    LeaveAlone,
+    Output,
+    Scope,
+    Settings,
+    parameters_of,
+)
+from .translation import FOREGROUNDS, PERCENTILES
+from .typed_numbers import write_ends, write_numbers
+
+Values = dict[str, Any]
+
+_CHOICES = {
+    "scope": get_args(Scope),
+    "grey_range": get_args(GreyRangeChoice),
+    "leave_alone": get_args(LeaveAlone),
+    "colour": ("luma", "value"),
+    "output": get_args(Output),
+}
+_TYPES = {
+    "limits": str,
+    "ignore": str,
+    "float_output": bool,
+    "mask_all_slices": bool,
+    "square_tiles": bool,
+    "one_curve": bool,
+    "keep_both": bool,
+}
+#: What every file holds beside the method and its parameters.
+_STORED = (
+    *("scope", "grey_range", "limits", "leave_alone", "ignore"),
+    *("colour", "bins", "float_output", "mask_all_slices"),
+)
+
+
+@dataclass(frozen=True)
+class SavedLayer:
+    """One layer's part of a file."""
+
+    name: str
+    settings: Settings
+    fit: Fit | None = None
+    one_curve: bool = False
+    keep_both: bool = False
+
+    def values(self) -> Values:
+        """Return the settings as JSON holds them."""
+        settings = self.settings
+        values: Values = {"method": settings.method, "parameters": settings.parameters}
+        values |= {name: getattr(settings, name) for name in _STORED}
+        if settings.output == "uint8":
+            values["output"] = settings.output
+        if not settings.square_tiles:
+            values["square_tiles"] = False
+        if settings.channel_axis != "auto":
+            values["channel_axis"] = settings.channel_axis
+        return values | {"one_curve": self.one_curve, "keep_both": self.keep_both}
+
+
+@dataclass(frozen=True)
+class SavedFile:
+    """What a file holds. If that is one layer's adjustment, it serves any layer."""
+
+    path: Path
+    layers: list[SavedLayer]
+    #: What the user should know about how it was read.
+    note: str = ""
+
+
+def _is_valid(name: str, value: object) -> bool:
+    if name in _CHOICES:
+        return value in _CHOICES[name]
+    if name in _TYPES:
+        return type(value) is _TYPES[name]
+    if name == "method":
+        return isinstance(value, str) and value in METHODS
+    if name == "bins":
+        return is_whole(value) and AUTOMATIC_BINS <= value <= MOST_LEVELS
+    if name == "channel_axis":
+        return value is None or (is_whole(value) and value >= -1)
+    if name == "parameters":
+        return isinstance(value, Mapping)
+    return True
+
+
+def _with_parameters(settings: Settings, given: Mapping[str, Any]) -> Settings:
+    checked = {}
+    for name, parameter in parameters_of(settings.method).items():
+        value = given.get(name)
+        if parameter.per_axis and isinstance(value, list | tuple):
+            value = max(value[-2:], default=0)  # A control has one number, for the longer side.
+        if name in given:
+            checked[name] = parameter.check(name, value)
+    return settings.with_parameters(settings.method, checked)
+
+
+def _from_values(values: Mapping[str, Any]) -> Settings:
+    """Undo `SavedLayer.values`, or raise an error. What the values lack gets its default."""
+    for name, value in values.items():
+        if not _is_valid(name, value):
+            raise ValueError(f"{name} cannot be {value!r:.40}.")
+    settings = Settings()
+    for name in ("method", *_STORED, "output", "square_tiles", "channel_axis"):
+        if name in values:
+            settings = settings.with_value(name, values[name])
+    return _with_parameters(settings, values.get("parameters", {}))
+
+
+def _read_layer(section: Mapping[str, Any], file: Path) -> SavedLayer:
+    fit = None if section.get("fit") is None else fit_from_saved(section, file)
+    values = section.get("settings")
+    if values is None and fit is not None:
+        values = {"method": fit.method, "parameters": fit.parameters, "colour": fit.options.colour}
+    if not isinstance(values, dict):
+        raise ValueError(f"{file.name} holds neither settings nor a curve.")
+    try:
+        settings = _from_values(values)
+    except (ValueError, TypeError) as error:
+        raise ValueError(f"{file.name} is damaged, or from a later release: {error}") from None
+    return SavedLayer(
+        str(section.get("name", "")),
+        settings,
+        fit,
+        one_curve=values.get("one_curve", False),
+        keep_both=values.get("keep_both", False),
+    )
+
+
+def read_file(path: AnyPath) -> SavedFile:
+    """Read what a dock or `Fit.save` wrote, or raise an error that says what is wrong."""
+    file = Path(path).expanduser().absolute()
+    sections = saved_layers(read_saved(file), file)
+    layers = [_read_layer(section, file) for section in sections]
+    if any(not each.get("fit") and "method" not in each["settings"] for each in sections):
+        return SavedFile(file, layers, f"{file.name} names no method, so Auto is used.")
+    return SavedFile(file, layers)
+
+
+def _section(layer: SavedLayer) -> Values:
+    section = {"settings": layer.values()}
+    if layer.fit:
+        section["fit"] = layer.fit.to_data()
+    return section
+
+
+def write_file(path: AnyPath, layers: Sequence[SavedLayer]) -> None:
+    """Write the settings and curves of some layers, in the oldest format that can hold them."""
+    first = layers[0].settings
+    if len(layers) == 1 and first.output != "uint8" and first.square_tiles:
+        write_saved(path, _section(layers[0]))
+    else:
+        write_saved(path, {"layers": [{"name": each.name} | _section(each) for each in layers]})
+
+
+def recall(file: Path | None) -> Settings:
+    """Return the method and parameters of the last run, or the defaults if there are none."""
+    with suppress(OSError, ValueError):
+        if file:
+            return Settings().with_method_of(read_file(file).layers[0].settings)
+    return Settings()
+
+
+def remember(file: Path, settings: Settings) -> None:
+    """Keep a method and its parameters for the next run of napari."""
+    values = {"method": settings.method, "parameters": settings.tuned_parameters}
+    with suppress(OSError):  # A folder that cannot be written to must not stop the work.
+        file.parent.mkdir(parents=True, exist_ok=True)
+        write_saved(file, {"settings": values})
+
+
+def _scope_of(axes: object) -> Scope:
+    if axes is None:
+        return "layer"
+    return "volume" if isinstance(axes, list) and len(axes) > 2 else "slice"
+
+
+def _with_recorded_range(settings: Settings, ends: object) -> Settings:
+    if ends == list(PERCENTILES):
+        return replace(settings, grey_range="percentiles")
+    if isinstance(ends, list):
+        return replace(settings, grey_range="custom", limits=write_ends(tuple(ends)))
+    for leave_alone, foreground in FOREGROUNDS.items():
+        if ends == foreground:
+            return settings.with_value("leave_alone", leave_alone)
+    return replace(settings, grey_range="dtype" if ends == "dtype" else "auto")
+
+
+def from_record(record: Mapping[str, Any], ndim: int, is_rgb: bool) -> Settings:
+    """Return the settings that come nearest to the call in a result's record."""
+    options = record["options"]
+    axis = options["channel_axis"]
+    if axis is not None:
+        colours_are_an_axis = is_rgb and not options["rgb"]
+        axis %= ndim + 1 if colours_are_an_axis else ndim
+    settings = Settings(
+        scope=_scope_of(options["axes"]),
+        leave_alone="values" if options["ignore"] else "nothing",
+        ignore=write_numbers(options["ignore"] or ()),
+        colour=options.get("colour", "luma"),
+        bins=options["bins"] or AUTOMATIC_BINS,
+        mask_all_slices=options.get("mask_all_slices", False),
+        channel_axis=-1 if axis == ndim else axis,
+    )
+    if dtype := options.get("dtype"):
+        settings = replace(settings, output="uint8" if dtype == "uint8" else "float")
+    settings = _with_recorded_range(settings, options["value_range"])
+    parameters = dict(record["parameters"])
+    if is_whole(parameters.get("reference")):
+        parameters["reference_slice"] = parameters["reference"]
+    with suppress(KeyError, ValueError, TypeError):  # It may be a later release's method.
+        return _with_parameters(replace(settings, method=record["method"]), parameters)
+    return settings

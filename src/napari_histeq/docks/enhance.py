@@ -1,0 +1,334 @@
+"""The Enhance contrast dock."""
+
+from pathlib import Path
+
+from magicgui.widgets import CheckBox, Widget
+from napari import Viewer
+from napari.layers import Image
+from napari.utils.notifications import show_info, show_warning
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QApplication, QWidget
+
+from .._drafts import AnyPath
+from ..adjustment.settings import Settings
+from ..adjustment.storage import SavedLayer, Values, read_file, recall, remember
+from ..viewer import saved_files
+from ..viewer.figure.export import checked_path, export_picture
+from ..viewer.figure.legend import legend
+from ..viewer.layers.call import LayerCall
+from ..viewer.layers.family import source_of, sources_on_show
+from ..viewer.notes import is_on_trial, why_not_display_only
+from ..viewer.runner import explain
+from .buttons import SETTINGS_FILES, ask_to_load, ask_to_save, copy_text
+from .environment import in_locale, remembered_file, session_of
+from .fields.binding import Binding
+from .fields.lists import LayerChoice
+from .fields.methods import MethodFields
+from .fields.option_fields import OptionFields
+from .form import (
+    button,
+    column,
+    fold,
+    form,
+    paragraph,
+    row,
+    show_field,
+    show_text,
+    small_button,
+    tip,
+)
+from .offers import Offers
+from .tuning import TuningDock
+
+PLOT_HEIGHT = 300
+PICTURE_FILES = "Pictures (*.png *.tif *.tiff)"
+
+
+class EnhanceDock(TuningDock):
+    """Any method on the selected layers, previewed from the start."""
+
+    def __init__(self, napari_viewer: Viewer) -> None:
+        session = session_of(napari_viewer)
+        layers = session.viewer.layers
+        self._layer_editor = session.editor
+        self._remembered = recall(remembered_file())
+        self._layer_editor.start_afresh(in_locale(Settings()), self._remembered)
+        session.is_previewing = True
+        session.end_trial()
+
+        binding = Binding(self._layer_editor)
+        self._methods = methods = MethodFields(binding, layers)
+        self._options = options = OptionFields(binding, layers)
+        self._image = LayerChoice(
+            layers,
+            (Image,),
+            name="image",
+            label="Image",
+            tooltip="The layer selected in the layer list. Its values stay.",
+        )
+        self._one_curve = CheckBox(
+            name="one_curve",
+            tooltip="Pool the selected layers, so that equal values look equal in all of them.",
+        )
+        self._keep_both = CheckBox(
+            name="keep_both",
+            text="Keep earlier results",
+            tooltip="Otherwise, Apply replaces the last result for the same layer, "
+            "unless you have renamed it.",
+        )
+        self._export_linear = CheckBox(
+            name="export_linear",
+            text="Export a linear version too",
+            tooltip="Export picture also saves the same view under a linear stretch.",
+        )
+        self._display_only = CheckBox(
+            name="display_only",
+            text="Display only",
+            tooltip=tip(
+                "Keep the curve in the layer's colormap, even with this dock closed. Measurements "
+                "and saved files keep the true values. Untick to restore the colormap and limits."
+            ),
+        )
+        top = [self._image, self._one_curve, methods.method]
+        stack = [methods.scope, options.channel_axis, options.mask, options.mask_all_slices]
+        self._rare = [*options.values, *options.curve, options.output]
+        more = [*self._rare, self._keep_both, self._export_linear]
+        others = [self._display_only, options.float_output]
+        super().__init__(session, binding, [*top, *stack, *more, *others])
+
+        self._filing = self._runner(self._complain, at_once=True)
+        #: Pictures to export once the canvas is up to date, each with or without a linear version.
+        self._exports: list[tuple[Path, bool]] = []
+        #: Why Display only is not on offer.
+        self._obstacle = ""
+        self._image.assigning.connect(self._layer_editor.copy_settings_to)
+        binding.bind(self._image, self._listed_layer, self._select_layer)
+        binding.bind(self._one_curve, self._is_one_curve, self._layer_editor.set_one_curve)
+        binding.bind(self._preview_box, session.is_preview_ticked, session.set_preview)
+        binding.bind(self._display_only, self._is_display_only, self._layer_editor.set_display_only)
+
+        self._all = small_button(
+            "All", "Select all images on show, such as split channels.", self._select_all
+        )
+        self._more = fold("More options", form(more))
+        self._plot.setMaximumHeight(PLOT_HEIGHT)
+        beside = {"image": self._all, "method": methods.switch}
+        body = [form(top, beside), methods.panel, form(stack), self._more, self._plot]
+        self._assemble(body, self._make_footer())
+
+    def _make_footer(self) -> QWidget:
+        self._offers = Offers(self._session)
+        self._why_not = paragraph()
+        self._original_button = button(
+            "Hold for original", "Show the image as it was.", lambda: None
+        )
+        self._original_button.pressed.connect(
+            lambda: self._session.show_originals(self._editor.targets)
+        )
+        self._original_button.released.connect(lambda: self._session.show_originals(()))
+        switches = row(self._preview_box.native, self._display_only.native, self._original_button)
+        self._figure_buttons = [
+            button("Export picture…", "Save the canvas as a PNG or TIFF.", self._ask_to_export),
+            button("Copy legend", "Copy a sentence on how it was adjusted.", self._copy_legend),
+        ]
+        actions = row(*self._figure_buttons, self._apply_button.native)
+        files = row(
+            button("Save…", "Save the selected layers' settings and curves.", self._ask_to_save),
+            button("Load…", "Load saved settings, and their curves.", self._ask_to_load),
+            button("Reset", "Go back to the default settings.", self.reset),
+            self._call.button,
+        )
+        return column(self._caveat, self._offers.widget, switches, self._why_not, actions, files)
+
+    # For scripts
+
+    def __getattr__(self, name: str) -> Widget:
+        field = None if name.startswith("_") else self._methods.field(name)
+        return super().__getattr__(name) if field is None else field
+
+    @property
+    def settings(self) -> Values:
+        """The settings on show, as they are saved."""
+        shown = self._editor.current.settings
+        return SavedLayer("", shown, None, self._one_curve.value, self._keep_both.value).values()
+
+    @property
+    def curve_file(self) -> Path | None:
+        """The file whose curve is in use, if one is."""
+        curve = self._editor.current.curve
+        return None if curve is None else curve.path
+
+    @property
+    def legend(self) -> str:
+        """A figure's legend for what is on the canvas, once the preview is there."""
+        self._session.update()
+        self._wait_until(self._is_canvas_ready)
+        return legend(self._session)
+
+    def save(self, path: AnyPath) -> None:
+        """Save the selected layers' settings, and their curves where they have one. See `wait`."""
+        work = saved_files.saving(self._session, path, self._keep_both.value)
+        name = Path(path).name
+        self._filing.submit(work, lambda what: show_info(f"{name}: saved {what}."), topic=object())
+
+    def load(self, path: AnyPath) -> None:
+        """Load what `save` or `Fit.save` wrote. A curve is used until a setting changes."""
+        try:
+            file = read_file(path)
+            note = saved_files.load(self._session, file)
+        except Exception as error:
+            self._complain(explain(error))
+            return
+        self._keep_both.value = file.layers[0].keep_both
+        self._edited()
+        if note:
+            self._point_out(note)
+            show_warning(note)
+
+    def export(self, path: AnyPath, *, linear: bool | None = None) -> None:
+        """Save the canvas as a PNG or TIFF, once the preview is there. See `wait`.
+
+        With `linear`, the same view under a linear stretch goes beside it.
+        """
+        try:
+            file = checked_path(path)
+        except ValueError as error:
+            self._complain(explain(error))
+            return
+        self._exports.append((file, self._export_linear.value if linear is None else linear))
+        self._session.request_update()
+
+    def reset(self) -> None:
+        """Go back to the default settings."""
+        self._keep_both.value = False
+        self._layer_editor.reset()
+        self._edited()
+
+    # Buttons
+
+    def _ask_to_save(self) -> None:
+        if path := ask_to_save(self.native, "adjustment.json", SETTINGS_FILES):
+            self.save(path)
+
+    def _ask_to_load(self) -> None:
+        if path := ask_to_load(self.native):
+            self.load(path)
+
+    def _ask_to_export(self) -> None:
+        if path := ask_to_save(self.native, "figure.png", PICTURE_FILES):
+            self.export(path)
+
+    def _copy_legend(self) -> None:
+        if text := self.legend:
+            copy_text(text)
+            show_info(f"Copied: {text}")
+        else:
+            show_warning("There is no legend, as no image layer is visible.")
+
+    def _select_all(self) -> None:
+        self._viewer.layers.selection = set(sources_on_show(self._viewer.layers))
+
+    def _apply(self) -> None:
+        self._applier.apply_in_place(self._keep_both.value)
+
+    # What the controls show
+
+    def _listed_layer(self) -> object:
+        # While napari adds or removes a layer, the list may be ahead of the selection.
+        layer = self._editor.layer
+        return layer if layer in self._image.choices else self._image.value
+
+    def _select_layer(self, layer: Image) -> None:
+        layers = self._viewer.layers
+        layers.selection.active = source_of(layer, layers)
+
+    def _is_one_curve(self) -> bool:
+        return self._layer_editor.one_curve
+
+    def _is_display_only(self) -> bool:
+        return self._editor.current.display_only and not self._obstacle
+
+    def _may_read_storage(self) -> bool:
+        return bool(self._preview_box.value or self._display_only.value)
+
+    def _previewed_call(self) -> LayerCall:
+        return self._session.target_calls(as_preview=True)[self._editor.selected[0]]
+
+    def _edited(self) -> None:
+        if is_on_trial(self._session):
+            self._session.end_trial()
+        super()._edited()
+
+    def _update_controls(self) -> None:
+        super()._update_controls()
+        methods = self._methods
+        options = self._options
+        methods.sync()
+        options.sync()
+        state = self._editor.current
+        targets = self._editor.targets
+        show_field(self._one_curve, len(targets) > 1)
+        self._one_curve.text = f"One curve for these {len(targets)} layers"
+        self._one_curve.enabled = state.can_share_curve
+        is_pooled = len(targets) > 1 and self._one_curve.value and state.can_share_curve
+        show_field(methods.scope, not is_pooled and any(layer.ndim > 2 for layer in targets))
+        show_field(options.channel_axis, len(options.channel_axis.choices) > 1)
+        show_field(options.mask, len(options.mask.choices) > 1)
+        options.mask.enabled = options.channel_axis.enabled = state.curve is None
+
+        on_show = sources_on_show(self._viewer.layers)
+        self._all.setText(f"All {len(on_show)}")
+        self._all.setVisible(any(layer not in targets for layer in on_show))
+        for each in (self._original_button, *self._figure_buttons):
+            each.setEnabled(bool(targets))
+        self._display_only.enabled = not self._obstacle
+        self._preview_box.enabled = bool(targets) and not self._display_only.value
+        show_text(self._why_not, self._obstacle and f"No Display only: {self._obstacle}.")
+        self._offers.sync(can_display_only=not self._obstacle)
+        self._unfold_if_set(state.settings)
+
+    def _unfold_if_set(self, settings: Settings) -> None:
+        """Show the folded options when they come to differ from their defaults."""
+        values = [getattr(settings, field.name) for field in self._rare]
+        is_set = values != [getattr(self._editor.defaults, field.name) for field in self._rare]
+        if is_set and not self._more.property("was_set"):
+            self._more.expand(animate=False)
+        self._more.setProperty("was_set", is_set)
+
+    # Following the session
+
+    def _update_views(self) -> None:
+        if QApplication.mouseButtons() == Qt.MouseButton.NoButton:  # Not at each step of a drag.
+            self._remember()
+        obstacle = why_not_display_only(self._session) if self._editor.layer else ""
+        if obstacle != self._obstacle:
+            self._obstacle = obstacle
+            self._show_settings()
+        super()._update_views()
+
+    def _session_updated(self) -> None:
+        super()._session_updated()
+        while self._exports and self._is_canvas_ready():
+            file, linear = self._exports.pop(0)
+            try:
+                files = export_picture(self._session, file, linear=linear)
+                show_info(f"Saved {' and '.join(each.name for each in files)}.")
+            except Exception as error:
+                self._complain(explain(error))
+
+    def _is_canvas_ready(self) -> bool:
+        return self._session.is_canvas_ready and not self._applier.busy
+
+    def _is_busy(self) -> bool:
+        return bool(self._exports) or super()._is_busy()
+
+    def _remember(self) -> None:
+        kept = Settings().with_method_of(self._editor.last)
+        if kept != self._remembered and (file := remembered_file()):
+            self._remembered = kept
+            remember(file, kept)
+
+    def _stop(self) -> None:
+        self._exports.clear()
+        self._remember()
+        super()._stop()

@@ -1,0 +1,150 @@
+"""The record that a file keeps of how it was made, as JSON."""
+
+import hashlib
+import importlib.metadata
+import inspect
+import json
+from collections.abc import Mapping, Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._drafts import drafting
+from ..adjustment.api import equalize
+from ..adjustment.fitted import Fit
+from ..adjustment.saved import encode_saved
+from ..methods.table import METHODS
+from ..pixels import current_job
+from .plan import Plan, Step
+
+#: The records of the first release have no format.
+FORMAT = 2
+DEFAULT_OPTIONS = {
+    name: parameter.default for name, parameter in inspect.signature(equalize).parameters.items()
+}
+
+
+def _plain(value: Any) -> Any:
+    """Return a stand-in for what JSON cannot hold. Images are described, not stored."""
+    if isinstance(value, type | np.dtype):
+        return np.dtype(value).name
+    if isinstance(value, np.generic | np.ndarray) and value.ndim < 2:
+        return value.tolist()
+    if isinstance(value, set | frozenset | range):
+        return sorted(value)
+    return {"array": list(value.shape)} if hasattr(value, "shape") else str(value)
+
+
+def to_json(value: Any) -> str:
+    """Return one line of ASCII, which every format can hold."""
+    return json.dumps(value, default=_plain, sort_keys=True)
+
+
+@cache
+def _version() -> str:
+    return importlib.metadata.version("napari-histeq")
+
+
+def checksum(source: Path) -> str:
+    """Return the SHA-256 of a file, or of the files of a folder in the order of their paths."""
+    digest = hashlib.sha256()
+    for path in sorted(filter(Path.is_file, source.rglob("*"))) if source.is_dir() else [source]:
+        with path.open("rb") as file:
+            while block := file.read(2**18):
+                current_job().check()
+                digest.update(block)
+    return digest.hexdigest()
+
+
+def parse_record(record: str | None) -> dict[str, Any]:
+    """Return the entries of a record, or nothing if it is not one."""
+    try:
+        entries = json.loads(record or "")
+    except ValueError:
+        return {}
+    return entries if isinstance(entries, dict) else {}
+
+
+def _settings(record: Mapping[str, Any]) -> str:
+    """Return what a record says was done, with every default spelled out."""
+    method = METHODS.get(str(record.get("method")))
+    defaults = {name: each.default for name, each in method.parameters.items()} if method else {}
+    given = {**record.get("parameters", {}), **record.get("options", {})}
+    others = [record.get(key) for key in ("method", "curve", "per_channel", "images")]
+    return to_json([DEFAULT_OPTIONS | defaults | given, others])
+
+
+def is_by_first_release(earlier: Mapping[str, Any], record: Mapping[str, Any]) -> bool:
+    """Tell whether the first release made a file with the settings of a record, for certain."""
+    settings = _settings(record)
+    has_array = '{"array":' in settings  # A record holds only the shape of a mask or a reference.
+    return "format" not in earlier and not has_array and _settings(earlier) == settings
+
+
+class Recorder:
+    """Makes the records of a run, and saves the curves that they name beside the outputs."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._curve_names: dict[Fit, str] = {}
+        self._unsaved: dict[str, bytes] = {}
+
+    def record(self, source: Path, sha256: str, reader: str | None, plans: Sequence[Plan]) -> str:
+        """Return the record of a file. It lists the file's images only where they differ."""
+        images = [self._describe_plan(plan) for plan in plans]
+        record = {
+            **images[0],
+            "format": FORMAT,
+            "source": source.name,
+            "source_sha256": sha256,
+            "version": _version(),
+        }
+        if len(set(map(to_json, images))) > 1:
+            record["images"] = images
+        if reader is not None:
+            record["reader"] = reader
+        return to_json(record)
+
+    def _describe_plan(self, plan: Plan) -> dict[str, Any]:
+        if not plan.recipe.per_channel:
+            return self._describe_step(plan.steps[0])
+        channels = {
+            str(step.channel if step.key is None else step.key): self._describe_step(step)
+            | {"channel": step.channel}
+            for step in plan.steps
+        }
+        return self._describe_step(Step(plan.recipe)) | {"per_channel": channels}
+
+    def _describe_step(self, step: Step) -> dict[str, Any]:
+        method = step.recipe.method
+        options = dict(step.recipe.keywords)
+        described: dict[str, Any]
+        if isinstance(method, Fit):
+            described = {"method": method.method, "parameters": dict(method.parameters)}
+        else:
+            known = METHODS[method].parameters if method else {}
+            parameters = {name: options.pop(name, each.default) for name, each in known.items()}
+            described = {"method": method, "parameters": parameters}
+        if step.pooled is not None:
+            options["axes"] = None
+        if step.curves is not None:
+            described["curve"] = self._name(step.curves)
+        return described | {"options": options}
+
+    def _name(self, curves: Fit) -> str:
+        if curves not in self._curve_names:
+            content = encode_saved({"fit": curves.to_data()})
+            name = f"curve-{hashlib.sha256(content).hexdigest()[:12]}.json"
+            self._curve_names[curves] = name
+            self._unsaved[name] = content
+        return self._curve_names[curves]
+
+    def save_curves(self, record: str) -> None:
+        """Save the curves that a record names, unless they are there."""
+        for name in [name for name in self._unsaved if name in record]:
+            if not (self._folder / name).exists():
+                with drafting(self._folder / name) as draft:
+                    draft.write_bytes(self._unsaved[name])
+            del self._unsaved[name]

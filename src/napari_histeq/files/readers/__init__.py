@@ -1,0 +1,1 @@
+"""Files that one of napari's reader plugins opens."""

@@ -1,0 +1,162 @@
+"""Opening files of other formats with the napari reader plugins that are installed."""
+
+import inspect
+import sys
+import textwrap
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..._drafts import AnyPath
+from ...pixels import Cancelled
+from .. import formats
+from ..contents import FileContents
+from ..errors import FileError
+from ..formats import has_extension
+from ..paths import list_files
+from .reader_images import from_layers
+
+if TYPE_CHECKING:
+    from npe2 import PluginManager
+    from npe2.manifest.contributions import ReaderContribution
+
+#: napari's own reader, which offers to open nearly anything, and gives no calibration.
+BUILT_IN = "napari"
+#: ndevio, and the readers that it grew from, would otherwise ask in a dock which scene to open.
+ALL_SCENES = {"open_all_scenes": True}
+NOT_FOR_DIAGNOSIS = "Its DICOM tags were dropped, and it is not for measuring or diagnosis."
+
+_hiding_viewer = threading.Lock()
+
+
+@contextmanager
+def _viewer_hidden() -> Iterator[None]:
+    """Have `napari.current_viewer` return None in this thread.
+
+    Some readers add a dock to the viewer that they find, which crashes Qt from a worker thread.
+    """
+    napari: Any = sys.modules.get("napari")
+    if "napari.viewer" not in sys.modules:  # So there is no viewer.
+        yield
+        return
+    modules = [napari, napari.viewer]
+    with _hiding_viewer:
+        current_viewer = napari.viewer.current_viewer
+        hidden_from = {threading.get_ident()}
+
+        def unless_hidden() -> Any:
+            return None if threading.get_ident() in hidden_from else current_viewer()
+
+        for module in modules:
+            module.current_viewer = unless_hidden
+        try:
+            yield
+        finally:
+            hidden_from.clear()  # A plugin may have imported the function meanwhile.
+            for module in modules:
+                module.current_viewer = current_viewer
+
+
+def _read_layers(reader: "ReaderContribution", path: Path) -> list[Any]:
+    with _viewer_hidden():
+        get_reader = reader.get_callable()
+        parameters = inspect.signature(get_reader).parameters
+        options = {name: value for name, value in ALL_SCENES.items() if name in parameters}
+        read = get_reader(str(path), **options)
+        return [] if read is None else list(read(str(path)) or ())
+
+
+def _first_words(error: Exception) -> str:
+    return textwrap.shorten(str(error) or type(error).__name__, 600).rstrip(".")
+
+
+class Readers:
+    """The reader plugins. They are looked for only once a file needs one."""
+
+    def __init__(self, preferred: str | None = None) -> None:
+        self._preferred = preferred
+        if preferred is None:
+            return
+        if not isinstance(preferred, str):
+            raise TypeError(f"reader must be a napari plugin's name or None, not {preferred!r}.")
+        manifests = self._plugins.iter_manifests(disabled=False)
+        installed = sorted(each.name for each in manifests if each.contributions.readers)
+        if preferred not in installed:
+            raise ValueError(
+                f"reader must be an installed napari reader plugin, not {preferred!r}. "
+                f"There are: {', '.join(installed)}."
+            )
+
+    @cached_property
+    def _plugins(self) -> "PluginManager":
+        from npe2 import PluginManager
+
+        plugins = PluginManager.instance()
+        plugins.discover(include_npe1=True)
+        plugins.index_npe1_adapters()  # type: ignore[no-untyped-call]
+        return plugins
+
+    def offers(self, path: Path) -> list["ReaderContribution"]:
+        """Return the readers that offer to open a file, in the order in which they are tried."""
+        readers = set(self._plugins.iter_compatible_readers([str(path)]))
+        chosen = {reader for reader in readers if reader.plugin_name == self._preferred}
+
+        def rank(reader: "ReaderContribution") -> tuple[bool, bool, str]:
+            takes_anything = "*" in reader.filename_patterns
+            return reader.plugin_name == BUILT_IN, takes_anything, reader.command
+
+        return sorted(chosen or readers, key=rank)
+
+    def is_image(self, path: Path) -> bool:
+        """Tell whether an extension is an image format's, or one that a plugin asks for by name."""
+        if has_extension(path, formats.READ_HERE) or formats.plugin_to_install(path):
+            return True
+        if not path.suffix or has_extension(path, formats.NOT_IMAGES):
+            return False
+        return any(
+            reader.plugin_name != BUILT_IN and not set(reader.filename_patterns) & {"*", "*.*"}
+            for reader in self.offers(path)
+        )
+
+    def images_among(self, paths: Iterable[Path]) -> list[Path]:
+        return [path for path in paths if self.is_image(path)]
+
+    def read(self, path: Path) -> FileContents:
+        """Return what the first reader that can open a file gives."""
+        path.stat()  # A missing file is not the reader's fault.
+        offers = self.offers(path)
+        reasons = []
+        for reader in offers:
+            name = reader.plugin_name
+            try:
+                contents = from_layers(_read_layers(reader, path), name)
+            except (Cancelled, MemoryError):
+                raise
+            except Exception as error:  # A plugin may raise anything.
+                reasons.append(f"The reader {name} could not open it: {_first_words(error)}.")
+                continue
+            if self._preferred not in (None, name):
+                contents = contents.with_notes(f"{self._preferred} does not read this format.")
+            if has_extension(path, formats.DICOM):
+                contents = contents.with_notes(NOT_FOR_DIAGNOSIS)
+            return contents
+        packages = formats.plugin_to_install(path)
+        if packages and all(reader.plugin_name == BUILT_IN for reader in offers):
+            advice = f"{path.suffix} needs a napari reader plugin, such as: pip install {packages}"
+            reasons.append(advice)
+        raise FileError(" ".join(reasons))
+
+
+def reader_names(folder: AnyPath) -> list[str]:
+    """Return the plugins that offer to read those files of a folder that need one."""
+    readers = Readers()
+    names = set()
+    with suppress(OSError, ValueError):  # The folder may be missing, or half typed.
+        samples = {path.suffix.lower(): path for path in list_files(folder)}
+        for path in readers.images_among(samples.values()):
+            if not formats.is_read_here(path):
+                names |= {reader.plugin_name for reader in readers.offers(path)}
+    return sorted(names, key=lambda name: (name == BUILT_IN, name))

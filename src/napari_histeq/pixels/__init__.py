@@ -1,0 +1,105 @@
+"""Counting histograms and applying curves. The packages above use only the names here."""
+
+from .count.channel import ChannelRanges, result_range
+from .count.histograms import count_greys, grid_of
+from .count.reference import ReferenceImage
+from .count.survey import find_lowest, find_ranges, needs_survey
+from .levels.counts import BinCounts, IntegerCounts, RawCounts, count_raw, count_unrounded
+from .levels.grey import GreyRange
+from .levels.grid import CONTINUOUS_LEVELS, NEAREST, Grid
+from .levels.histogram import Histogram
+from .levels.types import Array, DType, Flags, Floats, Pixels, fits_lut, type_limits, working_type
+from .lookup.adjustment import Adjustment, adjust
+from .lookup.curve import GlobalCurve
+from .lookup.pyramid import adjust_level, adjust_part, for_level, nearest_slices
+from .shape.fitter import CurveFitter
+from .sources.arrays import as_array, is_lazy, load, loaded, open_stack, several_images, stack_of
+from .sources.block import Block
+from .sources.memory import MemoryStack
+from .sources.options import (
+    OPTION_NAMES,
+    Axes,
+    Colour,
+    Foreground,
+    Ignore,
+    Keywords,
+    Options,
+    ValueRange,
+    check_type,
+)
+from .sources.per_histogram import PerHistogram, Position, map_values, starmap_values
+from .sources.pooled import pool
+from .sources.progress import Cancelled, Job, current_job, running
+from .sources.scanner import Pending, Scanner
+from .sources.stack import Stack, cut_at
+from .sources.threads import serial, thread_map
+
+__all__ = [
+    "CONTINUOUS_LEVELS",
+    "NEAREST",
+    "OPTION_NAMES",
+    "Adjustment",
+    "Array",
+    "Axes",
+    "BinCounts",
+    "Block",
+    "Cancelled",
+    "ChannelRanges",
+    "Colour",
+    "CurveFitter",
+    "DType",
+    "Flags",
+    "Floats",
+    "Foreground",
+    "GlobalCurve",
+    "GreyRange",
+    "Grid",
+    "Histogram",
+    "Ignore",
+    "IntegerCounts",
+    "Job",
+    "Keywords",
+    "MemoryStack",
+    "Options",
+    "Pending",
+    "PerHistogram",
+    "Pixels",
+    "Position",
+    "RawCounts",
+    "ReferenceImage",
+    "Scanner",
+    "Stack",
+    "ValueRange",
+    "adjust",
+    "adjust_level",
+    "adjust_part",
+    "as_array",
+    "check_type",
+    "count_greys",
+    "count_raw",
+    "count_unrounded",
+    "current_job",
+    "cut_at",
+    "find_lowest",
+    "find_ranges",
+    "fits_lut",
+    "for_level",
+    "grid_of",
+    "is_lazy",
+    "load",
+    "loaded",
+    "map_values",
+    "nearest_slices",
+    "needs_survey",
+    "open_stack",
+    "pool",
+    "result_range",
+    "running",
+    "serial",
+    "several_images",
+    "stack_of",
+    "starmap_values",
+    "thread_map",
+    "type_limits",
+    "working_type",
+]

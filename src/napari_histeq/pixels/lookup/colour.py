@@ -1,0 +1,106 @@
+"""Giving RGB pixels a new grey value, while hue and alpha stay."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._jit import kernel, numpy_form
+from ..levels.grey import GreyRange
+from ..levels.luma import Channels, as_samples, compiled_grey, grey_of_colours
+from ..levels.types import Array, DType, fits_lut, type_limits
+
+
+class Gamut(NamedTuple):
+    """The limits of the new colours, in the type of float that the work is done in."""
+
+    #: Black and white, multiplied by `GreyRange.unit` so that the arithmetic cannot overflow.
+    black: float
+    white: float
+    unit: float
+    #: The limits of the result's type, and whether it holds only whole numbers.
+    least: float
+    greatest: float
+    rounds: bool
+
+
+@kernel
+def _lit(colour: float, was: float, now: float, gain: float, gamut: Gamut) -> float:
+    """Return one colour of a pixel whose grey value goes from `was` to `now`."""
+    real = type(now)
+    lit = (now + (colour * gamut.unit - was) * gain) * (real(1) / gamut.unit)
+    lit = np.floor(lit + real(0.5)) if gamut.rounds else lit
+    return min(max(lit, gamut.least), gamut.greatest)
+
+
+@kernel
+def _relight_in_one_loop(
+    samples: Array, channels: Channels, by_value: bool, new: Array, gamut: Gamut, out: Array
+) -> None:
+    n = len(channels)
+    unit = gamut.unit
+    real = new.dtype.type
+    for i in range(len(new)):
+        r, g, b = samples[n * i], samples[n * i + 1], samples[n * i + 2]
+        red, green, blue = real(r), real(g), real(b)
+        old = compiled_grey(red, green, blue, by_value)
+        was = old * unit
+        now = new[i] * unit
+        most = max(red, green, blue) * unit
+        black, white = min(gamut.black, min(red, green, blue) * unit), max(gamut.white, most)
+        gain = (now - black) / (was - black) if was > black else real(1)
+        would_clip = (most - was) * gain > white - now
+        gain = (white - now) / (most - was) if would_clip else gain
+        if abs(new[i] - old) > 0:
+            out[n * i] = _lit(red, was, now, gain, gamut)
+            out[n * i + 1] = _lit(green, was, now, gain, gamut)
+            out[n * i + 2] = _lit(blue, was, now, gain, gamut)
+        else:
+            out[n * i], out[n * i + 1], out[n * i + 2] = r, g, b
+        if n > 3:
+            out[n * i + 3] = samples[n * i + 3]
+
+
+@numpy_form(of=_relight_in_one_loop)
+def _relight(
+    samples: Array, channels: Channels, by_value: bool, new: Array, gamut: Gamut, out: Array
+) -> None:
+    pixels = samples.reshape(-1, len(channels))
+    unit = gamut.unit
+    colours = pixels.T[:3].astype(new.dtype, order="C")
+    old = grey_of_colours(colours, by_value)
+    colours *= unit
+    was = old * unit
+    now = new * unit
+    most = colours.max(axis=0)
+    black, white = np.minimum(gamut.black, colours.min(axis=0)), np.maximum(gamut.white, most)
+    gain = np.where(was > black, (now - black) / (was - black), 1.0)
+    would_clip = (most - was) * gain > white - now
+    gain = np.where(would_clip, (white - now) / (most - was), gain)
+    lit = (now + (colours - was) * gain) * (1 / unit)
+    lit = (np.floor(lit + 0.5) if gamut.rounds else lit).clip(gamut.least, gamut.greatest)
+    has_changed = np.abs(new - old) > 0
+    out[:] = samples
+    np.copyto(out.reshape(pixels.shape).T[:3], lit, casting="unsafe", where=has_changed)
+
+
+def lighting_type(wanted: DType, source: GreyRange, target: GreyRange) -> DType:
+    """Return the type for `relight`'s new values. float32 is enough for 8 bits, and faster."""
+    is_small = all(grey.low >= 0 and grey.high <= 255 for grey in (source, target))
+    return np.dtype(np.float32 if is_small and fits_lut(wanted) else np.float64)
+
+
+def relight(
+    pixels: Array, by_value: bool, new: Array, source: GreyRange, target: GreyRange, out: Array
+) -> None:
+    """Scale pixels from black to a new grey value, with only as much white as the gamut forces.
+
+    Black and white are the ends of the range, or a pixel's own colours where those lie beyond.
+    """
+    both = GreyRange(float(min(source.low, target.low)), float(max(source.high, target.high)))
+    least, greatest = type_limits(out.dtype)
+    # The greatest 64-bit integers round up as floats, out of their type.
+    top = float(greatest) if float(greatest) <= greatest else np.nextafter(float(greatest), 0)
+    ends = both.low * both.unit, both.high * both.unit
+    black, white, unit, least, top = np.array([*ends, both.unit, least, top], new.dtype)
+    gamut = Gamut(black, white, unit, least, top, out.dtype.kind != "f")
+    _relight(*as_samples(pixels), by_value, new, gamut, out.reshape(-1))

@@ -1,0 +1,204 @@
+"""A class for each of the `Needs` of methods. A new kind is added here, and in `KINDS`."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ...methods.automatic import NoiseProfile
+from ...methods.shaping import shape
+from ...methods.spec import Needs
+from ...methods.steps import identity
+from ..count.channel import ChannelRanges
+from ..count.edges import EdgeHistogram, count_with_edges
+from ..count.histograms import count_greys
+from ..count.noise import NoiseHistogram, count_with_noise, pool_slices
+from ..count.reference import matched_channels, open_reference
+from ..levels.grey import GreyRange
+from ..levels.histogram import Histogram
+from ..local.layout import Layout, lay_out, lay_out_small
+from ..local.small_tiles import TiledNoiseHistogram, count_small_tiles
+from ..local.tile_curves import TileCurves, UnevenTileCurves
+from ..local.tiles import TileHistogram, count_tiles
+from ..lookup.adjustment import Adjustment
+from ..lookup.curve import GlobalCurve, find_spikes
+from ..sources.per_histogram import PerHistogram, map_values
+from ..sources.scanner import Pending, Scanner
+from ..sources.stack import Stack
+from .fitter import CurveFitter, Survey
+
+B = TypeVar("B", bound=NoiseHistogram)
+
+
+class FromCounts(CurveFitter[Histogram]):
+    """A method that needs only the histogram."""
+
+    def count(self, scanner: Scanner, grey: Pending[GreyRange]) -> Pending[Histogram]:
+        return count_greys(scanner, grey)
+
+    def _make_curve(self, found: Histogram, channel: ChannelRanges) -> Adjustment | None:
+        return self.curve(found, channel.grey)
+
+
+class WithPlaces(FromCounts):
+    """A method that is linear in the values, and so must know where uneven levels lie."""
+
+    def _make_curve(self, found: Histogram, channel: ChannelRanges) -> Adjustment | None:
+        zoom = found.zoom
+        grey = channel.grey
+        if zoom is None or self.options.bins:
+            return self.curve(found, grey)
+        per_offset = (zoom.grid.size - 1) / grey.span
+        places = zoom.grid.offsets(identity(zoom.counts)) * per_offset
+        knots = self.method.function(zoom.counts, places, **self.parameters) / per_offset
+        return GlobalCurve(grey, zoom.grid, grey, knots)
+
+
+class WithReference(FromCounts):
+    """A method that aims at the histogram of a reference, on the reference's range."""
+
+    def survey(self, stack: Stack, reference: object) -> Survey:
+        opened, same_range = open_reference(stack, reference)
+        if not math.prod(stack.options.shape):
+            return super().survey(stack, reference)
+        return lambda grey_ranges: matched_channels(stack, opened, grey_ranges, same_range)
+
+    def _make_curve(self, found: Histogram, channel: ChannelRanges) -> Adjustment | None:
+        if channel.guide is None or not channel.guide.counts.any():
+            return None
+        found = found.finest
+        wanted = channel.guide.finest
+        # The curve comes in the image's levels, stretched to stand for the reference's.
+        reference = np.append(wanted.counts, 0.0) if len(wanted.counts) < 2 else wanted.counts
+        curve = shape(self.method, {"reference": reference}, self.options.bins, found.counts)
+        knots = wanted.grid.offsets(curve / ((found.grid.size - 1) / (len(reference) - 1)))
+        return GlobalCurve(channel.grey, found.grid, channel.target, knots, find_spikes(found))
+
+
+class WithEdges(CurveFitter[EdgeHistogram]):
+    """A method that needs a second histogram, of the pixels at edges."""
+
+    counts_key = "edges"
+
+    def count(self, scanner: Scanner, grey: Pending[GreyRange]) -> Pending[EdgeHistogram]:
+        return count_with_edges(scanner, grey)
+
+    def _make_curve(self, found: EdgeHistogram, channel: ChannelRanges) -> Adjustment | None:
+        return self.curve(found, channel.grey, found.edges)
+
+
+class NoiseAware(CurveFitter[B]):
+    """A method that needs the noise at each level, and some knowledge of the whole channel."""
+
+    @abstractmethod
+    def count_whole(
+        self, stack: Stack, grey_ranges: PerHistogram[GreyRange]
+    ) -> PerHistogram[Histogram]:
+        """Count what the slices of each channel need to know of it."""
+
+    @property
+    def _goes_by_whole(self) -> bool:
+        """Whether to read the whole channel. A range given as numbers stands in for that."""
+        return self.options.narrowing is not None or not self.options.range_given
+
+    def survey(self, stack: Stack, reference: object) -> Survey:
+        if not self._goes_by_whole or self.options.axes == self.options.image_axes:
+            return super().survey(stack, reference)
+        return lambda grey_ranges: map_values(
+            ChannelRanges, grey_ranges, grey_ranges, self.count_whole(stack, grey_ranges)
+        )
+
+    def profile(self, found: NoiseHistogram, channel: ChannelRanges) -> NoiseProfile:
+        whole = (channel.guide or found) if self._goes_by_whole else None
+        return found.profile(channel.grey, whole)
+
+
+class WithNoise(NoiseAware[NoiseHistogram]):
+    """A method that gives one curve, within the bounds that the noise sets."""
+
+    counts_key = "noise"
+
+    def count_whole(
+        self, stack: Stack, grey_ranges: PerHistogram[GreyRange]
+    ) -> PerHistogram[Histogram]:
+        return stack.by_channel().evaluate(count_greys, grey_ranges)
+
+    def count(self, scanner: Scanner, grey: Pending[GreyRange]) -> Pending[NoiseHistogram]:
+        return count_with_noise(scanner, grey)
+
+    def _make_curve(self, found: NoiseHistogram, channel: ChannelRanges) -> Adjustment | None:
+        grey = channel.grey
+        profile = self.profile(found, channel)
+        knots = found.on_levels(grey, profile, self.method.function(profile, **self.parameters))
+        return GlobalCurve(grey, found.finest.grid, grey, knots * grey.span)
+
+
+@dataclass(frozen=True)
+class WithNoiseAndTiles(NoiseAware[TiledNoiseHistogram]):
+    """A method that needs the noise, and a short histogram for each of many small tiles."""
+
+    layout: Layout = field(init=False)
+
+    def __post_init__(self) -> None:
+        given = self.parameters
+        layout = lay_out_small(given["tiles"], given["tile_size"], self.options.pooled_shape)
+        object.__setattr__(self, "layout", layout)
+
+    @property
+    def counts_key(self) -> Hashable:
+        return "noise", self.layout
+
+    def count_whole(
+        self, stack: Stack, grey_ranges: PerHistogram[GreyRange]
+    ) -> PerHistogram[Histogram]:
+        return pool_slices(stack).evaluate(count_with_noise, grey_ranges)
+
+    def count(self, scanner: Scanner, grey: Pending[GreyRange]) -> Pending[TiledNoiseHistogram]:
+        return count_small_tiles(scanner, grey, self.layout)
+
+    def _make_curve(self, found: TiledNoiseHistogram, channel: ChannelRanges) -> Adjustment | None:
+        levels = found.levels
+        assert levels is not None
+        # Slices share the base curve and the noise of their channel, so a movie does not flicker.
+        whole = channel.guide if isinstance(channel.guide, NoiseHistogram) else found
+        curves = self.method.function(self.profile(whole, channel), found.tiles, **self.parameters)
+        rows = curves.reshape(-1, len(levels.places))
+        return UnevenTileCurves(channel.grey, levels.grid, self.layout, rows, levels)
+
+
+@dataclass(frozen=True)
+class ByTiles(CurveFitter[TileHistogram]):
+    """A method that shapes each tile's curve from that tile's histogram alone."""
+
+    layout: Layout = field(init=False)
+
+    def __post_init__(self) -> None:
+        given = self.parameters
+        layout = lay_out(given["tiles"], given["tile_size"], self.options.pooled_shape)
+        object.__setattr__(self, "layout", layout)
+
+    @property
+    def counts_key(self) -> Hashable:
+        return self.layout
+
+    def count(self, scanner: Scanner, grey: Pending[GreyRange]) -> Pending[TileHistogram]:
+        return count_tiles(scanner, grey, self.layout)
+
+    def _make_curve(self, found: TileHistogram, channel: ChannelRanges) -> Adjustment | None:
+        curves = found.curves(partial(self.method.function, **self.parameters))
+        return TileCurves(channel.grey, found.grid, self.layout, curves)
+
+
+KINDS: dict[Needs, type[CurveFitter[Any]]] = {
+    Needs.COUNTS: FromCounts,
+    Needs.PLACES: WithPlaces,
+    Needs.REFERENCE: WithReference,
+    Needs.EDGES: WithEdges,
+    Needs.NOISE: WithNoise,
+    Needs.TILES: ByTiles,
+    Needs.NOISE_AND_TILES: WithNoiseAndTiles,
+}

@@ -1,0 +1,1 @@
+"""Each layer's settings, and what it should show for them."""

@@ -1,0 +1,103 @@
+"""What is on the canvas: each image with the adjustment that it shows."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from napari.layers import Image
+
+from ...adjustment.fitted import Fit
+from ..layers.compat import is_grid_on
+from ..layers.family import MIXING, is_preview, made_from
+from ..layers.layer_record import KEY, Record, has_given_name, record_of, with_present_names
+from ..preview.lookup_table import why_no_curve
+from ..session import Session
+
+
+@dataclass(frozen=True, eq=False)
+class ShownImage:
+    """An image layer, and how it came to look as it does."""
+
+    layer: Image
+    #: The layer that has the true values, if that is in the viewer.
+    source: Image | None
+    #: None for a layer that only has napari's own contrast limits and gamma.
+    record: Record | None
+    #: Its curves, where they are known.
+    fit: Fit | None = None
+
+    @cached_property
+    def curves(self) -> object:
+        """What is equal for two images if equal values look equal in them."""
+        if self.fit is None:
+            return None
+        data = self.fit.to_data()
+        return data["curves"], data["ignore"], data["colour"] if data["rgb"] else None
+
+    @property
+    def is_result(self) -> bool:
+        return self.layer is not self.source and not is_preview(self.layer)
+
+    @property
+    def name(self) -> str:
+        """Its source's name, unless the user has given a result one of their own."""
+        if self.record is None or (self.is_result and not has_given_name(self.layer)):
+            return self.layer.name
+        return self.record["source"]
+
+    @property
+    def is_enhanced(self) -> bool:
+        """It may be so without a record, as the parts and projections of a result are."""
+        return self.record is not None or KEY in self.layer.metadata
+
+
+def _describe(session: Session, layer: Image) -> ShownImage:
+    layers = session.viewer.layers
+    origin = made_from(layer, layers)
+    source = origin if isinstance(origin, Image) else None
+    previewed = source if is_preview(layer) else layer
+    display = session.displays.get(previewed) if previewed else None
+    route = "layer" if is_preview(layer) else "colormap"
+    if display and display.shown and display.shown.route == route and not display.is_paused:
+        previewer = display.shown.previewer
+        fit = None if why_no_curve(previewer.call) else previewer.as_fit()
+        return ShownImage(layer, previewed, previewer.record(), fit)
+    if record_of(layer) is None:
+        return ShownImage(layer, None if KEY in layer.metadata else layer, None)
+    made_with = session.editor.result_states.get(layer)
+    fit = made_with.curve.fit if made_with and made_with.curve else None
+    return ShownImage(layer, source, with_present_names(layer, layers), fit)
+
+
+def _hides(upper: Image, lower: Image) -> bool:
+    """Tell whether nothing of one layer shows through another that lies over it."""
+    has_alpha = upper.rgb and upper.data.shape[-1] == 4
+    is_clear = has_alpha or np.min(upper.colormap.colors[:, 3]) < 1
+    if is_clear or upper.opacity < 1 or upper.blending in MIXING:
+        return False
+    count = lower.ndim if upper.ndim >= lower.ndim else upper.ndim
+    upper_low, upper_high = upper.extent.world[:, -count:]
+    lower_low, lower_high = lower.extent.world[:, -count:]
+    return bool(np.all(upper_low <= lower_low) and np.all(upper_high >= lower_high))
+
+
+def images_in(session: Session) -> list[ShownImage]:
+    """Return all images, from the bottom up, but those that a preview or a result stands for."""
+    images = [each for each in session.viewer.layers if isinstance(each, Image)]
+    return [
+        _describe(session, each)
+        for each in images
+        if each.visible or not session.covers.hides(each)
+    ]
+
+
+def on_canvas(session: Session, images: list[ShownImage]) -> list[ShownImage]:
+    """Return those of some images that can be seen."""
+    visible = [each for each in images if each.layer.visible]
+    if is_grid_on(session.viewer) or session.viewer.dims.ndisplay == 3:
+        return visible
+    return [
+        each
+        for place, each in enumerate(visible)
+        if not any(_hides(upper.layer, each.layer) for upper in visible[place + 1 :])
+    ]

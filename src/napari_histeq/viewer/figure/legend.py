@@ -1,0 +1,203 @@
+"""The sentence for a figure's legend, which says how each image on the canvas was adjusted."""
+
+import importlib.metadata
+from collections.abc import Sequence
+from typing import Any
+
+from napari.layers import Image
+
+from ...methods.table import METHODS
+from ..layers.layer_record import Record
+from ..session import Session
+from .canvas import ShownImage, images_in, on_canvas
+
+#: How every legend begins.
+OPENING = "Contrast was adjusted in napari with napari-histeq"
+LINEAR_METHODS = ("stretch",)
+#: How the citation of a method begins if no paper defines it.
+OUR_OWN = "Defined by"
+#: The options of a record that do not change what the picture looks like.
+UNSEEN_OPTIONS = ("curve_from", "dtype")
+
+
+def _joined(words: Sequence[str]) -> str:
+    *first, last = words
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def _number(value: object) -> str:
+    return f"{value:.6g}" if isinstance(value, float) else str(value)
+
+
+def _named(value: Any) -> str:
+    """Return words for a mask or a reference in a record."""
+    if isinstance(value, dict):
+        return str(value.get("layer", "another image"))
+    return f"slice {value}"
+
+
+def _changed_parameters(record: Record) -> list[str]:
+    known = METHODS[record["method"]].parameters
+    words = []
+    for name, value in record["parameters"].items():
+        if name == "reference":
+            words.append(f"matched to {_named(value)}")
+        # Split channels start on another strength, so no value of it goes without saying.
+        elif name == "strength" or (name in known and value != known[name].default):
+            values = value if isinstance(value, list | tuple) else [value]
+            words.append(f"{name.replace('_', ' ')} {' x '.join(map(_number, values))}")
+    return words
+
+
+def _changed_options(image: ShownImage, record: Record) -> list[str]:
+    options = record["options"]
+    words = []
+    ends = options["value_range"]
+    if isinstance(ends, list):
+        words.append(f"grey range {_number(ends[0])} to {_number(ends[1])}")
+    elif ends == "dtype":
+        words.append("over the type's whole range")
+    elif ends is not None:
+        words.append("background left unchanged")
+    if options["ignore"]:
+        words.append(f"value {_joined([*map(_number, options['ignore'])])} left unchanged")
+    if options["mask"]:
+        words.append(f"fitted within the mask {_named(options['mask'])}")
+    if options["bins"]:
+        words.append(f"{options['bins']} bins")
+    if options["rgb"]:
+        words.append("on luma" if options.get("colour", "luma") == "luma" else "on HSV value")
+    apart = _axes_apart(image, record)
+    if options["channel_axis"] is not None:
+        words.append("each channel separately")
+    if apart:
+        words.append(f"each {'slice' if len(options['axes']) <= 2 else 'volume'} separately")
+    return words
+
+
+def _axes_apart(image: ShownImage, record: Record) -> list[int]:
+    """Return the axes, other than the channels', along which the curves differ."""
+    options = record["options"]
+    if options["axes"] is None:
+        return []
+    ndim = image.layer.ndim
+    axes = options["axes"] if isinstance(options["axes"], list) else [options["axes"]]
+    pooled = {axis % ndim for axis in axes} | {options["channel_axis"]}
+    sizes = enumerate(image.layer.data.shape[:ndim])
+    return [axis for axis, size in sizes if size > 1 and axis not in pooled]
+
+
+def _display(image: ShownImage) -> list[str]:
+    """Return what napari's own controls add to an adjustment."""
+    layer = image.layer
+    words = []
+    low, high = layer.contrast_limits
+    # The limits of a result with channels follow the one in view.
+    has_own_limits = image.record is not None and image.record["options"]["channel_axis"] is None
+    is_adjusted_copy = has_own_limits and layer is not image.source
+    if is_adjusted_copy and [low, high] != list(layer.contrast_limits_range):
+        words.append(f"then displayed from {_number(low)} to {_number(high)}")
+    if layer.gamma != 1:
+        words.append(f"gamma {layer.gamma:.3g}")
+    return words
+
+
+def _has_loaded_curve(image: ShownImage) -> bool:
+    return image.record is not None and "fit" in image.record["options"].get("curve_from", ())
+
+
+def _pool(record: Record) -> list[object]:
+    """Return the layers or the file that a record's curve was fitted to."""
+    origin = record["options"].get("curve_from", {"layer": record["source"]})
+    return origin if isinstance(origin, list) else [origin]
+
+
+def _share_curve(one: ShownImage, other: ShownImage) -> bool:
+    """Tell whether equal values are known to look equal in two images."""
+    if one.record is None or other.record is None or _display(one) != _display(other):
+        return False
+    if one.curves and other.curves:
+        return one.curves == other.curves
+    if _has_loaded_curve(one) or _has_loaded_curve(other):
+        return False  # The file may have changed between the two.
+
+    def fitting(record: Record) -> object:
+        options = {k: v for k, v in record["options"].items() if k not in UNSEEN_OPTIONS}
+        return record["method"], record["parameters"], options, record["grey_ranges"], _pool(record)
+
+    return fitting(one.record) == fitting(other.record)
+
+
+def _adjustment(image: ShownImage, record: Record, names: list[str], elsewhere: list[str]) -> str:
+    """Return words for what some layers on the canvas show, and some that are not share."""
+    if image.fit is not None and all(each is None for each in image.fit.adjustments):
+        return "not at all, as there are too few grey values"
+    method = METHODS.get(record["method"])
+    if method is None:
+        return f"with the method {record['method']!r}"
+    details = [method.title.partition(":")[0], *_changed_parameters(record)]
+    if _has_loaded_curve(image):
+        details.append("fitted beforehand")
+    else:
+        details += _changed_options(image, record)
+        if len(names + elsewhere) > 1 and len(_pool(record)) == 1:
+            details.append(f"fitted to {_named(_pool(record)[0])}")
+    text = ", ".join(details + _display(image))
+    if not method.citation.startswith(OUR_OWN):
+        text += f"; {method.citation}"
+    if method.is_local:
+        return f"locally, so that equal values may look different ({text})"
+    is_linear = method.name in LINEAR_METHODS and image.layer.gamma == 1
+    kind = "linear" if is_linear else "non-linear"
+    if elsewhere:
+        return f"with the same {kind} curve as {_joined(elsewhere)} ({text})"
+    if len(names) > 1:
+        return f"with one shared {kind} curve ({text})"
+    is_own = _pool(record) == [{"layer": record["source"]}]
+    return f"with {'its own' if is_own else 'a'} {kind} curve ({text})"
+
+
+def _without_record(image: ShownImage) -> str:
+    if image.is_enhanced:
+        return "by an earlier enhancement, whose settings are not known"
+    return _limits_and_gamma(image.layer)
+
+
+def _limits_and_gamma(layer: Image) -> str:
+    low, high = layer.contrast_limits
+    limits = f"from {_number(low)} to {_number(high)}"
+    if layer.gamma == 1:
+        return f"linearly, {limits}"
+    return f"non-linearly, {limits} with gamma {layer.gamma:.3g}"
+
+
+def _sentence(clauses: Sequence[str]) -> str:
+    version = importlib.metadata.version("napari-histeq")
+    return f"{OPENING} {version}: {'; '.join(clauses)}."
+
+
+def linear_legend(images: Sequence[ShownImage]) -> str:
+    """Return the legend of some images while they show their true values."""
+    drawn = [each.layer if each.is_result else each.source or each.layer for each in images]
+    pairs = zip(images, drawn, strict=True)
+    return _sentence([f"{image.name} {_limits_and_gamma(layer)}" for image, layer in pairs])
+
+
+def legend(session: Session) -> str:
+    """Return the legend of what is on the canvas, or nothing if no image is."""
+    images = images_in(session)
+    left = on_canvas(session, images)
+    clauses = []
+    while left:
+        image = left[0]
+        sharing = [each for each in images if each is image or _share_curve(image, each)]
+        names = list(dict.fromkeys(each.name for each in left if each in sharing))
+        elsewhere = list(dict.fromkeys(each.name for each in sharing if each.name not in names))
+        left = [each for each in left if each not in sharing]
+        # The layer that a curve was fitted to knows more about it than those that loaded it.
+        image = min(sharing, key=_has_loaded_curve)
+        if image.record is None:
+            clauses.append(f"{image.name} {_without_record(image)}")
+        else:
+            clauses.append(f"{_joined(names)} {_adjustment(image, image.record, names, elsewhere)}")
+    return _sentence(clauses) if clauses else ""

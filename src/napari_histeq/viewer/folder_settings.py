@@ -1,0 +1,145 @@
+"""Settings as the arguments for a folder of files, by the translation that serves layers."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pint
+from napari.layers import Image
+
+from .._axes import guess_channel_axis
+from .._drafts import AnyPath
+from ..adjustment.settings import Settings
+from ..adjustment.storage import SavedLayer, read_file
+from ..adjustment.translation import ImageDescription, to_keywords
+from ..files.contents import UNNAMED, ImageInfo
+from ..files.recipe import Recipe
+from .editing.selection import SelectionEditor
+from .editing.state import LayerState
+from .layers.colormap import own_limits
+
+LOWEST_DIFFERS = "Files may differ in their lowest value: under Leave alone, list it."
+#: Stands for any file, while settings are checked before a run.
+_ANY_STACK = ImageDescription((8, 8, 8), np.dtype(np.uint16), (0, 1, 2), (1.0, 1.0, 1.0))
+
+
+def _in_units_of_x(step: float, unit: str | None, x_unit: str | None) -> float:
+    if unit is None or x_unit is None or unit == x_unit:
+        return step
+    try:
+        return float(pint.Quantity(step, unit).m_as(x_unit))
+    except pint.PintError:
+        return step
+
+
+def _describe(info: ImageInfo) -> ImageDescription:
+    """Return a file's image as the docks would see it in a layer."""
+    shape = list(info.shape[: len(info.axes)])
+    spacing = [
+        None if letter == "T" else _in_units_of_x(step, unit, info.units[-1])
+        for letter, step, unit in zip(info.axes, info.scale, info.units, strict=True)
+    ]
+    channel_axis = info.channel_axis
+    if info.planar_axis is not None:  # napari opens such planes as a grey stack.
+        channel_axis = info.planar_axis
+        shape.insert(channel_axis, info.shape[-1])
+        spacing.insert(channel_axis, 1.0)
+    elif channel_axis is None and not info.rgb:
+        labels = ["" if letter in UNNAMED else letter for letter in info.axes]
+        channel_axis = guess_channel_axis(shape, labels, info.scale)
+    return ImageDescription(
+        shape=tuple(shape),
+        dtype=info.dtype,
+        order=tuple(range(len(shape))),
+        spacing=tuple(spacing),
+        is_rgb=info.rgb and info.planar_axis is None,
+        channel_axis=channel_axis,
+    )
+
+
+def _keywords(
+    settings: Settings, image: ImageDescription, one_curve: bool, reference: object = None
+) -> dict[str, Any]:
+    if settings.leave_alone == "lowest":
+        raise ValueError(LOWEST_DIFFERS)
+    if one_curve:
+        settings = replace(settings, scope="layer")
+    translated = to_keywords(settings, image, reference)
+    keywords = translated.parameters | translated.options
+    if one_curve:
+        del keywords["axes"]
+    return keywords
+
+
+def for_files(state: LayerState, layer: Image | None) -> LayerState:
+    """Return a layer's settings with its contrast limits as values, if they are the grey range."""
+    settings = state.settings
+    if layer is None or settings.grey_range != "contrast_limits":
+        return state
+    window = settings.with_window(*own_limits(layer))
+    return replace(state, settings=replace(window, leave_alone=settings.leave_alone))
+
+
+def current_channels(editor: SelectionEditor) -> list[SavedLayer]:
+    """Return the settings of the selected layer's split channels, unless they are all alike."""
+    channels = [
+        SavedLayer(layer.name, for_files(editor.state_of(layer), layer).settings)
+        for layer in editor.with_split_channels(editor.selected[:1])
+    ]
+    is_alike = all(each.values() == channels[0].values() for each in channels)
+    return [] if is_alike else channels
+
+
+class FolderSettings:
+    """Settings for all channels of each file, or settings and perhaps a curve for each channel."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        channels: Sequence[SavedLayer] = (),
+        *,
+        one_curve: bool = False,
+        reference: object = None,
+    ) -> None:
+        """Raise an error if no file could be treated so."""
+        self._settings = settings
+        self._channels = channels
+        self._one_curve = one_curve
+        self._reference = reference
+        self._recipe(_ANY_STACK).check(one_curve)
+
+    @classmethod
+    def from_file(cls, path: AnyPath) -> "FolderSettings":
+        """Return the curves that a file holds, or raise an error if it has none."""
+        file = read_file(path)
+        if not any(each.fit for each in file.layers):
+            raise ValueError(f"{file.path.name} holds no curve, only settings: use Load instead.")
+        return cls(file.layers[0].settings, file.layers)
+
+    def recipe_for(self, info: ImageInfo) -> Recipe:
+        recipe = self._recipe(_describe(info))
+        keywords = dict(recipe.keywords)
+        if info.channel_axis is not None:  # The file names it.
+            keywords["channel_axis"] = None
+        return replace(recipe, keywords=keywords)
+
+    def _entry(self, saved: SavedLayer, image: ImageDescription) -> dict[str, Any]:
+        if saved.fit is not None:
+            return {"method": saved.fit}
+        settings = replace(saved.settings, channel_axis="auto")
+        keywords = _keywords(settings, image, self._one_curve)
+        del keywords["channel_axis"]
+        return {"method": settings.method} | keywords
+
+    def _recipe(self, image: ImageDescription) -> Recipe:
+        if not self._channels:
+            keywords = _keywords(self._settings, image, self._one_curve, self._reference)
+            return Recipe(self._settings.method, keywords)
+        first, *others = self._channels
+        if others:
+            entries = {each.name: self._entry(each, image) for each in self._channels}
+            return Recipe(None, {"channel_axis": image.channel_axis}, dict(entries.items()))
+        assert first.fit is not None
+        has_channels = first.fit.options.channel_axis is not None
+        return Recipe(first.fit, {"channel_axis": image.channel_axis if has_channels else None})

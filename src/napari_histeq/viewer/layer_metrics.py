@@ -1,0 +1,131 @@
+"""The metrics of one layer against another, for the slice in view and along the stack."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from ..metrics.measuring import to_table
+from ..metrics.pairs import columns_with, range_of_result, score_pairs
+from ..metrics.plot_data import Line, bars_of_pairs
+from ..metrics.scores import Row, mean_of
+from ..pixels import GreyRange, Options, PerHistogram, as_array, cut_at, stack_of
+from .layers.cache import ImageCache
+from .layers.call import LayerOptions
+from .layers.layer_record import Record
+from .layers.snapshot import Snapshot
+from .layers.view import View
+from .preview.previewer import MOST_PLOTTED, ChannelPlot
+
+
+def check_pair(before: Snapshot, after: Snapshot) -> None:
+    """Raise unless two layers can be measured against each other."""
+    one, other = (tuple(each.levels[0].shape) for each in (before, after))
+    if one != other:
+        raise ValueError(
+            f"The layers differ in shape: {one} before and {other} after. "
+            "Choose two of the same shape."
+        )
+
+
+def _common_level(before: Snapshot, after: Snapshot, wanted: int) -> int:
+    """Return the coarsest level, up to the wanted one, that both layers have."""
+    pairs = enumerate(zip(before.levels[: wanted + 1], after.levels, strict=False))
+    return max(level for level, (one, other) in pairs if one.shape == other.shape)
+
+
+def means(table: pd.DataFrame) -> dict[str, float]:
+    """Return each column's mean, as `compare` takes it."""
+    return dict(zip(table.columns, mean_of(table.to_numpy()).tolist(), strict=True))
+
+
+def _table(rows: PerHistogram[Row], options: Options, ssim: bool, detail: bool) -> pd.DataFrame:
+    return to_table(rows, options, [*columns_with(ssim, detail), "mean_before", "mean_after"])
+
+
+def _recorded_ranges(
+    after: Snapshot, layer_options: LayerOptions, record: Record
+) -> PerHistogram[GreyRange] | None:
+    """Return the ranges that a result was made on, if a survey of its source would find them."""
+    made_with = record["options"]
+    ends = made_with["value_range"]
+    same = (
+        made_with["channel_axis"] == layer_options.channel_axis
+        and made_with.get("colour", "luma") == layer_options.colour
+        and (tuple(ends) if isinstance(ends, list) else ends) == layer_options.value_range
+        and made_with["bins"] == layer_options.bins
+        and tuple(made_with["ignore"] or ()) == (layer_options.ignore or ())
+    )
+    if not same or layer_options.ignore_lowest or "curve_from" in made_with:
+        return None
+    shape = [1] * (after.ndim if layer_options.keeps_hue else after.levels[0].ndim)
+    shape[layer_options.channel_axis or 0] = -1
+    return PerHistogram.of((GreyRange(*ends) for ends in record["grey_ranges"]), shape)
+
+
+@dataclass(frozen=True)
+class SliceFigures:
+    """The figures of the slice in view: the means, if it has several channels on screen."""
+
+    row: dict[str, float]
+    plots: list[ChannelPlot]
+    note: str
+
+
+def measure_slice(
+    cache: ImageCache,
+    layer_options: LayerOptions,
+    after: Snapshot,
+    view: View,
+    ssim: bool,
+    record: Record | None,
+) -> SliceFigures:
+    """Measure the slice in view. `record` is that of `after`, if it was made from the image."""
+    level = _common_level(layer_options.image, after, view.level(layer_options.image))
+    known = None if record is None else _recorded_ranges(after, layer_options, record)
+    piece = cache.slice(layer_options, view, level, known)
+    pair = replace(piece.stack, other=cache.part(after, level, view.position(level)))
+    ranges = piece.grey_ranges, range_of_result(pair, piece.grey_ranges)
+    table = _table(score_pairs(pair, *ranges, ssim, detail=True), pair.options, ssim, detail=True)
+    plots = [ChannelPlot(*both, None) for both in bars_of_pairs(pair, *ranges)[:MOST_PLOTTED]]
+    return SliceFigures(means(table), plots, piece.note)
+
+
+@dataclass(frozen=True)
+class StackFigures:
+    """The figures of every slice of one level."""
+
+    image: Snapshot
+    level: int
+    options: Options
+    table: pd.DataFrame
+
+    @property
+    def axes(self) -> list[int]:
+        """The axes that there are several slices along."""
+        shape = self.image.shape(self.level)
+        return [axis for axis in self.options.free_axes if axis < len(shape) and shape[axis] > 1]
+
+    def along(self, axis: int, column: str, view: View) -> Line:
+        """Return a column through the slice in view, against the finest level's index."""
+        at = view.position(self.level)
+        figures = self.table[column].to_numpy().reshape(self.options.histograms)
+        line = cut_at(figures, {other: i for other, i in at.items() if other != axis})
+        rows = np.moveaxis(line, axis, 0).reshape(figures.shape[axis], -1)
+        y = pd.DataFrame(rows).mean(axis=1).to_numpy()
+        return Line(np.arange(len(y)) * self.image.factors(self.level)[axis], y)
+
+
+def measure_stack(
+    cache: ImageCache, layer_options: LayerOptions, after: Snapshot, ssim: bool
+) -> StackFigures:
+    """Measure every slice."""
+    level = _common_level(layer_options.image, after, layer_options.image.counted_level)
+    stack, grey_ranges = cache.surveyed(layer_options)
+    if level != layer_options.image.counted_level:
+        stack = layer_options.open(level).with_options(ignore=stack.options.ignore)
+    pair = stack_of(stack.options, stack.image, stack.mask, as_array(after.levels[level]))
+    rows = score_pairs(pair, grey_ranges, range_of_result(pair, grey_ranges), ssim)
+    return StackFigures(
+        layer_options.image, level, pair.options, _table(rows, pair.options, ssim, detail=False)
+    )

@@ -1,0 +1,53 @@
+"""Contrast limits for each channel of a layer. In napari's one pair, a dim channel is lost."""
+
+from collections.abc import Sequence
+from weakref import ref
+
+from napari.components import Dims
+from napari.layers import Image
+
+from .attached import attach, attached
+from .colormap import has_curve
+
+
+class _ChannelLimits:
+    """Gives a layer the limits of its channel in view, for as long as it is attached to it."""
+
+    def __init__(
+        self, dims: Dims, layer: Image, axis: int, limits: Sequence[Sequence[float]]
+    ) -> None:
+        self._dims = ref(dims)
+        self._layer = ref(layer)
+        self._axis = axis
+        self.limits = list(limits)
+        self._on_show: int | None = None
+        dims.events.point.connect(self._show)
+        self._show()
+
+    def _show(self) -> None:
+        dims = self._dims()
+        layer = self._layer()
+        if dims is None or layer is None or has_curve(layer):
+            return
+        if dims.ndim < layer.ndim or self._axis + dims.ndim - layer.ndim in dims.displayed:
+            return
+        index = round(float(layer.world_to_data(dims.point)[self._axis]))
+        if index == self._on_show or not 0 <= index < len(self.limits):
+            return
+        if self._on_show is not None:  # The user may have moved them.
+            self.limits[self._on_show] = list(layer.contrast_limits)
+        self._on_show = index
+        layer.contrast_limits = self.limits[index]
+
+
+def follow_channels(
+    dims: Dims, layer: Image, axis: int | None, limits: Sequence[Sequence[float]]
+) -> None:
+    """From now on, give a layer the limits of its channel in view. With none, stop that."""
+    earlier = attached(layer, _ChannelLimits)
+    if earlier is not None and earlier.limits:
+        earlier.limits = []
+        if not limits:
+            layer.contrast_limits = layer.contrast_limits_range
+    if axis is not None and limits:
+        attach(layer, _ChannelLimits(dims, layer, axis, limits))

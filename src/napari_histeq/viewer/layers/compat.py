@@ -1,0 +1,139 @@
+"""Where napari's releases from 0.6.6 on differ, and every private name of napari's that we use.
+
+Each function does without a name that is missing: at worst, something is slower or noticed later.
+"""
+
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
+from typing import TYPE_CHECKING, Any, cast
+
+import numpy as np
+
+from ...pixels import Array
+
+if TYPE_CHECKING:
+    from napari import Viewer
+    from napari.components import Dims
+    from napari.components.grid import GridCanvas
+    from napari.layers import Image, Layer
+    from napari.utils import Colormap
+    from pint import Unit
+
+USUAL_LARGEST_SIDE = 16384
+#: The module whose callbacks keep linked layers alike.
+_LINKS = "._link_layers"
+
+# What older releases lack
+
+
+def world_units(dims: "Dims") -> "tuple[Unit, ...] | None":
+    """Return the units that napari converts layers to. Before 0.7 it converts none."""
+    return getattr(dims, "units", None)
+
+
+def colormap_state(colormap: "Colormap") -> dict[str, object]:
+    """Return a colormap as a layer's state has it. Before 0.7 it is a model of pydantic 1."""
+    return colormap.model_dump() if hasattr(colormap, "model_dump") else colormap.dict()
+
+
+def locked_level(layer: "Layer") -> int | None:
+    """Return the level that a pyramid is held on. Before 0.7 it cannot be."""
+    return getattr(layer, "locked_data_level", None)
+
+
+def is_locked(layer: "Layer") -> bool:
+    """Tell whether the user has locked a layer against deletion, which older releases cannot."""
+    return bool(getattr(layer, "locked", False))
+
+
+def has_colour_bar(layer: "Layer") -> bool:
+    """Tell whether a layer's colour bar is on. Some kinds of layer have none."""
+    return hasattr(layer, "colorbar") and bool(layer.colorbar.visible)
+
+
+def _grid(viewer: "Viewer") -> "GridCanvas":
+    """Return the viewer's grid, which moved to its canvas in 0.9."""
+    return cast("GridCanvas", getattr(viewer, "canvas", viewer).grid)
+
+
+def is_grid_on(viewer: "Viewer") -> bool:
+    """Tell whether the layers are laid out side by side."""
+    return _grid(viewer).enabled
+
+
+def figure_shape(viewer: "Viewer") -> tuple[int, int]:
+    """Return about the height and width of what `export_figure` would render."""
+    extent = viewer.layers.extent
+    displayed = list(viewer.dims.displayed)
+    sizes = np.ptp(extent.world[:, displayed], axis=0) + extent.step[displayed]
+    if len(displayed) == 3:  # That is the most that any direction of view gives.
+        sizes = np.full(2, np.linalg.norm(sizes))
+    grid = _grid(viewer)
+    try:
+        cells = grid.actual_shape(viewer.layers)
+    except TypeError:  # Older releases take the number of layers.
+        cells = grid.actual_shape(cast(Any, len(viewer.layers)))
+    height, width = np.ceil(sizes / min(extent.step[-len(displayed) :]) * cells)
+    return int(height), int(width)
+
+
+def has_auto_contrast(layer: "Layer") -> bool:
+    """Tell whether napari sets a layer's contrast limits anew on every slice."""
+    return bool(getattr(layer, "auto_contrast", getattr(layer, "_keep_auto_contrast", False)))
+
+
+def set_auto_contrast(layer: "Image", is_on: bool) -> None:
+    """Switch that on or off. It is private before 0.9."""
+    name = "auto_contrast" if hasattr(layer, "auto_contrast") else "_keep_auto_contrast"
+    setattr(layer, name, is_on)
+
+
+# Private names
+
+
+def undo_steps(layer: "Layer") -> int:
+    """Return how many strokes on a Labels layer can be undone. An undo has no event of its own."""
+    return len(getattr(layer, "_undo_history", ()))
+
+
+def slice_in_view(layer: "Layer") -> object:
+    """Return what changes when a slider moves."""
+    return getattr(layer, "_slice_input", None)
+
+
+def pixels_in_view(layer: "Image") -> Array:
+    """Return the slice that napari has loaded for a layer. A hidden layer has none."""
+    loaded = getattr(layer, "_slice", None)
+    if loaded is None or loaded.empty or not layer.visible:
+        return np.empty(0)
+    return np.asarray(loaded.image.raw)
+
+
+@contextmanager
+def links_paused(layer: "Layer") -> Iterator[None]:
+    """Keep the changes that are made to a layer in a `with` block from the layers linked to it."""
+    with ExitStack() as blockers:
+        for emitter in layer.events.emitters.values():
+            for callback in emitter.callbacks:
+                if callable(callback) and getattr(callback, "__module__", "").endswith(_LINKS):
+                    blockers.enter_context(emitter.blocker(callback))
+        yield
+
+
+def sliders_kept(viewer: "Viewer", layer: "Layer") -> AbstractContextManager[object]:
+    """Spare napari laying out its sliders anew, while a layer gets data of the same extent."""
+    lay_out = getattr(viewer, "_on_layers_change", None)
+    return layer.events.data.blocker(lay_out) if lay_out else nullcontext()
+
+
+def largest_side(viewer: "Viewer") -> int:
+    """Return the most pixels that the graphics card renders along a side."""
+    with suppress(AttributeError, TypeError):
+        return int(viewer.window._qt_viewer.canvas.max_texture_sizes[0])
+    return USUAL_LARGEST_SIDE
+
+
+def make_canvas_current(viewer: "Viewer") -> None:
+    """Make the canvas's OpenGL context the current one."""
+    with suppress(AttributeError, RuntimeError):  # No window, or a closed one.
+        viewer.window._qt_viewer.canvas.native.makeCurrent()

@@ -1,0 +1,272 @@
+"""The record that a result layer keeps of how it was made, in plain JSON values."""
+
+import importlib.metadata
+import math
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NotRequired, Protocol, TypedDict, TypeVar, cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...adjustment.fitted import Fit
+from ...pixels import OPTION_NAMES, ChannelRanges, Options, PerHistogram
+from .attached import attach, attached
+from .call import LayerCall
+from .fits import options_of
+from .snapshot import Snapshot
+
+if TYPE_CHECKING:
+    from napari.layers import Layer
+
+KEY = "histeq"
+L = TypeVar("L", bound="Layer")
+
+
+class Record(TypedDict):
+    """What `metadata["histeq"]` holds. Parameters and options are as JSON gives them."""
+
+    method: str
+    parameters: dict[str, Any]
+    options: dict[str, Any]
+    source: str
+    grey_ranges: list[list[float]]
+    shape: NotRequired[list[int]]
+    version: NotRequired[str]
+    level: NotRequired[int]
+    call: NotRequired[str]
+
+
+class Fitting(Protocol):
+    """The checked options and parameters that curves were found with."""
+
+    @property
+    def options(self) -> Options: ...
+    @property
+    def parameters(self) -> Mapping[str, object]: ...
+
+
+@dataclass(frozen=True)
+class _Inputs:
+    """Weak references to the layers that a result was made from, by their argument's name."""
+
+    layers: "dict[str, Callable[[], Layer | None]]"
+
+
+@dataclass(frozen=True)
+class _GivenName:
+    """The name that a result was made with."""
+
+    name: str
+
+
+def _plain(value: object) -> object:
+    """Return a value for JSON. Layers and images are described, not stored."""
+    if isinstance(value, Snapshot):
+        return {"layer": value.name}
+    if isinstance(value, np.generic):
+        return value.item()
+    if isinstance(value, tuple | list | range) or (
+        isinstance(value, np.ndarray) and value.ndim < 2
+    ):
+        return [_plain(each) for each in value]
+    return value
+
+
+def _image_or_index(value: object) -> object:
+    if value is None or isinstance(value, Snapshot | int | np.integer | tuple):
+        return _plain(value)
+    return {"array": [int(n) for n in np.shape(cast(ArrayLike, value))]}
+
+
+def _layer_names(record: Record) -> dict[str, str]:
+    """Return the names of the layers in a record, by their argument's name."""
+    given = {"layer": {"layer": record["source"]}, **record["parameters"], **record["options"]}
+    if isinstance(pooled := given.get("curve_from"), list):
+        given |= {f"curve_from_{place}": each for place, each in enumerate(pooled)}
+    return {
+        argument: str(value["layer"])
+        for argument, value in given.items()
+        if isinstance(value, dict) and "layer" in value
+    }
+
+
+def _load_fit_call(curve: Mapping[str, object]) -> str:
+    if "name" in curve:
+        return f"hq.load_fit({curve['fit']!r}, layer={curve['name']!r})"
+    return f"hq.load_fit({curve['fit']!r})"
+
+
+def _call(record: Record, names: Mapping[str, str], rgb: bool, ndim: int) -> str:
+    """Return a record as Python. An image that is not among the names is left as a variable."""
+
+    def code(argument: str, value: object) -> str:
+        if argument in names:
+            return f"viewer.layers[{names[argument]!r}]"
+        if isinstance(value, dict):
+            return _load_fit_call(value) if value.get("fit") else argument
+        if argument == "curve_from" and isinstance(value, list):
+            return f"[{', '.join(code(f'curve_from_{i}', each) for i, each in enumerate(value))}]"
+        return repr(tuple(value) if isinstance(value, list) else value)
+
+    options = record["options"]
+    keeps_hue = rgb and options["channel_axis"] not in (-1, ndim)
+    usual = {"axes": [-2, -1], "rgb": keeps_hue, "colour": "luma"}
+    unusual = {name: value for name, value in options.items() if value != usual.get(name)}
+    lines = [code("layer", {}), repr(record["method"])]
+    arguments = record["parameters"] | unusual
+    if isinstance(curves := options.get("curve_from"), dict) and "fit" in curves:
+        arguments = {"curve_from": curves}  # It brings all the rest.
+    lines += [f"{name}={code(name, value)}" for name, value in arguments.items()]
+    listed = "".join(f"    {line},\n" for line in lines)
+    return f"import napari_histeq as hq\n\nviewer.add_layer(hq.equalize_layer(\n{listed}))\n"
+
+
+def _grey_ranges(
+    channels: PerHistogram[ChannelRanges], channel_axis: int | None
+) -> list[list[float]]:
+    """Return one range for each channel, which may have an entry for each plane of a reference."""
+    axes = range(len(channels.shape))
+    kept = None if channel_axis is None or not axes else axes[channel_axis]
+    first = channels.at({axis: 0 for axis in axes if axis != kept})
+    return [cast(list[float], _plain([own.grey.low, own.grey.high])) for own in first]
+
+
+def make_record(
+    call: LayerCall, run: Fitting, channels: PerHistogram[ChannelRanges], source: Snapshot
+) -> Record:
+    """Return the record of a call's curves having been applied to a source."""
+    layer_options = call.options
+    checked = run.options
+    parameters = dict(run.parameters)
+    if isinstance(call.curve_from, Fit):
+        layer_options = options_of(call.curve_from, source)
+    elif "reference" in call.parameters:
+        parameters["reference"] = _image_or_index(call.parameters["reference"])
+    options = {
+        name: _plain(getattr(layer_options, name)) for name in OPTION_NAMES if name != "mask"
+    } | {
+        "rgb": checked.rgb,
+        "ignore": [value for value in checked.ignore if math.isfinite(value)] or None,
+        "mask": _image_or_index(layer_options.mask),
+        "dtype": None if layer_options.dtype is None else checked.out_dtype.name,
+    }
+    if layer_options.mask_all_slices:
+        options["mask_all_slices"] = True
+    if isinstance(call.curve_from, Fit):
+        named = {} if call.curve_name is None else {"name": call.curve_name}
+        options["curve_from"] = {"fit": call.curve_file} | named
+    elif call.curve_from:
+        options["curve_from"] = [_plain(part.image) for part in call.curve_from]
+    elif source != layer_options.image:
+        options["curve_from"] = _plain(layer_options.image)
+    record: Record = {
+        "method": call.method,
+        "parameters": parameters,
+        "options": options,
+        "source": source.name,
+        "shape": [int(n) for n in source.levels[0].shape],
+        "version": importlib.metadata.version("napari-histeq"),
+        "level": layer_options.image.counted_level,
+        "grey_ranges": _grey_ranges(channels, layer_options.channel_axis),
+    }
+    record["call"] = _call(record, _layer_names(record), source.state["rgb"], source.ndim)
+    return record
+
+
+def record_of(layer: "Layer | None") -> Record | None:
+    """Return a result layer's record, or None for any other layer.
+
+    napari hands a layer's metadata on to its projections and parts, which the shape gives away.
+    """
+    if layer is None or not hasattr(layer, "rgb"):  # Converting to labels keeps the metadata too.
+        return None
+    record = layer.metadata.get(KEY)
+    if not (isinstance(record, dict) and record.keys() >= Record.__required_keys__):
+        return None
+    shape = list(layer.data.shape)
+    arguments = [*record["parameters"], *record["options"]]
+    fits = list(record.get("shape", shape)) == shape
+    named = all(str(name).isidentifier() for name in arguments)
+    return cast(Record, record) if fits and named else None
+
+
+def link(result: "Layer", call: LayerCall, source: Snapshot) -> None:
+    """Remember the layers that a result was made from, whatever they may be renamed to."""
+    layer_options = call.options
+    given = {
+        "layer": source,
+        "curve_from": layer_options.image,
+        "mask": layer_options.mask,
+        **call.parameters,
+    }
+    if not isinstance(call.curve_from, Fit):
+        given |= {f"curve_from_{i}": part.image for i, part in enumerate(call.curve_from)}
+    layers = {name: each.layer for name, each in given.items() if isinstance(each, Snapshot)}
+    attach(result, _Inputs(layers))
+    attach(result, _GivenName(result.name))
+
+
+def has_given_name(result: "Layer") -> bool:
+    """Tell whether a result still has the name that it was made with."""
+    given = attached(result, _GivenName)
+    # napari numbers a layer whose name is taken.
+    unnumbered = re.sub(r" \[\d+\]$", "", result.name)
+    return given is not None and given.name == unnumbered
+
+
+def duplicated_from(layer: "Layer") -> "Layer | None":
+    """Return the layer that napari's Duplicate made this one from."""
+    parent = cast("Callable[[], Layer | None] | None", layer.source.parent)
+    return parent() if parent else None
+
+
+def input_of(result: "Layer", argument: str, layers: Iterable[L]) -> L | None:
+    """Return the layer that was an argument for a result, if it is among some.
+
+    A duplicate has its original's. Only for a record from elsewhere does the name decide.
+    """
+    record = record_of(result)
+    original: Layer | None = result
+    if record is None or (name := _layer_names(record).get(argument)) is None:
+        return None
+    while original is not None and attached(original, _Inputs) is None:
+        original = duplicated_from(original)
+    inputs = None if original is None else attached(original, _Inputs)
+    if inputs is None or argument not in inputs.layers:
+        return next((layer for layer in layers if layer.name == name), None)
+    return next((layer for layer in layers if layer is inputs.layers[argument]()), None)
+
+
+def with_present_names(result: "Layer", layers: "Sequence[Layer]") -> Record:
+    """Return a result's record, with the layers in it named as they are now."""
+
+    def renamed(argument: str, value: object) -> object:
+        if argument == "curve_from" and isinstance(value, list):
+            return [renamed(f"curve_from_{place}", each) for place, each in enumerate(value)]
+        found = input_of(result, argument, layers)
+        return value if found is None else {"layer": found.name}
+
+    record = cast(Record, dict(result.metadata[KEY]))
+    record["parameters"] = {k: renamed(k, v) for k, v in record["parameters"].items()}
+    record["options"] = {k: renamed(k, v) for k, v in record["options"].items()}
+    if source := input_of(result, "layer", layers):
+        record["source"] = source.name
+    return record
+
+
+def call_of(result: "Layer", layers: "Sequence[Layer]") -> tuple[str, list[str]]:
+    """Return the call that reproduces a result, and the names of layers that it needs and lacks."""
+    record = result.metadata[KEY]
+    names = {}
+    missing = []
+    for argument, name in _layer_names(record).items():
+        if (found := input_of(result, argument, layers)) is not None:
+            names[argument] = found.name
+            continue
+        missing.append(name)
+        if all(layer.name != name for layer in layers):  # Or it would silently use another.
+            names[argument] = name
+    rgb = len(result.data.shape) > result.ndim
+    return _call(record, names, rgb, result.ndim), missing

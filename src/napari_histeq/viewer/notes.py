@@ -1,0 +1,78 @@
+"""What Enhance contrast should tell its user about the selected layers."""
+
+from dataclasses import replace
+
+from napari.layers import Image
+
+from .editing.state import LayerState
+from .layers.compat import has_colour_bar
+from .layers.family import is_preview
+from .layers.layer_record import record_of
+from .preview.lookup_table import obstacle
+from .session import Session
+
+HOLDS = {
+    "derived": "This new layer shows as it is. Tick Preview, or change a setting, to adjust it.",
+    "result": "This layer has been enhanced already. Tick Preview to enhance it again.",
+}
+
+
+def is_on_trial(session: Session) -> bool:
+    """Tell whether another dock's preview is on one of the targets."""
+    return session.trial is not None and session.trial.layer in session.editor.targets
+
+
+def why_not_display_only(session: Session) -> str:
+    """Return why a colormap cannot show the targets' results, or nothing if it can."""
+    calls = session.target_calls(as_preview=True).values()
+    return next(filter(None, (obstacle(call, session.calls.view(call)) for call in calls)), "")
+
+
+def misleading_colour_bar(session: Session) -> Image | None:
+    """Return a visible result or preview whose colour bar is on."""
+    for layer in session.viewer.layers:
+        is_made_here = record_of(layer) is not None or is_preview(layer)
+        if isinstance(layer, Image) and is_made_here and layer.visible and has_colour_bar(layer):
+            return layer
+    return None
+
+
+def _as_applied(state: LayerState) -> object:
+    settings = state.settings
+    plain = replace(settings, tuned=(), is_additive=False, earlier_scope="layer")
+    return plain, settings.parameters, state.mask, state.reference
+
+
+def _only_previewed(session: Session) -> str:
+    targets = session.editor.targets
+    others = [
+        layer
+        for layer, display in session.displays.items()
+        if display.shown
+        and layer not in targets
+        and not (display.shown.request.display_only or display.shown.request.is_trial)
+    ]
+    if not others:
+        return ""
+    count = "1 other is" if len(others) == 1 else f"{len(others)} others are"
+    return f"{count} only previewed, and left out of Apply."
+
+
+def notes(session: Session) -> list[str]:
+    """Return sentences on what the controls and the canvas do not make plain."""
+    editor = session.editor
+    if editor.layer is None:
+        return []
+    state = editor.current
+    found = []
+    if is_on_trial(session):
+        found.append("Another dock has this layer on the canvas. Tick Preview to take it back.")
+    elif state.hold in HOLDS:
+        found.append(HOLDS[state.hold])
+    if any(_as_applied(editor.state_of(each)) != _as_applied(state) for each in editor.targets):
+        found.append("The selected layers' settings differ.")
+    display = session.displays.get(editor.layer)
+    if display and display.is_coarse and state.display_only:
+        found.append("This curve is too steep for a colormap to show exactly. Apply is exact.")
+    found.append(_only_previewed(session))
+    return list(filter(None, found))

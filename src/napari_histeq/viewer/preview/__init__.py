@@ -1,0 +1,1 @@
+"""Showing an adjustment without making a result."""

@@ -1,1 +1,0 @@
-"""The docks. Each lays out fields and views."""
