@@ -160,7 +160,7 @@ print(*equalize_files(*sys.argv[1:], "he", overwrite=True).status)
 def test_neither_qt_nor_napari_is_loaded():
     code = (
         "import napari_histeq.files.tiff.saving\n"
-    code += "print({'napari', 'qtpy', 'nibabel'} & set(sys.modules))"
+        "print({'napari', 'qtpy', 'nibabel'} & set(sys.modules))"
     )
     assert run_in_new_process(code, "", "").stdout == "set()\n"
 
