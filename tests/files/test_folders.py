@@ -13,8 +13,8 @@ from PIL import Image
 
 import napari_histeq as hq
 from napari_histeq import equalize_files
-from napari_histeq.pixels import Cancelled, Job, running
 from napari_histeq.files.paths import name_outputs
+from napari_histeq.pixels import Cancelled, Job, running
 
 
 def fill(folder, *names):

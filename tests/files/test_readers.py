@@ -1,22 +1,30 @@
 """Formats that napari's reader plugins open."""
 
+import gc
 import json
+import shutil
 import sys
 import types
+import weakref
+from pathlib import Path
 
+import dask
 import dask.array as da
 import numpy as np
 import ome_types
+import pydicom
 import pytest
 import tifffile
 from folders import refusals, run_twice, treat
 from helpers import equal, picture, stack
 from npe2 import DynamicPlugin, PluginManager
 from PIL import Image
+from pydicom.data import get_testdata_file
 from skimage import data
 
 import napari_histeq as hq
 from napari_histeq import equalize_files
+from napari_histeq.files import file_record
 from napari_histeq.files.formats import read
 from napari_histeq.files.readers.plugins import reader_names
 
@@ -211,3 +219,75 @@ def test_napari_s_own_reader_serves_with_no_window(inputs, out):
     had_qt = "qtpy" in sys.modules
     assert equal(tifffile.imread(treat(inputs, out, reader="napari")), hq.equalize(picture(), "he"))
     assert ("qtpy" in sys.modules) == had_qt
+
+
+class Memory:
+    """Stands for memory outside NumPy, which holds other values once it has been freed."""
+
+    def __init__(self, values):
+        self.values = values.copy()
+        weakref.finalize(self, self.values.fill, 7)
+
+
+class View(np.ndarray):
+    """As ITK's arrays, it keeps its memory alive by an attribute."""
+
+
+def owned_by_the_array(path):
+    memory = Memory(DNA)
+    view = memory.values.view(View)
+    view.memory = memory
+    return [(view,)]
+
+
+def owned_by_the_metadata(path):
+    memory = Memory(DNA)
+    lazy = da.from_delayed(dask.delayed(lambda v=memory.values: v)(), DNA.shape, DNA.dtype)
+    return [(lazy, {"metadata": {"file": memory}})]
+
+
+@pytest.mark.parametrize("one_curve", [False, True])
+@pytest.mark.parametrize("layers", [owned_by_the_array, owned_by_the_metadata])
+def test_a_reader_s_memory_lives_while_it_is_used(install, fake, out, layers, one_curve):
+    install(layers)
+    expected = hq.equalize(DNA, "he", axes=None if one_curve else (-2, -1))
+    assert equal(tifffile.imread(treat(fake, out, one_curve=one_curve)), expected)
+
+
+def test_a_reader_sees_a_file_s_companions_but_no_other_image(install, inputs, out):
+    for name, image in {"a": DNA, "b": ACTIN}.items():
+        (inputs / f"{name}.fake").write_text(name)
+        np.save(inputs / f"{name}.npy", image)
+    folders = set()
+
+    def first_of_the_folder(path):
+        folders.add(Path(path).parent)
+        return [(np.load(min(Path(path).parent.glob("*.fake")).with_suffix(".npy")),)]
+
+    install(first_of_the_folder)
+    for output, image in zip(run_twice(inputs, out).output, [DNA, ACTIN], strict=True):
+        assert equal(tifffile.imread(output), hq.equalize(image, "he"))
+    gc.collect()
+    assert not any(folder.exists() for folder in folders)
+    assert len(list(inputs.iterdir())) == 4
+
+
+@pytest.mark.filterwarnings("ignore:The legacy `DICOM` plugin")
+def test_napari_s_own_reader_gives_each_dicom_file_its_own_pixels(inputs, out):
+    for name in ("CT_small.dcm", "MR_small.dcm"):
+        shutil.copy(get_testdata_file(name, download=False), inputs)
+    written = tifffile.imread(run_twice(inputs, out, reader="napari").output[1])
+    assert equal(written, hq.equalize(pydicom.dcmread(inputs / "MR_small.dcm").pixel_array, "he"))
+
+
+def test_what_an_earlier_release_misread_is_not_kept(install, fake, out, monkeypatch):
+    (fake / "b.fake").write_text("b")
+    images = {"a": DNA, "b": DNA}
+    install(lambda path: [(images[Path(path).stem],)])
+    with monkeypatch.context() as patch:
+        patch.setattr(file_record, "FORMAT", 2)
+        equalize_files(fake, out, "he")
+    images["b"] = ACTIN
+    report = equalize_files(fake, out, "he")
+    assert report.status.tolist() == ["kept", "failed"]
+    assert "may have misread this file: overwrite" in report.error[1]

@@ -77,14 +77,15 @@ def _unloaded(source: Path, contents: FileContents, readers: Readers) -> FileCon
     """Let go of the pixels that a reader has loaded, or pooling would hold those of all files."""
 
     def read_again(index: int, _: Slab) -> Any:
-        return readers.read(source).images[index].pixels
+        image = readers.read(source).images[index]
+        return np.array(image.pixels)  # A copy, as the image's owner goes.
 
     images = list(contents.images)
     for index, image in enumerate(images):
         if isinstance(image.pixels, np.ndarray):
             shape = image.pixels.shape
             pixels = on_demand(partial(read_again, index), shape, image.pixels.dtype, shape)
-            images[index] = replace(image, pixels=pixels)
+            images[index] = replace(image, pixels=pixels, owner=None)
     return replace(contents, images=images)
 
 

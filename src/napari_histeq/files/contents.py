@@ -63,6 +63,9 @@ class FileImage:
     name: str | None = None
     #: The rows and columns of each coarser level, if the image is a pyramid.
     level_sizes: tuple[Shape, ...] = ()
+    #: What must live for the pixels to stay valid. A reader's array may be a view of memory that
+    #: another object frees, or read from a file that another object closes.
+    owner: object = None
 
     def loaded_if_small(self) -> Self:
         """Return the image in memory, unless streaming it would take less."""

@@ -19,8 +19,8 @@ from ..methods.table import METHODS
 from ..pixels import current_job
 from .plan import Plan, Step
 
-#: The records of the first release have no format.
-FORMAT = 2
+#: It is raised when results are corrected. The records of the first release have none.
+FORMAT = 3
 DEFAULT_OPTIONS = {
     name: parameter.default for name, parameter in inspect.signature(equalize).parameters.items()
 }
@@ -76,11 +76,12 @@ def _settings(record: Mapping[str, Any]) -> str:
     return to_json([DEFAULT_OPTIONS | defaults | given, others])
 
 
-def is_by_first_release(earlier: Mapping[str, Any], record: Mapping[str, Any]) -> bool:
-    """Tell whether the first release made a file with the settings of a record, for certain."""
+def is_by_earlier_release(earlier: Mapping[str, Any], record: Mapping[str, Any]) -> bool:
+    """Tell whether an earlier release made a file with the settings of a record, for certain."""
     settings = _settings(record)
     has_array = '{"array":' in settings  # A record holds only the shape of a mask or a reference.
-    return "format" not in earlier and not has_array and _settings(earlier) == settings
+    is_earlier = earlier.get("format") in (None, *range(FORMAT))
+    return is_earlier and not has_array and _settings(earlier) == settings
 
 
 class Recorder:

@@ -1,5 +1,6 @@
 """Which extensions name images, which formats are read here, and what their outputs are called."""
 
+from contextlib import suppress
 from pathlib import Path
 
 from .contents import FileContents
@@ -53,6 +54,17 @@ NOT_IMAGES = _extensions(
 def has_extension(path: Path, extensions: tuple[str, ...]) -> bool:
     """Tell whether a name ends in one of some extensions, in any case."""
     return path.name.lower().endswith(extensions)
+
+
+def is_dicom(path: Path) -> bool:
+    """Tell whether a file is DICOM, by its name or else its content. Many have no extension."""
+    if has_extension(path, DICOM):
+        return True
+    if has_extension(path, READ_HERE) or not path.is_file():
+        return False
+    with suppress(OSError), path.open("rb") as file:
+        return file.read(132)[128:] == b"DICM"
+    return False
 
 
 def is_read_here(path: Path) -> bool:

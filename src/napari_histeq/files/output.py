@@ -11,7 +11,7 @@ import pandas as pd
 from .._drafts import drafting
 from .contents import FileContents
 from .errors import FileError
-from .file_record import Recorder, checksum, is_by_first_release, parse_record
+from .file_record import Recorder, checksum, is_by_earlier_release, parse_record
 from .formats import read
 from .plan import Plan
 from .slabs import Pixels, are_equal, load_if_small
@@ -76,8 +76,14 @@ def _keep(
     results = (contents.as_written(plan.run().pixels) for plan in plans)
     is_current = bool(pixels) and all(map(are_equal, pixels, results))
     # A folder that was finished stays so, though some results have been corrected since.
-    if not (is_current or is_by_first_release(earlier_record, wanted)):
+    if not (is_current or is_by_earlier_release(earlier_record, wanted)):
         raise refusal
+    if not is_current and "reader" in earlier_record:
+        # Those releases could write another file's pixels, or memory that a reader had freed.
+        raise FileError(
+            f"{output.name} is from an earlier version, which may have misread this file: "
+            "overwrite to renew it."
+        )
     metrics = _mean_metrics(plans, pixels) if pixels else {}
     return metrics, is_current
 

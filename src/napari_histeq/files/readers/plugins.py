@@ -17,6 +17,7 @@ from ..contents import FileContents
 from ..errors import FileError
 from ..formats import has_extension
 from ..paths import list_files
+from .reader_folder import SetApart
 from .reader_images import from_layers
 
 if TYPE_CHECKING:
@@ -60,13 +61,14 @@ def _viewer_hidden() -> Iterator[None]:
                 module.current_viewer = current_viewer
 
 
-def _read_layers(reader: "ReaderContribution", path: Path) -> list[Any]:
+def _read_with(reader: "ReaderContribution", file: SetApart) -> FileContents:
     with _viewer_hidden():
         get_reader = reader.get_callable()
         parameters = inspect.signature(get_reader).parameters
         options = {name: value for name, value in ALL_SCENES.items() if name in parameters}
-        read = get_reader(str(path), **options)
-        return [] if read is None else list(read(str(path)) or ())
+        read = get_reader(str(file.path), **options)
+        returned = [] if read is None else list(read(str(file.path)) or ())
+    return from_layers(returned, reader.plugin_name, owner=(read, file))
 
 
 def _first_words(error: Exception) -> str:
@@ -128,15 +130,17 @@ class Readers:
         """Return what the first reader that can open a file gives."""
         path.stat()  # A missing file is not the reader's fault.
         offers = self.offers(path)
+        file = SetApart(path)
         reasons = []
         for reader in offers:
             name = reader.plugin_name
             try:
-                contents = from_layers(_read_layers(reader, path), name)
+                contents = _read_with(reader, file)
             except (Cancelled, MemoryError):
                 raise
             except Exception as error:  # A plugin may raise anything.
-                reasons.append(f"The reader {name} could not open it: {_first_words(error)}.")
+                reason = _first_words(error).replace(str(file.path), str(path))
+                reasons.append(f"The reader {name} could not open it: {reason}.")
                 continue
             if self._preferred not in (None, name):
                 contents = contents.with_notes(f"{self._preferred} does not read this format.")

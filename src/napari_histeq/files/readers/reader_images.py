@@ -163,8 +163,11 @@ def _scenes_note(layers: Sequence[ReaderLayer], image_count: int, reader: str) -
     return []
 
 
-def from_layers(returned: Sequence[Sequence[Any]], reader: str) -> FileContents:
-    """Return a file's contents from a reader's tuples of data, attributes and layer type."""
+def from_layers(returned: Sequence[Sequence[Any]], reader: str, owner: object) -> FileContents:
+    """Return a file's contents from a reader's tuples of data, attributes and layer type.
+
+    The images keep those alive, and `owner` too.
+    """
     layers, others = parse_layers(returned)
     if not layers:
         raise FileError(f"it holds only {' and '.join(others)}" if others else "it gave no image")
@@ -176,6 +179,7 @@ def from_layers(returned: Sequence[Sequence[Any]], reader: str) -> FileContents:
             groups.append([layer])
     notes = [f"Its {kind} were left out." for kind in others]
     images = [image for group in groups for image in _split_positions(_as_image(group, notes))]
+    images = [replace(image, owner=(returned, owner)) for image in images]
     if any(map(_is_moved, layers)):
         notes.append("Its position and rotation were dropped.")
     notes = _scenes_note(layers, len(images), reader) + notes
