@@ -1,5 +1,7 @@
 """Names, safety, the report and progress of `equalize_files`."""
 
+import contextlib
+import io
 import os
 import subprocess
 import sys
@@ -8,6 +10,7 @@ import nibabel as nib
 import numpy as np
 import pytest
 import tifffile
+from folders import run_twice
 from helpers import equal, picture, stack
 from PIL import Image
 
@@ -285,3 +288,31 @@ def test_damaged_pixels_are_reported_in_plain_words(inputs, out, either_way):
         content = path.read_bytes()
         path.write_bytes(content[:1000] + b"\xff" * 2000 + content[3000:])
     assert set(equalize_files(inputs, out, "he").error) == {"The file is damaged or cut short."}
+
+
+def test_a_number_goes_before_the_extension(inputs, out):
+    for name in ("dose 0.5 uM.png", "dose 0.5 uM.jpg"):
+        Image.fromarray(picture()).save(inputs / name)
+    assert run_twice(inputs, out).output[0] == str(out / "dose 0.5 uM (2).png")
+
+
+@pytest.mark.skipif(os.name == "nt", reason="It needs links and long names")
+def test_a_circular_link_or_too_long_a_name_fails_only_its_row(inputs, out):
+    (inputs / "a.tif").symlink_to("a.tif")
+    for extension in ("jpg", "png"):
+        Image.fromarray(picture()).save(inputs / f"{'n' * 251}.{extension}")
+    assert equalize_files(inputs, out, "he").status.tolist() == ["failed", "failed", "written"]
+
+
+def test_a_file_that_cannot_grow_says_why(inputs, out):
+    resource = pytest.importorskip("resource")
+    tifffile.imwrite(inputs / "a.tif", stack(6))
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    with contextlib.redirect_stderr(io.StringIO()):  # pytest's own is a file.
+        resource.setrlimit(resource.RLIMIT_FSIZE, (10_000, limits[1]))
+        try:
+            report = equalize_files(inputs, out, "he")
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert report.error[0] == f"File too large: {out / 'a.tif'}"
+    assert not list(out.iterdir())

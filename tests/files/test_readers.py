@@ -6,6 +6,7 @@ import shutil
 import sys
 import types
 import weakref
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import dask
@@ -128,6 +129,56 @@ def test_labels_are_never_equalized(install, fake, out):
     assert len(images_of(out / "a.ome.tif")) == 1
     assert "Its labels were left out." in report.note[0]
     assert report.error[1].endswith("it holds only labels.")
+
+
+@pytest.mark.parametrize("layer", [(DNA.astype(np.uint32),), (DNA, {}, "labels")])
+def test_an_image_that_passes_for_labels_is_written_without_its_spectrum(install, fake, out, layer):
+    install([(np.arange(99.0), {}, "image"), layer])
+    report = run_twice(fake, out)
+    assert equal(tifffile.imread(report.output[0]), hq.equalize(layer[0], "he"))
+    assert "Its 1-D signals were left out." in report.note[0]
+
+
+@pytest.mark.parametrize(
+    "placed",
+    [{"units": ("mm", "mm")}, {"metadata": {"axes": [{"units": "mm"}] * 2}}],
+    ids=["napari's", "RosettaSciIO's"],
+)
+@pytest.mark.parametrize("as_layer", [False, True])
+def test_millimetres_stay_from_a_tuple_or_a_layer(install, fake, out, placed, as_layer):
+    from napari.layers import Image
+
+    meta = placed | {"scale": (1, 0.5)}
+    install([Image(DNA[0], **meta) if as_layer and "units" in meta else (DNA[0], meta)])
+    pixels = images_of(treat(fake, out))[0].pixels
+    assert (pixels.physical_size_y, pixels.physical_size_y_unit.value) == (1, "mm")
+
+
+def test_the_reader_that_napari_s_preferences_name_is_tried_first(install, fake, out, monkeypatch):
+    from napari.settings import get_settings
+
+    install([(ACTIN,)], name="a-reader")
+    install([(DNA,)], name="b-reader")
+    monkeypatch.setattr(get_settings().plugins, "extension2reader", {"*.fake": "b-reader"})
+    assert json.loads(read(Path(treat(fake, out))).record)["reader"] == "b-reader"
+
+
+@pytest.mark.parametrize("dialog", ["of its own", "ready-made"])
+def test_a_reader_s_dialog_fails_its_file_and_no_other_dialog(install, fake, out, qapp, dialog):
+    from qtpy.QtWidgets import QDialog, QMessageBox
+
+    class Question(QDialog):
+        def __init__(self):
+            super().__init__()
+
+    def ask(path):
+        return Question().exec() if dialog == "of its own" else QMessageBox.question(None, "", "")
+
+    install(ask)
+    with ThreadPoolExecutor() as pool:
+        (error,) = pool.submit(refusals, fake, out).result()
+    assert "it asks a question in a window" in error
+    assert Question().windowTitle() == QMessageBox().text() == ""
 
 
 def test_a_lazy_pyramid_streams(install, inputs, out, small_slabs):

@@ -170,14 +170,30 @@ METASERIES = "".join(
     [
         text_tag(34682, "[Scan]\r\nPixelWidth=2.5e-007\r\nPixelHeight=2.5e-007\r\n"),
         text_tag(34118, "0\r\nAP_IMAGE_PIXEL_SIZE\r\nImage Pixel Size = 250.0 nm\r\n"),
-        text_tag(34118, "0\r\nAP_PIXEL_SIZE\r\nPixel Size = 0.25 µm\r\n"),
+        # These two are for a width of 1,024 pixels, and the image has 128.
+        text_tag(34118, "0\r\nAP_PIXEL_SIZE\r\nPixel Size = 0.03125 µm\r\n"),
+        text_tag(34118, "0\r\n0\r\n0\r\n3.125e-008\r\n"),
+        {
+            "extratags": [
+                *[(code, "s", 0, "µm".encode("latin-1"), True) for code in (65003, 65004)],
+                *[(code, "d", 1, 0.25, True) for code in (65009, 65010)],
+            ]
+        },
         {
             "software": "MetaSeries",
             "description": f"<MetaData><PlaneInfo>{METASERIES}</PlaneInfo></MetaData>",
         },
         None,
     ],
-    ids=["FEI", "Zeiss", "older Zeiss", "MetaSeries", "MetaMorph"],
+    ids=[
+        "FEI",
+        "Zeiss",
+        "older Zeiss",
+        "oldest Zeiss",
+        "DigitalMicrograph",
+        "MetaSeries",
+        "MetaMorph",
+    ],
 )
 def test_a_pixel_size_that_only_a_vendor_s_tag_holds_stays(inputs, out, vendor):
     if vendor is None:
@@ -186,6 +202,25 @@ def test_a_pixel_size_that_only_a_vendor_s_tag_holds_stays(inputs, out, vendor):
         tifffile.imwrite(inputs / "a.tif", GREY, metadata=None, resolution=(72, 72), **vendor)
     with tifffile.TiffFile(treat(inputs, out)) as written:
         assert written.pages.first.get_resolution("micrometer") == pytest.approx((4, 4))
+
+
+def test_an_olympus_pixel_size_on_the_second_page_stays(inputs, out):
+    start = 200_000
+    sis = struct.pack("<4s6x5h6x32sHhhI", b"SIS0", 0, 0, 1, 0, 100, b"", 1, 1, 0, start)
+    with tifffile.TiffWriter(inputs / "a.tif") as writer:
+        writer.write(RGB, metadata=None)
+        writer.write(GREY, metadata=None, extratags=[(33560, "B", len(sis), sis, True)])
+    with (inputs / "a.tif").open("r+b") as file:
+        file.seek(start)
+        file.write(struct.pack("<10xhdd8xd68x", -9, 250, 250, 1))
+    with tifffile.TiffFile(treat(inputs, out)) as written:
+        assert written.pages[1].get_resolution("micrometer") == pytest.approx((4, 4))
+
+
+def test_a_vendor_s_description_stays_as_it_is(inputs, out):
+    text = '<TemReporter><Magnification unit="x">500</Magnification></TemReporter>'
+    tifffile.imwrite(inputs / "a.tif", stack(5), description=text, metadata=None)
+    assert tifffile.tiffcomment(treat(inputs, out)) == text
 
 
 def test_a_metamorph_stack_becomes_ome_tiff(inputs, out, either_way):

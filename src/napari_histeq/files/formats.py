@@ -1,5 +1,6 @@
 """Which extensions name images, which formats are read here, and what their outputs are called."""
 
+import re
 from contextlib import suppress
 from pathlib import Path
 
@@ -78,6 +79,12 @@ def plugin_to_install(path: Path) -> str | None:
     """Return the packages that read a file's format, if it is one of `PLUGIN_FORMATS`."""
     found = (name for name, each in PLUGIN_FORMATS.items() if has_extension(path, each))
     return next(found, None)
+
+
+def split_name(name: str) -> tuple[str, str]:
+    """Return a name's stem and its extension, which may be a double one. Stems may have dots."""
+    found = re.search(r"(\.ome)?\.[^.]+(\.gz)?$", name, re.IGNORECASE)
+    return (name[: found.start()], found[0]) if found else (name, "")
 
 
 def output_name(source: Path) -> str:

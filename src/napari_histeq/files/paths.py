@@ -4,13 +4,19 @@ import os
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from itertools import zip_longest
 from pathlib import Path
 
 from .._drafts import AnyPath
 from .errors import FileError
 from .file_record import parse_record
-from .formats import ZARR, has_extension, is_read_here, output_name, read
+from .formats import ZARR, has_extension, is_read_here, output_name, read, split_name
+
+
+def _real(path: Path) -> Path:
+    """Follow links. `Path.resolve` would raise for one that leads in a circle."""
+    return Path(os.path.realpath(path))
 
 
 def _is_plain_folder(path: Path) -> bool:
@@ -42,7 +48,7 @@ def without_outputs(sources: Sequence[Path], folder: Path) -> list[Path]:
     converted = {source.name for source in sources if output_name(source) != source.name}
 
     def is_output(path: Path) -> bool:
-        if path.name in converted or path.parent.resolve() != folder.resolve():
+        if path.name in converted or _real(path.parent) != _real(folder):
             return False
         try:
             return is_read_here(path) and parse_record(read(path).record).get("source") in converted
@@ -67,18 +73,20 @@ def _subfolders(namesakes: Sequence[Path]) -> list[Path]:
 
 def _numbered(output: Path, taken: set[str]) -> Path:
     """Return the first of "a (2).tif", "a (3).tif" and so on that is free."""
-    stem, dot, extension = output.name.partition(".")
+    stem, extension = split_name(output.name)
     number = 2
-    while _folded(free := output.with_name(f"{stem} ({number}){dot}{extension}")) in taken:
+    while _folded(free := output.with_name(f"{stem} ({number}){extension}")) in taken:
         number += 1
     return free
 
 
 def _check_spares_inputs(outputs: dict[Path, Path]) -> None:
-    inputs = {_folded(source.resolve()) for source in outputs}
+    inputs = {_folded(_real(source)) for source in outputs}
     for source, output in outputs.items():
-        is_linked = output.exists() and source.exists() and output.samefile(source)
-        if is_linked or _folded(output.resolve()) in inputs:
+        is_linked = False
+        with suppress(OSError):  # One is missing, or its name is too long: its row will tell.
+            is_linked = output.samefile(source)
+        if is_linked or _folded(_real(output)) in inputs:
             raise ValueError(f"{output} is an input: choose another output_folder.")
 
 

@@ -1,14 +1,12 @@
 """Opening files of other formats with the napari reader plugins that are installed."""
 
 import inspect
-import sys
 import textwrap
-import threading
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ..._drafts import AnyPath
 from ...pixels import Cancelled
@@ -17,6 +15,7 @@ from ..contents import FileContents
 from ..errors import FileError
 from ..formats import has_extension
 from ..paths import list_files
+from .no_windows import no_windows
 from .reader_folder import SetApart
 from .reader_images import from_layers
 
@@ -30,45 +29,23 @@ BUILT_IN = "napari"
 ALL_SCENES = {"open_all_scenes": True}
 NOT_FOR_DIAGNOSIS = "Its DICOM tags were dropped, and it is not for measuring or diagnosis."
 
-_hiding_viewer = threading.Lock()
-
-
-@contextmanager
-def _viewer_hidden() -> Iterator[None]:
-    """Have `napari.current_viewer` return None in this thread.
-
-    Some readers add a dock to the viewer that they find, which crashes Qt from a worker thread.
-    """
-    napari: Any = sys.modules.get("napari")
-    if "napari.viewer" not in sys.modules:  # So there is no viewer.
-        yield
-        return
-    modules = [napari, napari.viewer]
-    with _hiding_viewer:
-        current_viewer = napari.viewer.current_viewer
-        hidden_from = {threading.get_ident()}
-
-        def unless_hidden() -> Any:
-            return None if threading.get_ident() in hidden_from else current_viewer()
-
-        for module in modules:
-            module.current_viewer = unless_hidden
-        try:
-            yield
-        finally:
-            hidden_from.clear()  # A plugin may have imported the function meanwhile.
-            for module in modules:
-                module.current_viewer = current_viewer
-
 
 def _read_with(reader: "ReaderContribution", file: SetApart) -> FileContents:
-    with _viewer_hidden():
+    with no_windows():
         get_reader = reader.get_callable()
+    with no_windows():  # Again, as importing the reader may have imported Qt.
         parameters = inspect.signature(get_reader).parameters
         options = {name: value for name, value in ALL_SCENES.items() if name in parameters}
         read = get_reader(str(file.path), **options)
         returned = [] if read is None else list(read(str(file.path)) or ())
     return from_layers(returned, reader.plugin_name, owner=(read, file))
+
+
+def _preferred_in_napari(path: Path) -> str | None:
+    """Return the reader that the user has chosen for such files in napari's preferences."""
+    from napari.plugins.utils import get_preferred_reader
+
+    return get_preferred_reader(path)
 
 
 def _first_words(error: Exception) -> str:
@@ -105,10 +82,12 @@ class Readers:
         """Return the readers that offer to open a file, in the order in which they are tried."""
         readers = set(self._plugins.iter_compatible_readers([str(path)]))
         chosen = {reader for reader in readers if reader.plugin_name == self._preferred}
+        favourite = _preferred_in_napari(path) if len(chosen or readers) > 1 else None
 
-        def rank(reader: "ReaderContribution") -> tuple[bool, bool, str]:
+        def rank(reader: "ReaderContribution") -> tuple[bool, bool, bool, str]:
+            name = reader.plugin_name
             takes_anything = "*" in reader.filename_patterns
-            return reader.plugin_name == BUILT_IN, takes_anything, reader.command
+            return name != favourite, name == BUILT_IN, takes_anything, reader.command
 
         return sorted(chosen or readers, key=rank)
 

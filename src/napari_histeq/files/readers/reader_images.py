@@ -39,7 +39,12 @@ def _letters(layer: ReaderLayer) -> str:
 
 def _spacings(layer: ReaderLayer) -> list[Spacing]:
     steps = [abs(float(step or 1)) for step in layer.per_axis("scale", 1)]
-    units = [None if unit is None else str(unit) for unit in layer.per_axis("units", None)]
+    given = layer.per_axis("units", None)
+    # RosettaSciIO's readers leave the units in its own description of the axes.
+    axes = (layer.meta.get("metadata") or {}).get("axes")
+    if layer.meta.get("units") is None and isinstance(axes, list) and len(axes) == layer.ndim:
+        given = [axis.get("units") if isinstance(axis, dict) else None for axis in axes]
+    units = [None if unit is None else str(unit) for unit in given]
     return list(zip(steps, units, strict=True))
 
 
@@ -105,8 +110,6 @@ def _names(channels: Sequence[ReaderLayer]) -> tuple[str | None, tuple[str | Non
 
 def _as_image(channels: Sequence[ReaderLayer], notes: list[str]) -> FileImage:
     first = channels[0]
-    if first.ndim < 2:
-        raise FileError("it holds a row of values, not an image")
     letters, spacing = _axes_and_spacing(first, notes)
     axes = letters + ("S" if first.rgb else "")
     plane_axes = [axes.index("Y"), axes.index("X")]
@@ -163,8 +166,8 @@ def _scenes_note(layers: Sequence[ReaderLayer], image_count: int, reader: str) -
     return []
 
 
-def from_layers(returned: Sequence[Sequence[Any]], reader: str, owner: object) -> FileContents:
-    """Return a file's contents from a reader's tuples of data, attributes and layer type.
+def from_layers(returned: Sequence[Any], reader: str, owner: object) -> FileContents:
+    """Return a file's contents from a reader's layers, or its tuples that stand for them.
 
     The images keep those alive, and `owner` too.
     """

@@ -10,7 +10,7 @@ from PIL import ImageColor
 
 from ...pixels import as_array
 from ..contents import Colour
-from ..slabs import Pixels, move_axis
+from ..slabs import Pixels, load, move_axis
 
 #: What a layer with `channel_axis` may give once for each channel.
 PER_CHANNEL = ("name", "colormap", "blending", "metadata")
@@ -20,6 +20,8 @@ PER_AXIS = ("scale", "translate", "units", "axis_labels")
 SMALLEST_RGB_SIDE = 31
 #: napari takes data of these types for labels, unless the reader says otherwise.
 LABEL_TYPES = ("int32", "uint32", "int64", "uint64")
+#: Labels are told from an image by a corner of this side.
+SAMPLED_SIDE = 2048
 
 
 @dataclass(frozen=True)
@@ -123,15 +125,42 @@ def _guess_kind(data: Any) -> str:
     return "labels" if str(getattr(data, "dtype", "")) in LABEL_TYPES else "image"
 
 
-def parse_layers(returned: Sequence[Sequence[Any]]) -> tuple[list[ReaderLayer], list[str]]:
-    """Return the image layers among tuples of data, attributes and type, and the other types."""
-    layers: list[ReaderLayer] = []
+def _has_even_regions(layer: ReaderLayer) -> bool:
+    """Tell whether pixels mostly equal their neighbours, as those of labelled objects do."""
+    pixels = layer.levels[0]
+    middle = tuple(size // 2 for size in pixels.shape[:-2])
+    plane = load(pixels[middle][:SAMPLED_SIDE, :SAMPLED_SIDE])
+    is_labelled = plane[:, 1:] != 0
+    is_even = plane[:, 1:] == plane[:, :-1]
+    return bool(2 * (is_even & is_labelled).sum() >= is_labelled.sum())
+
+
+def _as_tuple(layer: Any) -> tuple[Any, Mapping[str, Any], str]:
+    """Return the data, attributes and type of a layer, or of a tuple that may lack the last two."""
+    if hasattr(layer, "as_layer_data_tuple"):
+        layer = layer.as_layer_data_tuple()
+    data, meta, kind = (*layer, None, None)[:3]
+    return data, meta or {}, str(kind).lower() if kind else _guess_kind(data)
+
+
+def parse_layers(returned: Sequence[Any]) -> tuple[list[ReaderLayer], list[str]]:
+    """Return the image layers among those that a reader returned, and what the others are."""
+    found: list[tuple[ReaderLayer, str]] = []
     others = set()
-    for data, *rest in returned:
-        meta = (rest[0] if rest else None) or {}
-        kind = str(rest[1]).lower() if len(rest) > 1 and rest[1] else _guess_kind(data)
-        if kind != "image":
+    for data, meta, kind in map(_as_tuple, returned):
+        if kind not in ("image", "labels"):
             others.add(kind)
         elif data is not None:
-            layers += _split_channels(data, meta)
+            found += [(layer, kind) for layer in _split_channels(data, meta)]
+    # Readers, and napari, take images for labels by their integer type. The pixels tell.
+    labels = [layer for layer, kind in found if kind == "labels" and layer.ndim > 1]
+    are_labels = any(map(_has_even_regions, labels))
+    layers = []
+    for layer, kind in found:
+        if layer.ndim < 2:
+            others.add("1-D signals")
+        elif kind == "labels" and are_labels:
+            others.add(kind)
+        else:
+            layers.append(layer)
     return layers, sorted(others)

@@ -4,9 +4,10 @@ import math
 import re
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
-from tifffile import RESUNIT, TiffFile, TiffPageSeries
+from tifffile import RESUNIT, TiffFile, TiffPage, TiffPageSeries
 
 from ..contents import Colour, Spacing
 
@@ -16,6 +17,7 @@ UNITS: dict[int, str] = {
     RESUNIT.MILLIMETER: "mm",
     RESUNIT.MICROMETER: "µm",
 }
+ZEISS_SCREEN_WIDTH = 1024
 
 
 def _fei(tiff: TiffFile) -> dict[str, Spacing]:
@@ -25,9 +27,17 @@ def _fei(tiff: TiffFile) -> dict[str, Spacing]:
 
 def _zeiss_sem(tiff: TiffFile) -> dict[str, Spacing]:
     metadata = _given(tiff.sem_metadata)
-    # "Pixel size" is that of the microscope's screen in versions that have both.
-    _, size, unit = metadata.get("ap_image_pixel_size") or metadata["ap_pixel_size"]
-    return dict.fromkeys("XY", (size, unit))
+    # Zeiss gives the size of a pixel of the microscope's screen, whatever the image's width.
+    factor = ZEISS_SCREEN_WIDTH / tiff.pages.first.imagewidth
+    unnamed = metadata.get("", ())
+    if len(unnamed) > 3 and isinstance(unnamed[3], float) and 0 < unnamed[3] < 1e-3:
+        size, unit = unnamed[3], "m"  # Every version has it, and with more digits.
+    elif "ap_image_pixel_size" in metadata:
+        _, size, unit = metadata["ap_image_pixel_size"]
+        factor = 1
+    else:
+        _, size, unit = metadata["ap_pixel_size"]
+    return dict.fromkeys("XY", (float(size) * factor, unit))
 
 
 def _zeiss_lsm(tiff: TiffFile) -> dict[str, Spacing]:
@@ -53,9 +63,23 @@ def _metamorph_series(tiff: TiffFile) -> dict[str, Spacing]:
     return {axis: (plane[f"spatial-calibration-{axis.lower()}"], unit) for axis in "XY"}
 
 
-def _olympus_sis(tiff: TiffFile) -> dict[str, Spacing]:
-    metadata = _given(tiff.sis_metadata)
+def _olympus_sis(page: TiffPage) -> dict[str, Spacing]:
+    # A preview may come first, and then the second page has the tag.
+    metadata: dict[str, Any] = {}
+    for other in page.parent.pages[:2]:
+        other = other.aspage()
+        if other.shaped[2:4] == page.shaped[2:4]:
+            metadata |= other.tags.valueof("OlympusSIS", {})
     return {axis: (metadata[f"pixelsize{axis.lower()}"], "m") for axis in "XY"}
+
+
+def _digital_micrograph(page: TiffPage) -> dict[str, Spacing]:
+    tags = page.tags
+    return {
+        axis: (float(tags[65009 + index].value), tags[65003 + index].value)
+        for index, axis in enumerate("XYZ")
+        if isinstance(tags.valueof(65003 + index), str) and 65009 + index in tags
+    }
 
 
 def _olympus_fluoview(tiff: TiffFile) -> dict[str, Spacing]:
@@ -72,26 +96,27 @@ def _given(metadata: Mapping[str, Any] | None) -> Mapping[str, Any]:
     return metadata or {}
 
 
+#: These describe the first image of a file.
 VENDORS: tuple[Callable[[TiffFile], dict[str, Spacing]], ...] = (
     _fei,
     _zeiss_sem,
     _zeiss_lsm,
     _metamorph_stack,
     _metamorph_series,
-    _olympus_sis,
     _olympus_fluoview,
     _aperio,
 )
 
 
-def read_vendor_spacing(tiff: TiffFile) -> dict[str, Spacing]:
-    """Return the distance between the first image's pixels, if its vendor's own tags hold it."""
-    for read in VENDORS:
+def read_vendor_spacing(page: TiffPage, is_first: bool) -> dict[str, Spacing]:
+    """Return the distance between an image's pixels, if its vendor's own tags hold it."""
+    readers = [partial(read, page.parent) for read in VENDORS if is_first]
+    for read in [*readers, partial(_olympus_sis, page), partial(_digital_micrograph, page)]:
         # Another vendor's file lacks the entries, and a damaged tag has anything in them.
         with suppress(LookupError, SyntaxError, TypeError, ValueError):
             spacing = {
                 letter: (float(step), unit)
-                for letter, (step, unit) in read(tiff).items()
+                for letter, (step, unit) in read().items()
                 if 0 < step < math.inf
             }
             if "X" in spacing and "Y" in spacing:

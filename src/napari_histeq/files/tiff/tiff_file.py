@@ -65,14 +65,17 @@ def _metadata(tiff: TiffFile, pyramid: Pyramid, ome: OmeXml | None) -> dict[str,
         text = series.keyframe.shaped_description or ""
         shaped = json.loads(text) if text.startswith("{") else {}
         return {key: value for key, value in shaped.items() if key not in ("shape", "truncated")}
-    return {"description": series.keyframe.description}
+    # A stale description of these kinds would be believed, unless it is quoted in the JSON.
+    return {} if _other_description(series) else {"description": series.keyframe.description}
 
 
 def _other_description(series: TiffPageSeries) -> str | None:
     """Return the description that a page has beside tifffile's own."""
     page = series.keyframe
-    if series.kind != "shaped" or page.is_ome or page.is_imagej:
+    if page.is_ome or page.is_imagej:
         return None
+    if series.kind != "shaped":
+        return None if page.shaped_description else page.description or None
     is_first = page.description == page.shaped_description
     return (page.description1 if is_first else page.description) or None
 
@@ -181,8 +184,9 @@ def _read(
         first = every_series[0]
         is_imagej = pyramids[0].base.kind == "imagej"
         has_own_spacing = is_imagej or "PhysicalSizeX" in first.metadata
-        if not has_own_spacing and (spacing := read_vendor_spacing(tiff)):
-            every_series[0] = _with_vendor_spacing(first, spacing)
+        for index, pyramid in enumerate([] if has_own_spacing else pyramids):
+            if spacing := read_vendor_spacing(pyramid.base.keyframe, is_first=index == 0):
+                every_series[index] = _with_vendor_spacing(every_series[index], spacing)
         images = [series.image for series in every_series]
         if ome is not None:
             return FileContents(

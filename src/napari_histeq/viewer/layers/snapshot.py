@@ -20,10 +20,18 @@ if TYPE_CHECKING:
 MOST_COUNTED = 2**30
 
 
+def comparable(units: "Sequence[Unit | None] | None") -> "tuple[Unit, ...]":
+    """Return units from napari's pint registry. Readers bring others, and 0.6 allows None."""
+    from pint import Unit  # Scripts that only use arrays need not load it.
+
+    return tuple(Unit("pixel" if unit is None else f"{unit:D}") for unit in units or ())
+
+
 def unit_factors(units: "Sequence[Unit]", wanted: "Sequence[Unit] | None") -> Floats:
     """Return what converts each axis to the wanted units, counted from the last; 1 if nothing."""
     factors = np.ones(len(units))
-    for back, (own, other) in enumerate(zip(units[::-1], (wanted or ())[::-1], strict=False), 1):
+    pairs = zip(units[::-1], comparable(wanted)[::-1], strict=False)
+    for back, (own, other) in enumerate(pairs, 1):
         if own != other and own.is_compatible_with(other):
             factors[-back] = (1 * own).to(other).magnitude
     return factors
@@ -53,6 +61,7 @@ class Snapshot:
         to_world = np.column_stack([*(tip - origin for tip in tips), origin])
         layer = unwrap(layer)
         state |= own_look(cast("Image", layer))
+        state["units"] = comparable(state["units"] or [None] * layer.ndim)
         return cls(object() if stamp is None else stamp, kind, levels, state, to_world, ref(layer))
 
     @property
