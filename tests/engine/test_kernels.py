@@ -38,6 +38,7 @@ CASES = {
     "ends of float64": (ends_of(np.float64), {}),
     "RGB": (np.moveaxis(stack(3) // 16, 0, -1).astype(np.uint8), {"rgb": True}),
     "RGBA": (np.moveaxis(stack(4), 0, -1), {"rgb": True, "value_range": (300, 3000)}),
+    "chroma": (np.moveaxis(NOISE, 0, -1) ** [1, 2, 3], {"rgb": True, "colour": "chroma"}),
     "value": (np.moveaxis(NOISE, 0, -1).astype(np.float32), {"rgb": True, "colour": "value"}),
 }
 
@@ -76,7 +77,7 @@ def test_small_tiles_over_one_to_three_axes(shape):
     assert_both_agree(lambda: hq.equalize(image, "auto_local", axes=None, dtype=float))
 
 
-@pytest.mark.parametrize("colour", ["luma", "value"])
+@pytest.mark.parametrize("colour", ["chroma", "luma", "value"])
 def test_8_bit_colour_is_rounded_as_any_other(colour):
     image = np.random.default_rng(0).integers(0, 256, (200, 200, 3), np.uint8)
     options = {"rgb": True, "colour": colour, "value_range": (0, 255)}

@@ -13,6 +13,7 @@ from napari_histeq.adjustment import saved
 
 FORMAT_1 = Path(__file__).with_name("format_1.json")
 FORMAT_2 = Path(__file__).with_name("format_2.json")
+FORMAT_3 = Path(__file__).with_name("format_3.json")
 
 
 @every_global_method
@@ -126,6 +127,30 @@ def test_the_oldest_format_that_holds_a_fit_is_written(tmp_path, given, wanted, 
     assert set(written) == {"format", "version", "fit" if version == 1 else "layers"}
 
 
+@pytest.mark.parametrize(
+    ("method", "options", "version"),
+    [
+        ("auto", {"rgb": True}, 3),
+        ("he", {"rgb": True, "colour": "chroma"}, 3),
+        ("auto", {"rgb": True, "colour": "luma"}, 1),
+        ("he", {"rgb": True}, 1),
+        ("auto", {"colour": "chroma"}, 1),
+    ],
+)
+def test_only_chroma_needs_format_3(tmp_path, method, options, version):
+    image = np.moveaxis(stack(3), 0, -1)
+    hq.fit(image, method, **options).save(tmp_path / "fit.json")
+    assert json.loads((tmp_path / "fit.json").read_bytes())["version"] == version
+    expected = hq.equalize(image, method, **options)
+    assert equal(hq.load_fit(tmp_path / "fit.json").apply(image), expected)
+
+
+def test_format_3_opens_and_gives_the_same_colours():
+    pixels = np.array([[[200, 150, 190], [120, 60, 160], [235, 235, 235]]], np.uint8)
+    expected = [[[150, 75, 135], [56, 0, 93], [254, 254, 254]]]
+    assert hq.load_fit(FORMAT_3).apply(pixels).tolist() == expected
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
 @pytest.mark.parametrize("newline", ["\r\n", "\r"])
 def test_a_file_that_an_editor_saved_again(tmp_path, encoding, newline):
@@ -142,7 +167,7 @@ def test_a_file_that_an_editor_saved_again(tmp_path, encoding, newline):
         (b"\x80\x04\x95pickle", "damaged"),
         (b"[" * 100_000, "damaged"),
         (b'{"a": 1}', "not saved by"),
-        (b'{"format": "napari-histeq", "version": 3}', "format 3.*upgrade"),
+        (b'{"format": "napari-histeq", "version": 4}', "format 4.*upgrade"),
         (b'{"format": "napari-histeq", "version": 2}', "damaged.*layers"),
         (b'{"format": "napari-histeq", "version": 2, "layers": []}', "damaged.*layers"),
         (b'{"format": "napari-histeq", "version": 2, "layers": [{}]}', "damaged.*no name"),

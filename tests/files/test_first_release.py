@@ -30,11 +30,20 @@ def run(out):
 def test_every_format_counts_as_finished(run, keywords):
     report = run("auto", INPUTS, "auto", **keywords)
     assert report.status.tolist() == ["kept"] * 7
-    # That release turned a LUT into RGB.
+    # That release turned a LUT into RGB, and drained colours.
     outdated = report.input[report.note.notna()]
-    assert [Path(each).name for each in outdated] == ["lut.png"]
-    assert "overwrite to renew" in report.note[outdated.index[0]]
+    assert [Path(each).name for each in outdated] == ["lut.png", "photo.jpg"]
+    assert report.note[outdated.index].str.contains("overwrite to renew").all()
     assert report.psnr.drop(outdated.index).notna().all()
+
+
+def test_luma_gives_the_released_colours(run):
+    report = run("auto", INPUTS / "photo.jpg", "auto", colour="luma")
+    assert (report.status[0], report.note.isna()[0]) == ("kept", True)
+
+
+def test_another_colour_mode_is_other_settings(run):
+    assert run("auto", INPUTS / "photo.jpg", "auto", colour="value").status[0] == "failed"
 
 
 def test_other_settings_do_not(run):

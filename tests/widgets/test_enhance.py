@@ -78,11 +78,23 @@ def test_slice_by_slice_is_one_click_away(viewer, dock):
 
 
 @pytest.mark.windowless
-def test_rgb_keeps_its_saturation(viewer, dock):
+def test_the_colour_mode_follows_the_method_until_it_is_chosen(viewer, dock):
     image = data.immunohistochemistry()[::4, ::4]
     viewer.add_image(image)
-    expected = hq.equalize(image, "auto", rgb=True, colour="value")
-    assert equal(apply(viewer, dock(NAME)).data, expected)
+    widget = dock(NAME)
+    for controls, method, colour in [
+        ({}, "auto", "chroma"),
+        ({"method": "bbhe"}, "bbhe", "luma"),
+        ({"method": "auto"}, "auto", "chroma"),
+        ({"colour": "luma"}, "auto", "luma"),
+        ({"colour": "chroma", "method": "he"}, "he", "chroma"),
+    ]:
+        result = apply(viewer, widget, **controls)
+        assert equal(result.data, hq.equalize(image, method, rgb=True, colour=colour))
+        record = result.metadata["histeq"]
+        assert record["options"]["colour"] == widget.settings["colour"] == colour
+        is_default = (method == "auto") == (colour == "chroma")
+        assert ("colour=" not in record["call"]) == is_default
 
 
 @pytest.mark.windowless

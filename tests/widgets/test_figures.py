@@ -158,6 +158,17 @@ def test_the_legend_names_the_kind_and_the_changed_settings(viewer, dock, contro
 
 
 @pytest.mark.windowless
+def test_the_legend_names_the_colour_mode(viewer, dock):
+    viewer.add_image(np.moveaxis(stack(3), 0, -1), rgb=True)
+    widget = dock(NAME)
+    assert "on luma, keeping chroma)" in widget.legend
+    choose(widget, colour="luma")
+    assert "on luma)" in widget.legend
+    choose(widget, colour="value")
+    assert "on HSV value)" in widget.legend
+
+
+@pytest.mark.windowless
 def test_the_legend_is_of_the_canvas_and_not_of_the_controls(viewer, dock):
     viewer.add_image(SLICE // 2, name="covered")
     viewer.add_image(SLICE, name="a")

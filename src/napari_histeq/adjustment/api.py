@@ -4,8 +4,9 @@ from typing import Any
 
 from numpy.typing import DTypeLike
 
+from ..methods.spec import Colour
 from ..pixels.sources.arrays import open_stack, several_images
-from ..pixels.sources.options import Axes, Colour, Ignore, ValueRange
+from ..pixels.sources.options import Axes, Ignore, ValueRange
 from ..pixels.sources.pooled import pool
 from .equalization import Equalization
 from .fitted import Fit
@@ -18,7 +19,7 @@ def equalize(
     axes: Axes = (-2, -1),
     channel_axis: int | None = None,
     rgb: bool = False,
-    colour: Colour = "luma",
+    colour: Colour | None = None,
     value_range: ValueRange = None,
     bins: int | None = None,
     ignore: Ignore = None,
@@ -42,9 +43,11 @@ def equalize(
         Negative `axes` that would take it in step over it.
     rgb : bool
         The last axis is RGB or RGBA. Hue and alpha stay.
-    colour : "luma" or "value"
-        With `rgb`, what the curve acts on. ``"value"``, the greatest of the three colours, keeps
-        saturation exactly, which suits dyes on black.
+    colour : "chroma", "luma" or "value", optional
+        With `rgb`, how colours follow the curve. ``"chroma"`` keeps stains and dyes colourful, and
+        is the default of ``"auto"`` and ``"auto_local"``. ``"luma"``, that of the other methods,
+        gives each pixel exactly the curve's luma. ``"value"`` acts on the greatest of the three
+        colours, and keeps saturation exactly.
     value_range : (low, high), "dtype", "foreground" or "dark_foreground", optional
         The grey range of input and output. Values outside it are not counted and stay. An end
         may be a percentile, such as ``"99.9%"``. The default is 0..255 for uint8, and otherwise
@@ -91,7 +94,7 @@ def fit(
     axes: Axes = (-2, -1),
     channel_axis: int | None = None,
     rgb: bool = False,
-    colour: Colour = "luma",
+    colour: Colour | None = None,
     value_range: ValueRange = None,
     bins: int | None = None,
     ignore: Ignore = None,

@@ -25,8 +25,10 @@ class Equalization:
     """A stack and a method, both checked. Making one reads nothing."""
 
     def __init__(self, stack: Stack, name: str, given: Mapping[str, object]) -> None:
-        self.stack = stack
         self.method = find(name)
+        if stack.options.colour is None:
+            stack = stack.with_options(colour=self.method.colour)
+        self.stack = stack
         parameters = self.method.bind(given, OPTION_NAMES)
         reference = parameters.pop("reference", None)
         kind = KINDS[self.method.needs]

@@ -1,7 +1,8 @@
 """The JSON file that settings and curves are saved in.
 
 Format 1 has the sections "settings" and "fit" at its top level. Format 2 has "layers": a list in
-which each entry has a "name" and those two sections. A file gets the oldest format that holds it.
+which each entry has a "name" and those two sections. Format 3 is laid out like format 2, and may
+have the colour mode "chroma". A file gets the oldest format that holds it.
 """
 
 import json
@@ -13,15 +14,22 @@ from .._checks import is_whole
 from .._drafts import AnyPath, drafting
 
 FORMAT = "napari-histeq"
-NEWEST_VERSION = 2
+NEWEST_VERSION = 3
 LARGEST_BYTES = 2**27
 
 
+def _has_chroma(layer: Mapping[str, Any]) -> bool:
+    return any(layer.get(key, {}).get("colour") == "chroma" for key in ("settings", "fit"))
+
+
 def _with_header(sections: Mapping[str, Any]) -> dict[str, object]:
+    layers = sections.get("layers", [{"name": "", **sections}])
+    if any(map(_has_chroma, layers)):
+        return {"format": FORMAT, "version": 3, "layers": layers}
     fit = sections.get("fit")
     if fit and fit["output_dtype"] == "uint8" and fit["input_dtype"] != "uint8":
         # A release that reads only format 1 cannot rescale to 8 bits, so it must ask to upgrade.
-        sections = {"layers": [{"name": "", **sections}]}
+        sections = {"layers": layers}
     return {"format": FORMAT, "version": 2 if "layers" in sections else 1, **sections}
 
 

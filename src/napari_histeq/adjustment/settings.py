@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
-from ..methods.spec import Parameter
+from ..methods.spec import Colour, Parameter
 from ..methods.table import METHODS
 from .typed_numbers import write_ends
 
@@ -49,7 +49,8 @@ class Settings:
     leave_alone: LeaveAlone = "nothing"
     #: The values to leave alone, as typed.
     ignore: str = ""
-    colour: Literal["luma", "value"] = "value"
+    #: With None, the method decides.
+    colour: Colour | None = None
     bins: int = AUTOMATIC_BINS
     output: Output = "same"
     mask_all_slices: bool = True
@@ -126,5 +127,5 @@ class Settings:
 
 #: What the docks other than Enhance contrast and Batch start on: the defaults of `equalize`.
 AS_IN_SCRIPTS = Settings(
-    scope="slice", colour="luma", mask_all_slices=False, square_tiles=False, channel_axis=None
+    scope="slice", mask_all_slices=False, square_tiles=False, channel_axis=None
 )

@@ -9,6 +9,7 @@ from typing import Any, get_args
 from .._checks import is_whole
 from .._drafts import AnyPath
 from ..methods.shaping import MOST_LEVELS
+from ..methods.spec import Colour
 from ..methods.table import METHODS
 from .fitted import Fit, fit_from_saved
 from .saved import read_saved, saved_layers, write_saved
@@ -30,7 +31,7 @@ _CHOICES = {
     "scope": get_args(Scope),
     "grey_range": get_args(GreyRangeChoice),
     "leave_alone": get_args(LeaveAlone),
-    "colour": ("luma", "value"),
+    "colour": get_args(Colour),
     "output": get_args(Output),
 }
 _TYPES = {
@@ -58,12 +59,18 @@ class SavedLayer:
     fit: Fit | None = None
     one_curve: bool = False
     keep_both: bool = False
+    is_rgb: bool = False
 
     def values(self) -> Values:
         """Return the settings as JSON holds them."""
         settings = self.settings
         values: Values = {"method": settings.method, "parameters": settings.parameters}
         values |= {name: getattr(settings, name) for name in _STORED}
+        if settings.colour is None and self.is_rgb:
+            # Releases differ in their default, so it is spelled out where it decides pixels.
+            values["colour"] = METHODS[settings.method].colour
+        elif settings.colour is None:
+            del values["colour"]
         if settings.output == "uint8":
             values["output"] = settings.output
         if not settings.square_tiles:
@@ -110,6 +117,13 @@ def _with_parameters(settings: Settings, given: Mapping[str, Any]) -> Settings:
     return settings.with_parameters(settings.method, checked)
 
 
+def _with_default_colour(settings: Settings) -> Settings:
+    """Leave the colour mode to the method if that agrees, so that it follows a change of method."""
+    if settings.colour == METHODS[settings.method].colour:
+        return replace(settings, colour=None)
+    return settings
+
+
 def _from_values(values: Mapping[str, Any]) -> Settings:
     """Undo `SavedLayer.values`, or raise an error. What the values lack gets its default."""
     for name, value in values.items():
@@ -119,14 +133,16 @@ def _from_values(values: Mapping[str, Any]) -> Settings:
     for name in ("method", *_STORED, "output", "square_tiles", "channel_axis"):
         if name in values:
             settings = settings.with_value(name, values[name])
-    return _with_parameters(settings, values.get("parameters", {}))
+    return _with_parameters(_with_default_colour(settings), values.get("parameters", {}))
 
 
 def _read_layer(section: Mapping[str, Any], file: Path) -> SavedLayer:
     fit = None if section.get("fit") is None else fit_from_saved(section, file)
     values = section.get("settings")
     if values is None and fit is not None:
-        values = {"method": fit.method, "parameters": fit.parameters, "colour": fit.options.colour}
+        values = {"method": fit.method, "parameters": fit.parameters}
+        if fit.options.rgb:
+            values["colour"] = fit.options.colour
     if not isinstance(values, dict):
         raise ValueError(f"{file.name} holds neither settings nor a curve.")
     try:
@@ -212,7 +228,7 @@ def from_record(record: Mapping[str, Any], ndim: int, is_rgb: bool) -> Settings:
         scope=_scope_of(options["axes"]),
         leave_alone="values" if options["ignore"] else "nothing",
         ignore=write_numbers(options["ignore"] or ()),
-        colour=options.get("colour", "luma"),
+        colour=options.get("colour", "luma") if options.get("rgb", is_rgb) else None,
         bins=options["bins"] or AUTOMATIC_BINS,
         mask_all_slices=options.get("mask_all_slices", False),
         channel_axis=-1 if axis == ndim else axis,
@@ -224,5 +240,6 @@ def from_record(record: Mapping[str, Any], ndim: int, is_rgb: bool) -> Settings:
     if is_whole(parameters.get("reference")):
         parameters["reference_slice"] = parameters["reference"]
     with suppress(KeyError, ValueError, TypeError):  # It may be a later release's method.
-        return _with_parameters(replace(settings, method=record["method"]), parameters)
+        with_method = _with_default_colour(replace(settings, method=record["method"]))
+        return _with_parameters(with_method, parameters)
     return settings

@@ -150,7 +150,9 @@ class EnhanceDock(TuningDock):
     def settings(self) -> Values:
         """The settings on show, as they are saved."""
         shown = self._editor.current.settings
-        return SavedLayer("", shown, None, self._one_curve.value, self._keep_both.value).values()
+        is_rgb = self._editor.layer is not None and self._editor.layer.rgb
+        switches = self._one_curve.value, self._keep_both.value
+        return SavedLayer("", shown, None, *switches, is_rgb).values()
 
     @property
     def curve_file(self) -> Path | None:

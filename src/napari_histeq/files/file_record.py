@@ -73,11 +73,29 @@ def _settings(record: Mapping[str, Any]) -> str:
     defaults = {name: each.default for name, each in method.parameters.items()} if method else {}
     given = {**record.get("parameters", {}), **record.get("options", {})}
     others = [record.get(key) for key in ("method", "curve", "per_channel", "images")]
-    return to_json([DEFAULT_OPTIONS | defaults | given, others])
+    return to_json([DEFAULT_OPTIONS | {"colour": "luma"} | defaults | given, others])
 
 
-def is_by_earlier_release(earlier: Mapping[str, Any], record: Mapping[str, Any]) -> bool:
+def _without(names: set[str], value: Any) -> Any:
+    """Return a record with some entries left out, at any depth."""
+    if isinstance(value, list):
+        return [_without(names, each) for each in value]
+    if isinstance(value, dict):
+        return {name: _without(names, each) for name, each in value.items() if name not in names}
+    return value
+
+
+def is_by_earlier_release(
+    earlier: Mapping[str, Any], record: Mapping[str, Any], plans: Sequence[Plan]
+) -> bool:
     """Tell whether an earlier release made a file with the settings of a record, for certain."""
+    steps = [step for plan in plans for step in plan.steps]
+    if all(step.recipe.keywords.get("colour") is None for step in steps):
+        # The default colour mode has changed, and with it the one curve that RGB files share.
+        is_pooled = any(step.pooled and step.pooled.options.rgb for step in steps)
+        changed = {"colour", "curve"} if is_pooled else {"colour"}
+        earlier = _without(changed, earlier)
+        record = _without(changed, record)
     settings = _settings(record)
     has_array = '{"array":' in settings  # A record holds only the shape of a mask or a reference.
     is_earlier = earlier.get("format") in (None, *range(FORMAT))

@@ -76,7 +76,7 @@ def _keep(
     results = (contents.as_written(plan.run().pixels) for plan in plans)
     is_current = bool(pixels) and all(map(are_equal, pixels, results))
     # A folder that was finished stays so, though some results have been corrected since.
-    if not (is_current or is_by_earlier_release(earlier_record, wanted)):
+    if not (is_current or is_by_earlier_release(earlier_record, wanted, plans)):
         raise refusal
     if not is_current and "reader" in earlier_record:
         # Those releases could write another file's pixels, or memory that a reader had freed.

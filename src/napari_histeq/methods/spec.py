@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from types import MappingProxyType
-from typing import Any, TypeVar, get_args
+from typing import Any, Literal, TypeVar, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,9 @@ from numpy.typing import NDArray
 from .._checks import is_real, is_whole, suggestion
 
 F = TypeVar("F", bound=Callable[..., NDArray[Any]])
+
+#: How the colours of an RGB pixel follow its new grey value.
+Colour = Literal["chroma", "luma", "value"]
 
 
 class Needs(Enum):
@@ -115,6 +118,11 @@ class Method:
     def needs_pixels(self) -> bool:
         """Whether histograms alone do not give the curve."""
         return self.is_local or self.needs in (Needs.EDGES, Needs.NOISE)
+
+    @property
+    def colour(self) -> Colour:
+        """The colour mode, unless the caller chooses one. The published methods act on luma."""
+        return "chroma" if self.needs in (Needs.NOISE, Needs.NOISE_AND_TILES) else "luma"
 
     @property
     def takes_reference(self) -> bool:

@@ -54,7 +54,7 @@ def measure(
     axes: Axes = (-2, -1),
     channel_axis: int | None = None,
     rgb: bool = False,
-    colour: Colour = "luma",
+    colour: Colour | None = None,
     value_range: ValueRange = None,
     bins: int | None = None,
     ignore: Ignore = None,

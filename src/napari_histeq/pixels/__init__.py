@@ -1,5 +1,6 @@
 """Counting histograms and applying curves. The packages above use only the names here."""
 
+from ..methods.spec import Colour
 from .count.channel import ChannelRanges, result_range
 from .count.histograms import count_greys, grid_of
 from .count.reference import ReferenceImage
@@ -19,7 +20,6 @@ from .sources.memory import MemoryStack
 from .sources.options import (
     OPTION_NAMES,
     Axes,
-    Colour,
     Foreground,
     Ignore,
     Keywords,

@@ -51,7 +51,7 @@ def _recorded_ranges(
     ends = made_with["value_range"]
     same = (
         made_with["channel_axis"] == layer_options.channel_axis
-        and made_with.get("colour", "luma") == layer_options.colour
+        and (made_with.get("colour") == "value") == (layer_options.colour == "value")
         and (tuple(ends) if isinstance(ends, list) else ends) == layer_options.value_range
         and made_with["bins"] == layer_options.bins
         and tuple(made_with["ignore"] or ()) == (layer_options.ignore or ())

@@ -48,7 +48,9 @@ def saving(session: Session, path: AnyPath, keep_both: bool) -> Callable[[], str
     if not _has_one_adjustment(session):
         layers = [each for each in session.viewer.layers if each in editor.targets]
     entries = [
-        replace(template, name=layer.name, settings=editor.state_of(layer).settings)
+        replace(
+            template, name=layer.name, settings=editor.state_of(layer).settings, is_rgb=layer.rgb
+        )
         for layer in layers
     ]
     finders = [_finder(session, layer, calls.get(layer)) for layer in layers]

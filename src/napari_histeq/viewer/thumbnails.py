@@ -111,7 +111,7 @@ def thumbnails(
         adjustments = map_values(
             run.fitter.make_curve, counts[run.fitter.counts_key], run.channels(grey_ranges)
         )
-        picture = display(adjust_level(stack.options, adjustments, small))
+        picture = display(adjust_level(run.stack.options, adjustments, small))
         gallery = replace(gallery, results=gallery.results | {run.method.name: picture})
         ready(gallery)
     return gallery

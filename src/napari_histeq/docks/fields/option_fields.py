@@ -66,12 +66,20 @@ class OptionFields:
             label="Values",
             tooltip="One value, or several.",
         )
-        self.colour = ComboBox(
+        self.colour = OptionalChoice(
+            "Automatic",
             name="colour",
             label="Colour",
-            tooltip="Hue always stays. Luma suits photographs and stains, and adds white where a "
-            "colour cannot get brighter. Value keeps saturation, which suits dyes on black.",
-            choices=[("Adjust luma", "luma"), ("Adjust value: keep saturation", "value")],
+            tooltip="Hue always stays. Chroma keeps stains and dyes colourful. Luma follows the "
+            "curve exactly, but can drain or bleach them. Value keeps saturation exactly. "
+            "Automatic is chroma for Auto and Auto local, and luma for the other methods.",
+        )
+        self.colour.offer(
+            [
+                ("Keep chroma", "chroma"),
+                ("Adjust luma", "luma"),
+                ("Adjust value: keep saturation", "value"),
+            ]
         )
         self.bins = NumberBox(
             whole=True,

@@ -18,6 +18,8 @@ class Histogram:
     counts: Counts
     #: The same pixels on logarithmic levels, if one of the even bins holds too many of them.
     zoom: "Histogram | None" = field(default=None, kw_only=True)
+    #: With colour="chroma", the shares of the grey range that the new luma must lie between.
+    room: tuple[float, float] | None = field(default=None, kw_only=True)
 
     @property
     def finest(self) -> "Histogram":

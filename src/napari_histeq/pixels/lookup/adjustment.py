@@ -107,7 +107,7 @@ def adjust_block(whole: Block, adjustment: Adjustment | None, out: Array) -> Non
         if rgb:
             new_greys = np.empty(len(flat), new_type)
             mapper(block, block.greys_on(flat, source, grid), new_greys)
-            relight(flat, options.colour == "value", new_greys, source, adjustment.target, adjusted)
+            relight(flat, options.colour, new_greys, source, adjustment.target, adjusted)
         else:
             mapper(block, flat, adjusted)
         if overflows:  # Stop at the type's ends, as integers do.

@@ -5,9 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._jit import kernel, numpy_form
+from ...methods.spec import Colour
 from ..levels.grey import GreyRange
 from ..levels.luma import Channels, as_samples, compiled_grey, grey_of_colours
 from ..levels.types import Array, DType, fits_lut, type_limits
+
+#: With "chroma", the most that a pixel's distance from grey grows as it darkens. More would
+#: colour the glass, where little light is absorbed, and turn the hue that the eye sees.
+DEEPEST = 1.5
 
 
 class Gamut(NamedTuple):
@@ -21,6 +26,8 @@ class Gamut(NamedTuple):
     least: float
     greatest: float
     rounds: bool
+    #: `DEEPEST`, or 0 if colours only fade as they darken.
+    deepest: float
 
 
 @kernel
@@ -46,8 +53,14 @@ def _relight_in_one_loop(
         was = old * unit
         now = new[i] * unit
         most = max(red, green, blue) * unit
-        black, white = min(gamut.black, min(red, green, blue) * unit), max(gamut.white, most)
+        least = min(red, green, blue) * unit
+        black, white = min(gamut.black, least), max(gamut.white, most)
         gain = (now - black) / (was - black) if was > black else real(1)
+        if gamut.deepest > 0:
+            # A stain is the light that it absorbs, so its colour deepens as it gets darker.
+            deeper = min((white - now) / (white - was), gamut.deepest)
+            deeper = min(deeper, (now - black) / (was - least))
+            gain = deeper if (now < was) & (least < was) & (was < white) else gain
         would_clip = (most - was) * gain > white - now
         gain = (white - now) / (most - was) if would_clip else gain
         if abs(new[i] - old) > 0:
@@ -72,8 +85,13 @@ def _relight(
     was = old * unit
     now = new * unit
     most = colours.max(axis=0)
-    black, white = np.minimum(gamut.black, colours.min(axis=0)), np.maximum(gamut.white, most)
+    least = colours.min(axis=0)
+    black, white = np.minimum(gamut.black, least), np.maximum(gamut.white, most)
     gain = np.where(was > black, (now - black) / (was - black), 1.0)
+    if gamut.deepest > 0:
+        deeper = np.minimum((white - now) / (white - was), gamut.deepest)
+        deeper = np.minimum(deeper, (now - black) / (was - least))
+        gain = np.where((now < was) & (least < was) & (was < white), deeper, gain)
     would_clip = (most - was) * gain > white - now
     gain = np.where(would_clip, (white - now) / (most - was), gain)
     lit = (now + (colours - was) * gain) * (1 / unit)
@@ -90,10 +108,16 @@ def lighting_type(wanted: DType, source: GreyRange, target: GreyRange) -> DType:
 
 
 def relight(
-    pixels: Array, by_value: bool, new: Array, source: GreyRange, target: GreyRange, out: Array
+    pixels: Array,
+    colour: Colour | None,
+    new: Array,
+    source: GreyRange,
+    target: GreyRange,
+    out: Array,
 ) -> None:
     """Scale pixels from black to a new grey value, with only as much white as the gamut forces.
 
+    With "chroma", those that get darker are scaled from white instead, as far as the gamut allows.
     Black and white are the ends of the range, or a pixel's own colours where those lie beyond.
     """
     both = GreyRange(float(min(source.low, target.low)), float(max(source.high, target.high)))
@@ -102,5 +126,6 @@ def relight(
     top = float(greatest) if float(greatest) <= greatest else np.nextafter(float(greatest), 0)
     ends = both.low * both.unit, both.high * both.unit
     black, white, unit, least, top = np.array([*ends, both.unit, least, top], new.dtype)
-    gamut = Gamut(black, white, unit, least, top, out.dtype.kind != "f")
-    _relight(*as_samples(pixels), by_value, new, gamut, out.reshape(-1))
+    deepest = new.dtype.type(DEEPEST if colour == "chroma" else 0)
+    gamut = Gamut(black, white, unit, least, top, out.dtype.kind != "f", deepest)
+    _relight(*as_samples(pixels), colour == "value", new, gamut, out.reshape(-1))

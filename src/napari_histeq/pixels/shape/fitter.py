@@ -18,6 +18,7 @@ from ..sources.options import Options
 from ..sources.per_histogram import PerHistogram, map_values
 from ..sources.scanner import Pending, Scanner
 from ..sources.stack import Stack
+from .room import count_room, keep_in_room, reach_of
 
 H = TypeVar("H", bound=Histogram)
 
@@ -44,8 +45,12 @@ class CurveFitter(ABC, Generic[H]):
         return lambda grey_ranges: map_values(ChannelRanges, grey_ranges, grey_ranges)
 
     @abstractmethod
-    def count(self, scanner: Scanner, grey: Pending[GreyRange]) -> Pending[H]:
+    def _count(self, scanner: Scanner, grey: Pending[GreyRange]) -> Pending[H]:
         """Count what the method needs; a pipeline."""
+
+    def count(self, scanner: Scanner, grey: Pending[GreyRange]) -> Pending[H]:
+        """Count what the method and the colour mode need; a pipeline."""
+        return count_room(scanner, grey, self._count(scanner, grey))
 
     @abstractmethod
     def _make_curve(self, found: H, channel: ChannelRanges) -> Adjustment | None:
@@ -54,6 +59,10 @@ class CurveFitter(ABC, Generic[H]):
     def make_curve(self, found: H, channel: ChannelRanges) -> Adjustment | None:
         """Turn the counts of one histogram into its adjustment."""
         shaped = self._make_curve(found, channel) if is_varied(found.finest.counts) else None
+        # Match takes its luma from the reference, whose colours have their room already.
+        if isinstance(shaped, GlobalCurve) and found.room and not self.method.takes_reference:
+            reach = reach_of(shaped.knots, shaped.grid, found)
+            shaped.knots = keep_in_room(shaped.knots, reach, found.room, shaped.target.span)
         if shaped is None and self.options.rescales_to_uint8:
             return Unchanged(channel.grey, channel.target)
         return shaped

@@ -30,6 +30,7 @@ from ..sources.per_histogram import PerHistogram, map_values
 from ..sources.scanner import Pending, Scanner
 from ..sources.stack import Stack
 from .fitter import CurveFitter, Survey
+from .room import count_room, keep_in_room, reach_of
 
 B = TypeVar("B", bound=NoiseHistogram)
 
@@ -37,7 +38,7 @@ B = TypeVar("B", bound=NoiseHistogram)
 class FromCounts(CurveFitter[Histogram]):
     """A method that needs only the histogram."""
 
-    def count(self, scanner: Scanner, grey: Pending[GreyRange]) -> Pending[Histogram]:
+    def _count(self, scanner: Scanner, grey: Pending[GreyRange]) -> Pending[Histogram]:
         return count_greys(scanner, grey)
 
     def _make_curve(self, found: Histogram, channel: ChannelRanges) -> Adjustment | None:
@@ -84,7 +85,7 @@ class WithEdges(CurveFitter[EdgeHistogram]):
 
     counts_key = "edges"
 
-    def count(self, scanner: Scanner, grey: Pending[GreyRange]) -> Pending[EdgeHistogram]:
+    def _count(self, scanner: Scanner, grey: Pending[GreyRange]) -> Pending[EdgeHistogram]:
         return count_with_edges(scanner, grey)
 
     def _make_curve(self, found: EdgeHistogram, channel: ChannelRanges) -> Adjustment | None:
@@ -127,7 +128,7 @@ class WithNoise(NoiseAware[NoiseHistogram]):
     ) -> PerHistogram[Histogram]:
         return stack.by_channel().evaluate(count_greys, grey_ranges)
 
-    def count(self, scanner: Scanner, grey: Pending[GreyRange]) -> Pending[NoiseHistogram]:
+    def _count(self, scanner: Scanner, grey: Pending[GreyRange]) -> Pending[NoiseHistogram]:
         return count_with_noise(scanner, grey)
 
     def _make_curve(self, found: NoiseHistogram, channel: ChannelRanges) -> Adjustment | None:
@@ -155,9 +156,12 @@ class WithNoiseAndTiles(NoiseAware[TiledNoiseHistogram]):
     def count_whole(
         self, stack: Stack, grey_ranges: PerHistogram[GreyRange]
     ) -> PerHistogram[Histogram]:
-        return pool_slices(stack).evaluate(count_with_noise, grey_ranges)
+        def count(scanner: Scanner, grey: Pending[GreyRange]) -> Pending[NoiseHistogram]:
+            return count_room(scanner, grey, count_with_noise(scanner, grey))
 
-    def count(self, scanner: Scanner, grey: Pending[GreyRange]) -> Pending[TiledNoiseHistogram]:
+        return pool_slices(stack).evaluate(count, grey_ranges)
+
+    def _count(self, scanner: Scanner, grey: Pending[GreyRange]) -> Pending[TiledNoiseHistogram]:
         return count_small_tiles(scanner, grey, self.layout)
 
     def _make_curve(self, found: TiledNoiseHistogram, channel: ChannelRanges) -> Adjustment | None:
@@ -167,6 +171,8 @@ class WithNoiseAndTiles(NoiseAware[TiledNoiseHistogram]):
         whole = channel.guide if isinstance(channel.guide, NoiseHistogram) else found
         curves = self.method.function(self.profile(whole, channel), found.tiles, **self.parameters)
         rows = curves.reshape(-1, len(levels.places))
+        if whole.room:
+            rows = keep_in_room(rows, np.array([0.0, 1.0]), whole.room, 1)
         return UnevenTileCurves(channel.grey, levels.grid, self.layout, rows, levels)
 
 
@@ -185,11 +191,14 @@ class ByTiles(CurveFitter[TileHistogram]):
     def counts_key(self) -> Hashable:
         return self.layout
 
-    def count(self, scanner: Scanner, grey: Pending[GreyRange]) -> Pending[TileHistogram]:
+    def _count(self, scanner: Scanner, grey: Pending[GreyRange]) -> Pending[TileHistogram]:
         return count_tiles(scanner, grey, self.layout)
 
     def _make_curve(self, found: TileHistogram, channel: ChannelRanges) -> Adjustment | None:
         curves = found.curves(partial(self.method.function, **self.parameters))
+        if found.room:
+            reach = reach_of(curves, found.grid, found)
+            curves = keep_in_room(curves, reach, found.room, found.grid.size - 1)
         return TileCurves(channel.grey, found.grid, self.layout, curves)
 
 

@@ -10,6 +10,7 @@ from numpy.typing import DTypeLike
 
 from ..._checks import is_real, is_whole, suggestion
 from ...methods.shaping import check_bins
+from ...methods.spec import Colour
 from ..levels.grey import GreyRange
 from ..levels.types import DType, Pixels, type_limits
 
@@ -17,7 +18,6 @@ Axes = int | Sequence[int] | None
 Foreground = Literal["foreground", "dark_foreground"]
 ValueRange = Sequence[float | str] | Literal["dtype"] | Foreground | None
 Ignore = float | Sequence[float] | None
-Colour = Literal["luma", "value"]
 
 
 class Keywords(TypedDict, total=False):
@@ -26,7 +26,7 @@ class Keywords(TypedDict, total=False):
     axes: Axes
     channel_axis: int | None
     rgb: bool
-    colour: Colour
+    colour: Colour | None
     value_range: ValueRange
     bins: int | None
     ignore: Ignore
@@ -54,7 +54,8 @@ class Options:
     axes: tuple[int, ...]
     channel_axis: int | None
     rgb: bool
-    colour: Colour
+    #: None until a method has chosen. It counts the same grey values as "luma".
+    colour: Colour | None
     #: None where the range has to be found from the data.
     grey: GreyRange | None
     #: Whether the caller chose the range, in any way.
@@ -232,7 +233,7 @@ def check_options(
     axes: Axes = (-2, -1),
     channel_axis: int | None = None,
     rgb: bool = False,
-    colour: Colour = "luma",
+    colour: Colour | None = None,
     value_range: ValueRange = None,
     bins: int | None = None,
     ignore: Ignore = None,
@@ -244,8 +245,10 @@ def check_options(
         raise TypeError(f"rgb must be True or False, not {rgb!r}.")
     if rgb and image.shape[-1:] not in ((3,), (4,)):
         raise ValueError(f"rgb=True needs a last axis of 3 or 4, but the shape is {image.shape}.")
-    if not (isinstance(colour, str) and colour in get_args(Colour)):
-        raise ValueError(f"colour must be 'luma' or 'value', not {colour!r}.")
+    if not (colour is None or (isinstance(colour, str) and colour in get_args(Colour))):
+        raise ValueError(f"colour must be None, 'chroma', 'luma' or 'value', not {colour!r}.")
+    if not rgb and colour != "value":
+        colour = "luma"  # Grey has no colour, and its curves are saved as older releases know them.
     grey, narrowing = _check_range(value_range, own)
     shape = tuple(image.shape[:-1] if rgb else image.shape)
     if channel_axis is not None:

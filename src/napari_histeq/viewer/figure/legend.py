@@ -16,6 +16,7 @@ OPENING = "Contrast was adjusted in napari with napari-histeq"
 LINEAR_METHODS = ("stretch",)
 #: How the citation of a method begins if no paper defines it.
 OUR_OWN = "Defined by"
+COLOUR_MODES = {"chroma": "on luma, keeping chroma", "luma": "on luma", "value": "on HSV value"}
 #: The options of a record that do not change what the picture looks like.
 UNSEEN_OPTIONS = ("curve_from", "dtype")
 
@@ -66,7 +67,7 @@ def _changed_options(image: ShownImage, record: Record) -> list[str]:
     if options["bins"]:
         words.append(f"{options['bins']} bins")
     if options["rgb"]:
-        words.append("on luma" if options.get("colour", "luma") == "luma" else "on HSV value")
+        words.append(COLOUR_MODES[options.get("colour", "luma")])
     apart = _axes_apart(image, record)
     if options["channel_axis"] is not None:
         words.append("each channel separately")

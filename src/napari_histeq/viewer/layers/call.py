@@ -43,7 +43,7 @@ class LayerOptions:
     axes: Axes = (-2, -1)
     channel_axis: int | None = None
     rgb: bool | None = None
-    colour: Colour = "luma"
+    colour: Colour | None = None
     value_range: ValueRange = None
     bins: int | None = None
     ignore: Ignore = None

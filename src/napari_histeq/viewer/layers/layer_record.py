@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...adjustment.fitted import Fit
+from ...methods.table import METHODS
 from ...pixels import OPTION_NAMES, ChannelRanges, Options, PerHistogram
 from .attached import attach, attached
 from .call import LayerCall
@@ -113,6 +114,8 @@ def _call(record: Record, names: Mapping[str, str], rgb: bool, ndim: int) -> str
     options = record["options"]
     keeps_hue = rgb and options["channel_axis"] not in (-1, ndim)
     usual = {"axes": [-2, -1], "rgb": keeps_hue, "colour": "luma"}
+    if keeps_hue and record["method"] in METHODS:
+        usual["colour"] = METHODS[record["method"]].colour
     unusual = {name: value for name, value in options.items() if value != usual.get(name)}
     lines = [code("layer", {}), repr(record["method"])]
     arguments = record["parameters"] | unusual
@@ -148,6 +151,7 @@ def make_record(
         name: _plain(getattr(layer_options, name)) for name in OPTION_NAMES if name != "mask"
     } | {
         "rgb": checked.rgb,
+        "colour": checked.colour,
         "ignore": [value for value in checked.ignore if math.isfinite(value)] or None,
         "mask": _image_or_index(layer_options.mask),
         "dtype": None if layer_options.dtype is None else checked.out_dtype.name,

@@ -62,9 +62,10 @@ class Previewer:
         self._cache = cache
         self._layer_options = call.options
         self._image = call.options.image
-        self._stack = cache.surveyed(call.options)[0]
+        run = call.equalization_for(cache.surveyed(call.options)[0])
+        self._stack = run.stack
         self.channels = cache.channels(call)
-        self._fitter = call.equalization_for(self._stack).fitter
+        self._fitter = run.fitter
         self._fits = Memo[Fitted](4)
         self._adjusted = Memo[Pixels](1)
 
