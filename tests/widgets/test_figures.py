@@ -8,6 +8,7 @@ import pytest
 import tifffile
 from driving import applied, apply, as_drawn, choose, click, look, press, shown, since_napari, until
 from helpers import Gated, equal, stack
+from qtpy.QtCore import QTimer
 from qtpy.QtWidgets import QApplication, QFileDialog, QScrollArea
 
 import napari_histeq as hq
@@ -50,13 +51,33 @@ def test_it_waits_for_the_preview(viewer, dock, tmp_path, qtbot):
     image = Gated(stack())
     viewer.add_image(image, contrast_limits=(0, 4095))
     widget = dock(NAME)
-    widget.export(tmp_path / "a.png")
     until(qtbot, image.reached.is_set)
-    qtbot.wait(20)
-    assert not (tmp_path / "a.png").exists()
-    image.opened.set()
-    widget.wait()
+    QTimer.singleShot(20, image.opened.set)
+    widget.export(tmp_path / "a.png")
     assert "non-linear" in read(tmp_path / "a.png")[1]
+
+
+def test_cancel_ends_the_wait_and_writes_nothing(viewer, dock, tmp_path, qtbot):
+    image = Gated(stack())
+    viewer.add_image(image, contrast_limits=(0, 4095))
+    widget = dock(NAME)
+    until(qtbot, image.reached.is_set)
+    QTimer.singleShot(20, lambda: (widget.cancel(), image.opened.set()))
+    widget.export(tmp_path / "a.png")
+    assert not list(tmp_path.iterdir())
+
+
+def test_each_export_has_the_settings_of_its_moment(viewer, dock, tmp_path):
+    viewer.add_image(SLICE)
+    widget = dock(NAME)
+    for method in ("he", "clahe", "bbhe"):
+        choose(widget, method=method)
+        widget.export(tmp_path / f"{method}.png")
+    for method in ("he", "clahe", "bbhe"):
+        picture, text = read(tmp_path / f"{method}.png")
+        assert f"({method.upper()}" in text
+        expected = hq.equalize(SLICE, method, dtype=np.uint8)
+        assert np.percentile(np.abs(picture[..., 0] - expected.astype(int)), 99) <= 3
 
 
 @pytest.mark.parametrize("is_applied", [False, True])
@@ -79,6 +100,7 @@ def test_the_linear_version_shares_its_stretch_and_the_viewer_stays(
     before = state()
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "fig"), ""))
     press(widget, "Export picture…")
+    press(widget, "Export…")
     widget.wait()
     assert state() == before
     linear, text = read(tmp_path / "fig_linear.png")
@@ -124,7 +146,7 @@ def test_the_legend_says_which_layers_share_a_curve(viewer, dock, is_applied):
     legend(one_curve=True)
     control.name = "wild type"
     press(widget, "Copy legend")
-    assert QApplication.clipboard().text() == (
+    assert QApplication.clipboard().text().partition(" Display: ")[0] == (
         f"Contrast was adjusted in napari with napari-histeq {version('napari-histeq')}: "
         "wild type and treated with one shared non-linear curve "
         "(RMSHE, depth 3; Chen and Ramli 2003, 2004)."

@@ -14,13 +14,16 @@ from ..adjustment.settings import Settings
 from ..adjustment.storage import SavedLayer, Values, read_file, recall, remember
 from ..viewer import saved_files
 from ..viewer.figure.export import checked_path, export_picture
+from ..viewer.figure.layout import Layout, Panels, Region
 from ..viewer.figure.legend import legend
+from ..viewer.layers.attached import unwrap
 from ..viewer.layers.call import LayerCall
 from ..viewer.layers.family import source_of, sources_on_show
 from ..viewer.notes import is_on_trial, why_not_display_only
 from ..viewer.runner import explain
 from .buttons import SETTINGS_FILES, ask_to_load, ask_to_save, copy_text
 from .environment import in_locale, remembered_file, session_of
+from .export_dialog import ExportDialog
 from .fields.binding import Binding
 from .fields.lists import LayerChoice
 from .fields.methods import MethodFields
@@ -41,7 +44,6 @@ from .offers import Offers
 from .tuning import TuningDock
 
 PLOT_HEIGHT = 300
-PICTURE_FILES = "Pictures (*.png *.tif *.tiff)"
 
 
 class EnhanceDock(TuningDock):
@@ -79,7 +81,7 @@ class EnhanceDock(TuningDock):
         self._export_linear = CheckBox(
             name="export_linear",
             text="Export a linear version too",
-            tooltip="Export picture also saves the same view under a linear stretch.",
+            tooltip="Save the same figure under a linear stretch beside it.",
         )
         self._display_only = CheckBox(
             name="display_only",
@@ -92,13 +94,15 @@ class EnhanceDock(TuningDock):
         top = [self._image, self._one_curve, methods.method]
         stack = [methods.scope, options.channel_axis, options.mask, options.mask_all_slices]
         self._rare = [*options.values, *options.curve, options.output]
-        more = [*self._rare, self._keep_both, self._export_linear]
-        others = [self._display_only, options.float_output]
+        more = [*self._rare, self._keep_both]
+        others = [self._export_linear, self._display_only, options.float_output]
         super().__init__(session, binding, [*top, *stack, *more, *others])
 
         self._filing = self._runner(self._complain, at_once=True)
-        #: Pictures to export once the canvas is up to date, each with or without a linear version.
-        self._exports: list[tuple[Path, bool]] = []
+        self._export_dialog = ExportDialog(self.native, session, self._export_linear, self.export)
+        #: The canvas's legend at the last export, and that figure's.
+        self._exported = "", ""
+        self._was_stopped = False
         #: Why Display only is not on offer.
         self._obstacle = ""
         self._image.assigning.connect(self._layer_editor.copy_settings_to)
@@ -128,8 +132,8 @@ class EnhanceDock(TuningDock):
         self._original_button.released.connect(lambda: self._session.show_originals(()))
         switches = row(self._preview_box.native, self._display_only.native, self._original_button)
         self._figure_buttons = [
-            button("Export picture…", "Save the canvas as a PNG or TIFF.", self._ask_to_export),
-            button("Copy legend", "Copy a sentence on how it was adjusted.", self._copy_legend),
+            button("Export picture…", "Save a figure as a PNG or TIFF.", self._ask_to_export),
+            button("Copy legend", "Copy the text that says how it was made.", self._copy_legend),
         ]
         actions = row(*self._figure_buttons, self._apply_button.native)
         files = row(
@@ -162,10 +166,14 @@ class EnhanceDock(TuningDock):
 
     @property
     def legend(self) -> str:
-        """A figure's legend for what is on the canvas, once the preview is there."""
-        self._session.update()
-        self._wait_until(self._is_canvas_ready)
-        return legend(self._session)
+        """A figure's legend for what is on the canvas, once the preview is there.
+
+        After an export it is that figure's, with its scale bar, until the canvas's would change.
+        """
+        self._wait_for_canvas()
+        text = legend(self._session)
+        canvas_then, figure_then = self._exported
+        return figure_then if text == canvas_then else text
 
     def save(self, path: AnyPath) -> None:
         """Save the selected layers' settings, and their curves where they have one. See `wait`."""
@@ -187,18 +195,46 @@ class EnhanceDock(TuningDock):
             self._point_out(note)
             show_warning(note)
 
-    def export(self, path: AnyPath, *, linear: bool | None = None) -> None:
-        """Save the canvas as a PNG or TIFF, once the preview is there. See `wait`.
+    def export(
+        self,
+        path: AnyPath,
+        *,
+        linear: bool | None = None,
+        region: Region = None,
+        panels: Panels = False,
+        width_mm: float | None = None,
+        dpi: float | None = None,
+    ) -> None:
+        """Save the canvas as a PNG or TIFF. It waits for the preview, and for any Apply.
 
-        With `linear`, the same view under a linear stretch goes beside it.
+        Parameters
+        ----------
+        path : str or path
+            A name that ends in .png, .tif or .tiff.
+        linear : bool, optional
+            Save the same figure under a linear stretch beside it. By default, as `export_linear`.
+        region : "view" or napari.layers.Shapes, optional
+            What is on screen, or a layer's rectangle. By default, everything.
+        panels : bool or "inverted"
+            A row with each channel in grey, and then the merge. "inverted" is dark on white.
+        width_mm, dpi : float, optional
+            The size in print. A width alone is at 300 dpi, and `dpi` alone keeps the pixels.
         """
+        linear = self._export_linear.value if linear is None else linear
         try:
             file = checked_path(path)
-        except ValueError as error:
+            layout = Layout(unwrap(region), panels, width_mm, dpi)
+            if not self._wait_for_canvas():
+                return
+            figures = export_picture(self._session, file, layout, linear=linear)
+        except Exception as error:
             self._complain(explain(error))
             return
-        self._exports.append((file, self._export_linear.value if linear is None else linear))
-        self._session.request_update()
+        self._exported = legend(self._session), figures[file].legend
+        show_info(f"Saved {' and '.join(each.name for each in figures)}.")
+        if notes := " ".join(figures[file].notes):
+            self._point_out(notes)
+            show_warning(notes)
 
     def reset(self) -> None:
         """Go back to the default settings."""
@@ -217,8 +253,8 @@ class EnhanceDock(TuningDock):
             self.load(path)
 
     def _ask_to_export(self) -> None:
-        if path := ask_to_save(self.native, "figure.png", PICTURE_FILES):
-            self.export(path)
+        if self._wait_for_canvas():
+            self._export_dialog.open()
 
     def _copy_legend(self) -> None:
         if text := self.legend:
@@ -308,21 +344,15 @@ class EnhanceDock(TuningDock):
             self._show_settings()
         super()._update_views()
 
-    def _session_updated(self) -> None:
-        super()._session_updated()
-        while self._exports and self._is_canvas_ready():
-            file, linear = self._exports.pop(0)
-            try:
-                files = export_picture(self._session, file, linear=linear)
-                show_info(f"Saved {' and '.join(each.name for each in files)}.")
-            except Exception as error:
-                self._complain(explain(error))
+    def _wait_for_canvas(self) -> bool:
+        """Wait until the canvas shows the settings. Return False if the user gave up on that."""
+        self._was_stopped = False
+        self._session.update()
+        self._wait_until(self._is_canvas_ready)
+        return self._is_alive and not self._was_stopped
 
     def _is_canvas_ready(self) -> bool:
         return self._session.is_canvas_ready and not self._applier.busy
-
-    def _is_busy(self) -> bool:
-        return bool(self._exports) or super()._is_busy()
 
     def _remember(self) -> None:
         kept = Settings().with_method_of(self._editor.last)
@@ -331,6 +361,6 @@ class EnhanceDock(TuningDock):
             remember(file, kept)
 
     def _stop(self) -> None:
-        self._exports.clear()
+        self._was_stopped = True
         self._remember()
         super()._stop()

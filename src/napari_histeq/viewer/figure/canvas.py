@@ -7,9 +7,13 @@ import numpy as np
 from napari.layers import Image
 
 from ...adjustment.fitted import Fit
+from ...methods.table import METHODS
+from ..layers.colormap import own_colormap
 from ..layers.compat import is_grid_on
 from ..layers.family import MIXING, is_preview, made_from
 from ..layers.layer_record import KEY, Record, has_given_name, record_of, with_present_names
+from ..layers.snapshot import Snapshot
+from ..layers.view import View
 from ..preview.lookup_table import why_no_curve
 from ..session import Session
 
@@ -25,6 +29,10 @@ class ShownImage:
     record: Record | None
     #: Its curves, where they are known.
     fit: Fit | None = None
+    #: Those of them that serve the slice in view.
+    curve: Fit | None = None
+    #: The name that it goes by, if that is not its layer's.
+    alias: str | None = None
 
     @cached_property
     def curves(self) -> object:
@@ -40,10 +48,13 @@ class ShownImage:
 
     @property
     def name(self) -> str:
-        """Its source's name, unless the user has given a result one of their own."""
-        if self.record is None or (self.is_result and not has_given_name(self.layer)):
-            return self.layer.name
-        return self.record["source"]
+        return self.alias or self.layer.name
+
+    @property
+    def colour(self) -> str:
+        """The colour of its brightest values, as in "#00ff00"."""
+        red, green, blue = np.round(255 * own_colormap(self.layer).colors[-1, :3]).astype(int)
+        return f"#{red:02x}{green:02x}{blue:02x}"
 
     @property
     def is_enhanced(self) -> bool:
@@ -61,12 +72,19 @@ def _describe(session: Session, layer: Image) -> ShownImage:
     if display and display.shown and display.shown.route == route and not display.is_paused:
         previewer = display.shown.previewer
         fit = None if why_no_curve(previewer.call) else previewer.as_fit()
-        return ShownImage(layer, previewed, previewer.record(), fit)
+        record = previewer.record()
+        curve = None
+        if not METHODS[record["method"]].is_local:
+            curve = previewer.curve_in(View.of(Snapshot.of(layer), session.viewer.dims))
+        return ShownImage(layer, previewed, record, fit, curve, record["source"])
     if record_of(layer) is None:
         return ShownImage(layer, None if KEY in layer.metadata else layer, None)
     made_with = session.editor.result_states.get(layer)
     fit = made_with.curve.fit if made_with and made_with.curve else None
-    return ShownImage(layer, source, with_present_names(layer, layers), fit)
+    record = with_present_names(layer, layers)
+    # A result goes by its source's name, unless the user has given it one of their own.
+    alias = record["source"] if has_given_name(layer) else None
+    return ShownImage(layer, source, record, fit, fit, alias)
 
 
 def _hides(upper: Image, lower: Image) -> bool:

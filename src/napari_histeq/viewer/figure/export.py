@@ -1,5 +1,6 @@
-"""Export picture: the canvas as a PNG or TIFF file, with its legend inside."""
+"""Export picture: a figure as a PNG or TIFF file, with its legend and its size inside."""
 
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
@@ -9,16 +10,14 @@ from PIL.PngImagePlugin import PngInfo
 from PIL.TiffImagePlugin import IMAGEDESCRIPTION
 
 from ..._drafts import AnyPath, drafting
-from ...pixels import Array
-from ..layers.compat import figure_shape, is_grid_on, largest_side
 from ..session import Session
-from .canvas import images_in, on_canvas
-from .legend import OPENING, legend
-from .linear import shown_linearly
+from .composing import Figure, compose
+from .layout import MM_PER_INCH, Layout
+from .legend import OPENING
 
 SUFFIXES = (".png", ".tif", ".tiff")
-#: Rendering takes some 16 bytes for each pixel.
-MOST_PIXELS = 2**27
+#: Both formats hold a resolution in whole numbers, up to this.
+MOST_RESOLUTION = 2**32 - 1
 
 
 def checked_path(path: AnyPath) -> Path:
@@ -28,6 +27,8 @@ def checked_path(path: AnyPath) -> Path:
         raise ValueError(f"A picture's name must end in .png or .tif, unlike {file.name!r}.")
     if not file.parent.is_dir():
         raise ValueError(f"There is no folder {str(file.parent)!r} to put the picture in.")
+    if file.is_dir():
+        raise ValueError(f"{file.name} is a folder: give the picture another name.")
     return file
 
 
@@ -61,59 +62,45 @@ def _check_overwriting(session: Session, file: Path, linear: bool) -> None:
         )
 
 
-def _check_size(session: Session, height: int, width: int) -> None:
-    side = largest_side(session.viewer)
-    if max(height, width) > side or height * width > MOST_PIXELS:
-        raise ValueError(
-            f"The picture would have {width} x {height} pixels, which is too large to render: "
-            f"the most is {side} a side, and {MOST_PIXELS // 10**6} million in all. "
-            "Crop the image, or take a screenshot of the part in view."
-        )
+def _write_png(draft: Path, figure: Figure) -> None:
+    chunks = PngInfo()
+    chunks.add_text("Description", figure.legend)
+    per_metre = figure.pixels_per_metre
+    dpi = None
+    if per_metre and all(1 <= each < MOST_RESOLUTION for each in per_metre):
+        dpi = [each * MM_PER_INCH / 1000 for each in per_metre]
+    figure.picture.save(draft, format="PNG", pnginfo=chunks, dpi=dpi)
 
 
-def _write(file: Path, picture: Array, text: str) -> None:
-    with drafting(file) as draft:
-        if file.suffix.lower() == ".png":
-            chunks = PngInfo()
-            chunks.add_text("Description", text)
-            Pillow.fromarray(picture).save(draft, format="PNG", pnginfo=chunks)
-        else:
-            description = text.encode()  # tifffile takes text only if it is ASCII.
-            tifffile.imwrite(
-                draft, picture, photometric="rgb", description=description, metadata=None
-            )
+def _write_tiff(draft: Path, figure: Figure, *, is_for_print: bool) -> None:
+    # Printers go by inches, and ImageJ takes centimetres for the size in the sample.
+    unit, metres = ("INCH", MM_PER_INCH / 1000) if is_for_print else ("CENTIMETER", 0.01)
+    resolution = None
+    if (per_metre := figure.pixels_per_metre) and max(per_metre) * metres < MOST_RESOLUTION:
+        resolution = per_metre[0] * metres, per_metre[1] * metres
+    tifffile.imwrite(
+        draft,
+        np.asarray(figure.picture),
+        photometric="rgb",
+        description=figure.legend.encode(),  # tifffile takes text only if it is ASCII.
+        metadata=None,
+        resolution=resolution,
+        resolutionunit=unit if resolution else None,
+    )
 
 
-def _screenshot(session: Session) -> Array:
-    """Render the visible layers, at the resolution of the finest."""
-    viewer = session.viewer
-    layers = viewer.layers
-    axes = list(viewer.dims.displayed)
-    seen = layers.get_extent(each for each in layers if each.visible)
-    is_whole = np.array_equal(seen.world[:, axes], layers.extent.world[:, axes])
-    if is_whole or len(axes) != 2 or is_grid_on(viewer):
-        _check_size(session, *figure_shape(viewer))
-        return np.asarray(viewer.export_figure(flash=False))[..., :3]
-
-    # `export_figure` would leave room for the hidden layers too.
-    step = min(layers.extent.step[axes])
-    margin = seen.step[axes] / 2 + step / 1000  # napari rounds the size down.
-    top, left = seen.world[0, axes] - margin
-    bottom, right = seen.world[1, axes] + margin
-    _check_size(session, int((bottom - top) / step), int((right - left) / step))
-    corners = np.array([[top, left], [top, right], [bottom, right], [bottom, left]])
-    return np.asarray(viewer.export_rois([corners])[0])[..., :3]
-
-
-def export_picture(session: Session, file: Path, *, linear: bool) -> list[Path]:
-    """Write what is on the canvas now, and on request its linear version. Return the files."""
-    if not on_canvas(session, images_in(session)):
-        raise ValueError("There is no picture to export: no image layer is visible.")
+def export_picture(
+    session: Session, file: Path, layout: Layout, *, linear: bool
+) -> dict[Path, Figure]:
+    """Write what is on the canvas now, and on request its linear version: both, or neither."""
     _check_overwriting(session, file, linear)
-    pictures = {file: (_screenshot(session), legend(session))}
-    if linear:
-        with shown_linearly(session) as text:
-            pictures[linear_path(file)] = _screenshot(session), text
-    for path, (picture, text) in pictures.items():
-        _write(path, picture, text)
-    return list(pictures)
+    figures = compose(session, layout, linear=linear)
+    written = dict(zip([file, linear_path(file)], figures, strict=False))
+    with ExitStack() as drafts:
+        for path, figure in written.items():
+            draft = drafts.enter_context(drafting(path))
+            if path.suffix.lower() == ".png":
+                _write_png(draft, figure)
+            else:
+                _write_tiff(draft, figure, is_for_print=layout.print_dpi is not None)
+    return written

@@ -1,15 +1,18 @@
-"""The sentence for a figure's legend, which says how each image on the canvas was adjusted."""
+"""A figure's legend: how each image was adjusted, in which colour it shows, and the layout."""
 
 import importlib.metadata
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from napari.layers import Image
 
 from ...methods.table import METHODS
+from ..layers.colormap import own_colormap
 from ..layers.layer_record import Record
 from ..session import Session
 from .canvas import ShownImage, images_in, on_canvas
+from .layout import Layout
 
 #: How every legend begins.
 OPENING = "Contrast was adjusted in napari with napari-histeq"
@@ -19,6 +22,9 @@ OUR_OWN = "Defined by"
 COLOUR_MODES = {"chroma": "on luma, keeping chroma", "luma": "on luma", "value": "on HSV value"}
 #: The options of a record that do not change what the picture looks like.
 UNSEEN_OPTIONS = ("curve_from", "dtype")
+COLOUR_MODES = {"luma": "on luma", "chroma": "on luma, with chroma kept", "value": "on HSV value"}
+#: A curve is searched at this many values for its black and white points.
+PROBES = 2**16 + 1
 
 
 def _joined(words: Sequence[str]) -> str:
@@ -172,22 +178,73 @@ def _limits_and_gamma(layer: Image) -> str:
     return f"non-linearly, {limits} with gamma {layer.gamma:.3g}"
 
 
-def _sentence(clauses: Sequence[str]) -> str:
+def _black_and_white(image: ShownImage) -> tuple[float, float] | None:
+    """Return the last of the true values to show as black and the first as white, if known."""
+    layer = image.layer
+    if not image.is_enhanced:
+        return layer.contrast_limits[0], layer.contrast_limits[1]
+    fit = image.curve
+    curves = [] if fit is None else list(fit.adjustments)
+    if fit is None or len(curves) != 1 or curves[0] is None:
+        return None
+    probes = np.linspace(curves[0].source.low, curves[0].source.high, PROBES)
+    values = np.unique(probes.astype(fit.options.dtype))
+    if fit.options.rgb:
+        shown = np.asarray(fit.apply(np.dstack([values] * 3)))[0, :, 0]
+    else:
+        shown = np.asarray(fit.apply(values[None]))[0]
+    if layer is not image.source:  # The source's own limits belong to the curve in its colormap.
+        shown = np.clip(shown.astype(float), *layer.contrast_limits)
+    rising = np.flatnonzero(shown[1:] != shown[:-1])
+    return (values[rising[0]].item(), values[rising[-1] + 1].item()) if rising.size else None
+
+
+def _colour_and_ends(image: ShownImage) -> str:
+    colour = "RGB" if image.layer.rgb else own_colormap(image.layer).name
+    if colour.startswith(("[unnamed", "custom")):
+        colour = image.colour
+    text = f"{image.name} in {'grey' if colour == 'gray' else colour}"
+    if ends := _black_and_white(image):
+        return f"{text}, black point {_number(ends[0])}, white point {_number(ends[1])}"
+    if image.record is None:
+        return text
+    # With a curve for each tile or colour, no two numbers hold everywhere. These enclose them.
+    lows, highs = zip(*image.record["grey_ranges"], strict=True)
+    return f"{text}, within the grey range {_number(min(lows))} to {_number(max(highs))}"
+
+
+def _sentences(clauses: Sequence[str], images: Sequence[ShownImage]) -> str:
     version = importlib.metadata.version("napari-histeq")
-    return f"{OPENING} {version}: {'; '.join(clauses)}."
+    colours = dict.fromkeys(map(_colour_and_ends, images))
+    return f"{OPENING} {version}: {'; '.join(clauses)}. Display: {'; '.join(colours)}."
+
+
+def layout_legend(channels: Sequence[ShownImage], layout: Layout, bar_label: str) -> str:
+    """Return the sentences on the panels and the scale bar, which go after the rest."""
+    text = ""
+    if channels:
+        names = _joined([image.name for image in channels])
+        look = "dark on white" if layout.panels == "inverted" else "in grey"
+        text += f" Panels: {names} {look}, then their merge."
+    if bar_label:
+        text += f" Scale bar: {bar_label}."
+    return text
 
 
 def linear_legend(images: Sequence[ShownImage]) -> str:
     """Return the legend of some images while they show their true values."""
-    drawn = [each.layer if each.is_result else each.source or each.layer for each in images]
-    pairs = zip(images, drawn, strict=True)
-    return _sentence([f"{image.name} {_limits_and_gamma(layer)}" for image, layer in pairs])
+    clauses = [f"{image.name} {_limits_and_gamma(image.layer)}" for image in images]
+    return _sentences(clauses, images)
 
 
-def legend(session: Session) -> str:
-    """Return the legend of what is on the canvas, or nothing if no image is."""
+def legend(session: Session, pictured: Sequence[ShownImage] | None = None) -> str:
+    """Return the legend of what is on the canvas or of some of it, or nothing if no image is."""
     images = images_in(session)
-    left = on_canvas(session, images)
+    shown = on_canvas(session, images)
+    if pictured is not None:
+        layers = [image.layer for image in pictured]
+        shown = [image for image in shown if image.layer in layers]
+    left = shown
     clauses = []
     while left:
         image = left[0]
@@ -201,4 +258,4 @@ def legend(session: Session) -> str:
             clauses.append(f"{image.name} {_without_record(image)}")
         else:
             clauses.append(f"{_joined(names)} {_adjustment(image, image.record, names, elsewhere)}")
-    return _sentence(clauses) if clauses else ""
+    return _sentences(clauses, shown) if clauses else ""

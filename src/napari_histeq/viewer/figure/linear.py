@@ -1,6 +1,6 @@
 """The linear version of a picture, which journals ask to see beside an enhanced one."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 
 import numpy as np
@@ -11,8 +11,7 @@ from ..layers.sampling import pixels_in_memory
 from ..layers.snapshot import Snapshot
 from ..layers.view import View
 from ..session import Session
-from .canvas import ShownImage, images_in, on_canvas
-from .legend import linear_legend
+from .canvas import ShownImage
 
 
 def _grey_range_in_view(session: Session, image: ShownImage, record: Record) -> tuple[float, float]:
@@ -47,7 +46,7 @@ def _stretch(session: Session, image: ShownImage, record: Record) -> tuple[float
 
 
 @contextmanager
-def _linear_look(image: ShownImage, limits: tuple[float, float] | None) -> Iterator[None]:
+def _linear_look(image: ShownImage, limits: tuple[float, float] | None) -> Iterator[ShownImage]:
     """Show an image's true values between two limits, in its own place and colours."""
     assert image.source is not None
     layer = image.layer if image.is_result else image.source
@@ -60,7 +59,7 @@ def _linear_look(image: ShownImage, limits: tuple[float, float] | None) -> Itera
             layer.gamma = 1
             if limits is not None and limits[0] < limits[1]:
                 layer.contrast_limits = limits
-            yield
+            yield ShownImage(layer, layer, None, alias=image.name)
         finally:
             if layer is not image.source:
                 layer.data = data
@@ -68,9 +67,8 @@ def _linear_look(image: ShownImage, limits: tuple[float, float] | None) -> Itera
 
 
 @contextmanager
-def shown_linearly(session: Session) -> Iterator[str]:
-    """Show the canvas under a linear stretch in a `with` block, and give its legend."""
-    shown = on_canvas(session, images_in(session))
+def shown_linearly(session: Session, shown: Sequence[ShownImage]) -> Iterator[list[ShownImage]]:
+    """Show some images under a linear stretch in a `with` block, and give them as they are then."""
     for image in shown:
         if image.source is None or image.source.data.shape != image.layer.data.shape:
             raise ValueError(
@@ -82,6 +80,5 @@ def shown_linearly(session: Session) -> Iterator[str]:
     with ExitStack() as undo:
         undo.callback(session.show_originals, ())
         session.show_originals(previewed)
-        for image, own in zip(shown, limits, strict=True):
-            undo.enter_context(_linear_look(image, own))
-        yield linear_legend(shown)
+        pairs = zip(shown, limits, strict=True)
+        yield [undo.enter_context(_linear_look(image, own)) for image, own in pairs]

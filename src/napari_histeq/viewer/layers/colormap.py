@@ -1,6 +1,8 @@
 """Showing a curve through a layer's colormap, and giving the layer its own look back."""
 
 import itertools
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -38,6 +40,7 @@ class _Curve:
     #: The contrast limits that went with the curve. Any others were set by the user.
     limits: list[float]
     own: _Look
+    brightness: Floats
     is_shown: bool = False
 
 
@@ -111,7 +114,7 @@ def show_curve(layer: "Image", table: LookupTable) -> None:
     colormap = earlier.colormap if earlier else _new_colormap(colours)
     colormap.colors = colours
     colormap.nan_color = own.colormap.nan_color
-    attach(layer, _Curve(colormap, list(table.limits), own, is_shown=True))
+    attach(layer, _Curve(colormap, list(table.limits), own, table.brightness, is_shown=True))
     with links_paused(layer):
         if has_auto_contrast(layer):
             set_auto_contrast(layer, False)
@@ -136,6 +139,30 @@ def restore(layer: "Image") -> None:
         layer.contrast_limits = curve.own.contrast_limits
         if curve.own.auto_contrast:
             set_auto_contrast(layer, True)
+
+
+@contextmanager
+def in_grey(layer: "Image") -> Iterator[None]:
+    """Show a layer from black to white in a `with` block, with its curve if it has one."""
+    curve = attached(layer, _Curve)
+    own = _look_of(layer).colormap
+
+    def show(colormap: "Colormap | str") -> None:
+        with links_paused(layer):
+            layer.colormap = colormap
+        if curve is not None and curve.is_shown:
+            show_curve(layer, LookupTable((curve.limits[0], curve.limits[1]), curve.brightness))
+
+    try:
+        show("gray")
+        yield
+    finally:
+        show(own)
+
+
+def own_colormap(layer: "Image") -> "Colormap":
+    """Return the colormap that a layer would have without a curve."""
+    return _look_of(layer).colormap
 
 
 def has_inherited_curve(layer: "Image", original: "Image") -> bool:

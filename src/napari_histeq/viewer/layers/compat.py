@@ -1,6 +1,7 @@
 """Where napari's releases from 0.6.6 on differ, and every private name of napari's that we use.
 
 Each function does without a name that is missing: at worst, something is slower or noticed later.
+Only those that size the canvas for a figure cannot.
 """
 
 from collections.abc import Iterator
@@ -9,12 +10,13 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from ...pixels import Array
+from ...pixels import Array, Floats
 
 if TYPE_CHECKING:
     from napari import Viewer
-    from napari.components import Dims
+    from napari.components import Camera, Dims
     from napari.components.grid import GridCanvas
+    from napari.components.overlays import ScaleBarOverlay
     from napari.layers import Image, Layer
     from napari.utils import Colormap
     from pint import Unit
@@ -61,20 +63,33 @@ def is_grid_on(viewer: "Viewer") -> bool:
     return _grid(viewer).enabled
 
 
-def figure_shape(viewer: "Viewer") -> tuple[int, int]:
-    """Return about the height and width of what `export_figure` would render."""
-    extent = viewer.layers.extent
-    displayed = list(viewer.dims.displayed)
-    sizes = np.ptp(extent.world[:, displayed], axis=0) + extent.step[displayed]
-    if len(displayed) == 3:  # That is the most that any direction of view gives.
-        sizes = np.full(2, np.linalg.norm(sizes))
-    grid = _grid(viewer)
+def grid_shape(viewer: "Viewer") -> tuple[int, int]:
+    """Return the grid's rows and columns."""
     try:
-        cells = grid.actual_shape(viewer.layers)
+        return _grid(viewer).actual_shape(viewer.layers)
     except TypeError:  # Older releases take the number of layers.
-        cells = grid.actual_shape(cast(Any, len(viewer.layers)))
-    height, width = np.ceil(sizes / min(extent.step[-len(displayed) :]) * cells)
-    return int(height), int(width)
+        return _grid(viewer).actual_shape(cast(Any, len(viewer.layers)))
+
+
+def camera_of(viewer: "Viewer") -> "Camera":
+    """Return the viewer's camera, which moved to its scene in 0.9."""
+    return cast("Camera", getattr(viewer, "scene", viewer).camera)
+
+
+def scale_bar_of(viewer: "Viewer") -> "ScaleBarOverlay":
+    """Return the viewer's scale bar, which moved to its canvas in 0.9."""
+    owner = viewer.canvas.overlays if hasattr(viewer, "canvas") else viewer
+    return cast("ScaleBarOverlay", owner.scale_bar)
+
+
+def rendered_units(viewer: "Viewer") -> "tuple[Unit, ...] | None":
+    """Return the units that all layers are drawn in. There are none if theirs do not convert."""
+    return getattr(viewer.layers.extent, "units", None)
+
+
+def scale_bar_unit(viewer: "Viewer") -> str | None:
+    """Return the unit that users of older releases gave the scale bar, in words such as "10 nm"."""
+    return vars(scale_bar_of(viewer)).get("unit")
 
 
 def has_auto_contrast(layer: "Layer") -> bool:
@@ -124,6 +139,45 @@ def sliders_kept(viewer: "Viewer", layer: "Layer") -> AbstractContextManager[obj
     """Spare napari laying out its sliders anew, while a layer gets data of the same extent."""
     lay_out = getattr(viewer, "_on_layers_change", None)
     return layer.events.data.blocker(lay_out) if lay_out else nullcontext()
+
+
+def slice_kept(layer: "Layer") -> AbstractContextManager[object]:
+    """Spare napari reading a layer's slice again, as it does when the layer is shown."""
+    return cast(AbstractContextManager[object], getattr(layer, "_block_refresh", nullcontext)())
+
+
+def drawn_extent(layer: "Layer") -> Floats:
+    """Return a layer's ends in the world: the edges of its pixels or points, not their centres."""
+    if hasattr(layer, "_extent_augmented"):
+        return np.asarray(layer._extent_augmented.world)
+    return np.asarray(layer.extent.world + np.outer([-0.5, 0.5], layer.extent.step))
+
+
+def canvas_shape(viewer: "Viewer") -> Floats:
+    """Return the canvas's height and width, in the screen's points."""
+    return np.array(viewer.window._qt_viewer.canvas.size, float)
+
+
+def pixel_ratio(viewer: "Viewer") -> float:
+    """Return how many pixels the screen has along one of its points."""
+    return float(viewer.window._qt_viewer.devicePixelRatioF())
+
+
+@contextmanager
+def canvas_resized(viewer: "Viewer", height: int, width: int) -> Iterator[None]:
+    """Give the canvas another size in a `with` block, and then bring its view back."""
+    canvas = viewer.window._qt_viewer.canvas
+    camera = camera_of(viewer)
+    before = canvas.size, camera.center, camera.zoom
+    # Or Qt would draw at once, and napari read the parts of a pyramid that are in the wrong view.
+    canvas.native.setUpdatesEnabled(False)
+    try:
+        canvas.size = height, width
+        with viewer._layer_slicer.force_sync():  # A screenshot does not wait for a pyramid.
+            yield
+    finally:
+        canvas.size, camera.center, camera.zoom = before
+        canvas.native.setUpdatesEnabled(True)
 
 
 def largest_side(viewer: "Viewer") -> int:
