@@ -123,6 +123,7 @@ def test_a_rectangle_follows_the_axes_on_screen(viewer, export):
 
 def test_the_view_is_what_is_on_screen_of_the_image(viewer, export):
     viewer.add_image(NOISE, **LIMITS)
+    camera_of(viewer).zoom = 1
     assert np.array_equal(export(region="view")[..., 0], NOISE)
     height, width = canvas_shape(viewer)
     camera_of(viewer).zoom = height / 40
@@ -148,6 +149,25 @@ def test_the_legend_leaves_out_an_image_outside_the_region(viewer, widget, expor
     export(region=rectangle(viewer, 10, 210, 50, 250))
     assert "treated" in widget.legend
     assert "control" not in widget.legend
+
+
+def test_a_sample_that_covers_the_region_is_all_that_the_figure_has(viewer, widget, export):
+    control = channels(viewer)
+    shapes = rectangle(viewer, 10, 20, 80, 90)
+    before = export(region=shapes, panels=True)
+    for layer in control:  # It is smaller, and napari calls its channels "DAPI [1]" and so on.
+        state = layer.as_layer_data_tuple()[1]
+        viewer.add_image(layer.data[:100, :100], **state)
+    assert np.array_equal(export(region=shapes, panels=True), before)
+    assert "Panels: DAPI [1] and" in widget.legend
+
+
+def test_an_image_with_no_slice_in_view_covers_nothing(viewer, widget, export):
+    viewer.add_image(np.stack([NOISE] * 3), name="control")
+    viewer.add_image(np.stack([NOISE] * 2), name="treated")
+    viewer.dims.set_point(0, 2)
+    export(region=rectangle(viewer, 10, 20, 80, 90))
+    assert "control" in widget.legend
 
 
 def test_a_rectangle_over_the_edge_is_cut_and_the_user_is_told(viewer, widget, export):
@@ -319,6 +339,16 @@ def test_the_label_is_of_8_points_and_the_bar_stands_out(viewer, export):
     assert np.abs(export(width_mm=50) - (255 - on_black)).max() <= 1
 
 
+def test_a_bright_cell_under_the_bar_leaves_it_white(viewer, export):
+    image = BLACK.copy()
+    image[-100:, -200:] = 200
+    viewer.add_image(image, units="um", **LIMITS)
+    scale_bar_of(viewer).visible = True
+    corner = export()[-100:, -200:, 0]
+    assert np.count_nonzero(corner == 255, axis=1).max() == 100
+    assert np.count_nonzero(corner == 0, axis=1).max() > 100
+
+
 def test_3d_is_exported_as_it_is_seen(viewer, widget, export):
     volume = np.zeros((20, 40, 60), np.uint8)
     volume[5:15, 10:30, 10:50] = 100
@@ -450,3 +480,35 @@ def test_the_dialog_previews_its_choices_and_remembers_them(
     expected = export(region=shapes, panels=True, width_mm=120)
     assert np.array_equal(tifffile.imread(tmp_path / "b.tif"), expected)
     assert "Scale bar" in widget.legend
+
+
+def test_a_typed_pixel_size_serves_its_layers_and_no_others(viewer, widget, export, tmp_path):
+    scale_bar_of(viewer).visible = True
+    dialog = widget.native.findChild(QDialog)
+    control = viewer.add_image(np.stack([BLACK] * 50), scale=(1, 2, 2), **LIMITS)
+    press(widget, "Export picture…")
+    assert "type the pixel size" in said(widget)
+    choose(dialog, pixel_size=0.3125)
+    press(widget, "Close")
+    assert bar_length(export()) == 20 / 0.3125
+    assert widget.legend.endswith("20 µm.")
+    with PIL.Image.open(tmp_path / "a.png") as file:
+        assert file.info["dpi"] == pytest.approx((25400 / 0.3125,) * 2)
+
+    viewer.dims.order = 2, 1, 0  # The distance between slices is still not known.
+    export()
+    viewer.dims.order = 0, 1, 2
+    assert widget.legend.endswith(" px.")
+
+    control.visible = False
+    treated = viewer.add_image(BLACK, **LIMITS)
+    press(widget, "Export picture…")
+    assert dialog.pixel_size.value == 0
+    press(widget, "Close")
+    export()
+    assert widget.legend.endswith("100 px.")
+
+    treated.units = "nm", "nm"
+    press(widget, "Export picture…")
+    assert "Pixel size" not in said(widget)
+    press(widget, "Close")

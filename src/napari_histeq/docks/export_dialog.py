@@ -2,14 +2,15 @@
 
 from collections.abc import Callable
 
-from magicgui.widgets import CheckBox, ComboBox, SpinBox
-from napari.layers import Shapes
+from magicgui.widgets import CheckBox, ComboBox, FloatSpinBox, SpinBox
+from napari.layers import Image, Shapes
 from PIL import ImageOps
 from PIL.Image import Resampling
 from qtpy.QtCore import Qt, QTimer
 from qtpy.QtGui import QImage, QPixmap
 from qtpy.QtWidgets import QDialog, QLabel, QVBoxLayout, QWidget
 
+from ..viewer.figure.calibration import can_type_size, set_typed_size, typed_size
 from ..viewer.figure.composing import compose
 from ..viewer.figure.layout import (
     COLUMN_MM,
@@ -25,7 +26,7 @@ from ..viewer.runner import explain
 from ..viewer.session import Session
 from .buttons import ask_to_save
 from .fields.lists import LayerChoice
-from .form import button, form, paragraph, row
+from .form import button, form, paragraph, row, show_field
 
 PICTURE_FILES = "Pictures (*.png *.tif *.tiff)"
 PREVIEW_SIZE = 560, 260
@@ -44,6 +45,8 @@ class ExportDialog(QDialog):
         self._session = session
         self._export = export
         self._file = "figure.png"
+        #: The images in the preview.
+        self._pictured: list[Image] = []
         self.region = LayerChoice(
             session.viewer.layers,
             (Shapes,),
@@ -80,7 +83,15 @@ class ExportDialog(QDialog):
             tooltip=f"Most journals ask for {USUAL_DPI} or more.",
         )
         self.scale_bar = CheckBox(text="Scale bar", tooltip="The same switch as napari's own.")
-        fields = [self.region, self.panels, self.for_print, self.width_mm, self.dpi, self.scale_bar]
+        self.pixel_size = FloatSpinBox(
+            min=0,
+            max=100_000,
+            step=0.00001,
+            label="Pixel size, µm",
+            tooltip="These layers have no unit. Type the width of their pixels, or leave it at 0.",
+        )
+        fields = [self.region, self.panels, self.for_print, self.width_mm, self.dpi]
+        fields += [self.scale_bar, self.pixel_size]
 
         self._preview = QLabel()
         self._preview.setFixedSize(*PREVIEW_SIZE)
@@ -99,6 +110,7 @@ class ExportDialog(QDialog):
         self._pause.setInterval(PAUSE_MILLISECONDS)
         self._pause.timeout.connect(self._show_preview)
         self.scale_bar.changed.connect(self._switch_scale_bar)
+        self.pixel_size.changed.connect(self._set_pixel_size)
         for field in fields:
             field.changed.connect(self._choice_changed)
 
@@ -110,6 +122,23 @@ class ExportDialog(QDialog):
 
     def _switch_scale_bar(self, is_on: bool) -> None:
         scale_bar_of(self._session.viewer).visible = is_on
+
+    def _set_pixel_size(self, micrometres: float) -> None:
+        set_typed_size(self._session.viewer, self._pictured, micrometres)
+
+    def _show_pixel_size(self, images: list[Image]) -> None:
+        viewer = self._session.viewer
+        self._pictured = images
+        show_field(self.pixel_size, can_type_size(viewer, images))
+        size = typed_size(viewer, images)
+        if size != self.pixel_size.value:  # Or it would rewrite a number that is half typed.
+            with self.pixel_size.changed.blocked():
+                self.pixel_size.value = size
+
+    def done(self, result: int) -> None:
+        self._pause.stop()
+        self._pictured = []  # Or it would keep layers alive that the user has removed.
+        super().done(result)
 
     def _choice_changed(self) -> None:
         if self.isVisible():
@@ -127,9 +156,11 @@ class ExportDialog(QDialog):
             (figure,) = compose(self._session, layout, is_rough=True)
         except Exception as error:
             self._preview.clear()
+            self._show_pixel_size([])
             self._status.setText(explain(error))
             self._save.setEnabled(False)
             return
+        self._show_pixel_size(figure.layers)
         picture = figure.picture
         size = f"{picture.width} x {picture.height} pixels"
         if layout.dpi:
@@ -147,7 +178,6 @@ class ExportDialog(QDialog):
         self._preview.setPixmap(QPixmap.fromImage(image))
 
     def _ask_for_file(self) -> None:
-        self._pause.stop()
         if path := ask_to_save(self, self._file, PICTURE_FILES):
             self._file = path
             self.accept()

@@ -87,11 +87,16 @@ def _describe(session: Session, layer: Image) -> ShownImage:
     return ShownImage(layer, source, record, fit, fit, alias)
 
 
+def is_opaque(layer: Image) -> bool:
+    """Tell whether nothing shows through a layer."""
+    has_alpha = layer.rgb and layer.data.shape[-1] == 4
+    is_clear = has_alpha or np.min(layer.colormap.colors[:, 3]) < 1
+    return not (is_clear or layer.opacity < 1 or layer.blending in MIXING)
+
+
 def _hides(upper: Image, lower: Image) -> bool:
     """Tell whether nothing of one layer shows through another that lies over it."""
-    has_alpha = upper.rgb and upper.data.shape[-1] == 4
-    is_clear = has_alpha or np.min(upper.colormap.colors[:, 3]) < 1
-    if is_clear or upper.opacity < 1 or upper.blending in MIXING:
+    if not is_opaque(upper):
         return False
     count = lower.ndim if upper.ndim >= lower.ndim else upper.ndim
     upper_low, upper_high = upper.extent.world[:, -count:]

@@ -1,5 +1,6 @@
 """Making a figure of what is on the canvas."""
 
+import re
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ from PIL import ImageOps
 from ..layers.colormap import in_grey
 from ..layers.compat import is_grid_on, largest_side, scale_bar_of
 from ..session import Session
+from .calibration import NoScaleError, metres_per_pixel
 from .canvas import ShownImage, images_in, on_canvas
 from .layout import MM_PER_INCH, Layout
 from .legend import layout_legend, legend, linear_legend
@@ -19,10 +21,12 @@ from .lettering import Lettering, Panel
 from .linear import shown_linearly
 from .region import Field, field_of
 from .rendering import MOST_PIXELS, changed, hidden, pixels_in, rendering
-from .scale_bar import NoScaleError, metres_per_pixel, scale_bar
+from .scale_bar import scale_bar
 
 #: A size in print that leaves a panel narrower than this is a mistake.
 LEAST_WIDTH = 16
+#: What napari adds to a name that is taken, as in a second sample's "DAPI [1]".
+REPEAT_NUMBER = re.compile(r" \[\d+\]$")
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,8 @@ class Figure:
 
     picture: Pillow.Image
     legend: str
+    #: The images that it shows.
+    layers: list[Image]
     #: Across and down: in print if that was asked for, or else in the sample, if it has a unit.
     pixels_per_metre: tuple[float, float] | None
     #: What the user should be told.
@@ -65,16 +71,29 @@ def _sizes(viewer: Viewer, layout: Layout, field: Field, count: int) -> tuple[in
     return width, height, gap
 
 
-def _grey_panel(
-    viewer: Viewer, image: ShownImage, take_picture: Callable[[], Pillow.Image], layout: Layout
-) -> Panel:
-    layer = image.layer
-    others = [each for each in viewer.layers if each is not layer]
-    with hidden(others), changed(layer, opacity=1), in_grey(layer):
-        picture = take_picture()
-    if layout.panels == "inverted":
-        picture = ImageOps.invert(picture)
-    return Panel(picture, image.name, image.colour)
+def _headings(channels: Sequence[ShownImage]) -> list[str]:
+    """Return the names without napari's numbers, unless those are what tells them apart."""
+    names = [image.name for image in channels]
+    plain = [REPEAT_NUMBER.sub("", name) for name in names]
+    return plain if len(set(plain)) == len(plain) else names
+
+
+def _grey_panels(
+    viewer: Viewer,
+    channels: Sequence[ShownImage],
+    take_picture: Callable[[], Pillow.Image],
+    layout: Layout,
+) -> list[Panel]:
+    panels = []
+    for image, heading in zip(channels, _headings(channels), strict=True):
+        layer = image.layer
+        others = [each for each in viewer.layers if each is not layer]
+        with hidden(others), changed(layer, opacity=1), in_grey(layer):
+            picture = take_picture()
+        if layout.panels == "inverted":
+            picture = ImageOps.invert(picture)
+        panels.append(Panel(picture, heading, image.colour))
+    return panels
 
 
 def _draw(
@@ -92,7 +111,7 @@ def _draw(
     with rendering(viewer, field, (width, height), is_rough=is_rough) as (take_picture, pixel):
         # The merge comes first, as napari loads the region only of layers that are visible.
         picture = take_picture()
-        panels = [_grey_panel(viewer, image, take_picture, layout) for image in channels]
+        panels = _grey_panels(viewer, channels, take_picture, layout)
 
     lettering = Lettering(layout.letter_size(count * width))
     notes = [field.note]
@@ -114,7 +133,7 @@ def _draw(
     elif metres := metres_per_pixel(viewer, layers, pixel):
         resolution = 1 / metres[0], 1 / metres[1]
     text += layout_legend(channels, layout, bar_label)
-    return Figure(picture, text, resolution, list(filter(None, notes + lettering.notes)))
+    return Figure(picture, text, layers, resolution, list(filter(None, notes + lettering.notes)))
 
 
 def compose(

@@ -8,7 +8,8 @@ import numpy as np
 from PIL import Image as Pillow
 from PIL import ImageDraw, ImageFont
 
-from .scale_bar import NoScaleError, ScaleBar
+from .calibration import NoScaleError
+from .scale_bar import ScaleBar
 
 #: napari's own dependency brings this font, which has Greek and is the same on every computer.
 FONT = files("vispy") / "util" / "fonts" / "data" / "OpenSans-Regular.ttf"
@@ -16,6 +17,9 @@ FONT = files("vispy") / "util" / "fonts" / "data" / "OpenSans-Regular.ttf"
 NO_LETTER = "\uffff"
 #: A bar gets a plain ground if more than this share of what is under it is too like its colour.
 MOST_CLUTTER = 0.03
+#: A bar is white, unless more than this share of the picture is lighter than mid-grey.
+LIGHT_SHARE = 0.75
+MID_GREY = 127
 
 
 @dataclass(frozen=True)
@@ -50,11 +54,13 @@ class Lettering:
             raise NoScaleError("it does not fit in a picture of this size")
 
         ground = left - thickness, top - thickness, right + thickness, bottom + thickness
-        greys = np.asarray(picture.crop(ground).convert("L"))
-        light = np.mean(greys > 127)
-        ink, paper = ("black", "white") if light > 0.5 else ("white", "black")
+        # The whole picture decides, so that samples of one kind get bars of one colour.
+        greys = picture.convert("L")
+        is_light = np.mean(np.asarray(greys) > MID_GREY) > LIGHT_SHARE
+        ink, paper = ("black", "white") if is_light else ("white", "black")
+        is_light_under = np.asarray(greys.crop(ground)) > MID_GREY
         draw = ImageDraw.Draw(picture)
-        if MOST_CLUTTER < light < 1 - MOST_CLUTTER:
+        if np.mean(is_light_under != is_light) > MOST_CLUTTER:
             draw.rectangle(ground, paper)
         start = left + (width - bar.length) // 2
         picture.paste(ink, (start, bottom - thickness, start + bar.length, bottom))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from napari import Viewer
-from napari.layers import Layer, Shapes
+from napari.layers import Image, Layer, Shapes
 
 from ...pixels import Floats
 from ..layers.compat import (
@@ -15,9 +15,11 @@ from ..layers.compat import (
     grid_shape,
     is_grid_on,
     pixel_ratio,
+    pixels_in_view,
     rendered_units,
 )
 from ..layers.snapshot import comparable, unit_factors
+from .canvas import is_opaque
 from .layout import Region
 
 CUT = "The rectangle reaches beyond the image, and was cut to it."
@@ -37,6 +39,9 @@ class Box:
     @property
     def ends(self) -> Floats:
         return np.array([self.corner, self.corner + self.size])
+
+    def contains(self, other: "Box") -> bool:
+        return bool(np.allclose(other.cut_to(self).size, other.size, atol=0))
 
     def cut_to(self, other: "Box") -> "Box":
         """Return what lies within another box. If nothing does, a side is not positive."""
@@ -115,7 +120,20 @@ def _has_extent(layer: Layer) -> bool:
     return bool(np.all(np.isfinite(layer.extent.world)))
 
 
-def field_of(viewer: Viewer, region: Region, images: Sequence[Layer]) -> Field:
+def _seen_within(viewer: Viewer, box: Box, images: Sequence[Image]) -> list[Image]:
+    """Return those of some images, from the bottom up, that show in a box."""
+    seen: dict[Image, Box] = {}
+    for image in images:
+        part = box.cut_to(_extent(viewer, [image]))
+        if np.any(part.size <= 0):
+            continue
+        if is_opaque(image) and pixels_in_view(image).size:
+            seen = {lower: own for lower, own in seen.items() if not part.contains(own)}
+        seen[image] = part
+    return list(seen)
+
+
+def field_of(viewer: Viewer, region: Region, images: Sequence[Image]) -> Field:
     """Return the field of view that a region of some images means, or raise an error."""
     layers = [each for each in viewer.layers if each.visible and _has_extent(each)]
     is_3d = viewer.dims.ndisplay == 3
@@ -135,7 +153,7 @@ def field_of(viewer: Viewer, region: Region, images: Sequence[Layer]) -> Field:
         size = _as_seen(viewer).size
         asked = Box(np.array(camera_of(viewer).center[-2:]) - size / 2, size)
         what = "The view"
-    within = [each for each in images if all(asked.cut_to(_extent(viewer, [each])).size > 0)]
+    within = _seen_within(viewer, asked, images)
     if not within:
         raise ValueError(f"{what} is off the image: there is nothing in it to export.")
     whole = _extent(viewer, within)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
+from fractions import Fraction
 
 import numpy as np
 from napari import Viewer
@@ -97,7 +98,8 @@ def _plan(
         corner = field.origin + np.ceil((corner - field.origin) / pixel - 0.5 - SLACK) * pixel
         size = pixels_in(field, pixel) * pixel
     if any(layer.multiscale for layer in field.layers):
-        pixel /= pixel_ratio(viewer)  # napari picks the level by the screen's points.
+        # napari picks the level by the screen's points. A whole factor averages out with no blur.
+        pixel /= np.ceil(pixel_ratio(viewer))
     pixel = max(pixel, size.max() / most_side, np.sqrt(size.prod() / MOST_PIXELS))
     shape = np.ceil(size / pixel - SLACK)
     if field.origin is None and not is_enlarged:
@@ -120,9 +122,11 @@ def rendering(
     height, width = shape.astype(int)
     camera = camera_of(viewer)
     ratio = pixel_ratio(viewer)
-    # A canvas is sized in points, so on a fine screen it may have a row or a column to spare.
-    points = np.ceil(shape / ratio)
-    spare = np.floor(points * ratio + 0.5) - shape
+    # A canvas is sized in points, so on a fine screen it may have rows and columns to spare.
+    # At 150%, only an even number of points is a whole number of pixels.
+    step = 1 if centre is None else Fraction(ratio).limit_denominator(20).denominator
+    points = np.ceil(shape / ratio / step) * step
+    spare = points * ratio - shape
 
     def take_picture() -> Pillow.Image:
         rendered = viewer.screenshot(flash=False)[:height, :width, :3]
