@@ -11,7 +11,7 @@ from .levels.grid import CONTINUOUS_LEVELS, NEAREST, Grid
 from .levels.histogram import Histogram
 from .levels.types import Array, DType, Flags, Floats, Pixels, fits_lut, type_limits, working_type
 from .lookup.adjustment import Adjustment, adjust
-from .lookup.curve import GlobalCurve
+from .lookup.curve import DarkCurve, GlobalCurve
 from .lookup.pyramid import adjust_level, adjust_part, for_level, nearest_slices
 from .shape.fitter import CurveFitter
 from .sources.arrays import as_array, is_lazy, load, loaded, open_stack, several_images, stack_of
@@ -48,6 +48,7 @@ __all__ = [
     "Colour",
     "CurveFitter",
     "DType",
+    "DarkCurve",
     "Flags",
     "Floats",
     "Foreground",

@@ -46,6 +46,12 @@ class NoiseHistogram(Histogram):
     #: A row for each bin, and a column for each of `CLASS_FLOORS`.
     table: Integers
 
+    @property
+    def noise(self) -> float:
+        """The standard deviation of the noise over all bins, in levels."""
+        below = self.table.sum(axis=0).cumsum()
+        return float(CLASS_FLOORS[below.searchsorted(below[-1] / 2)] + 0.5) / MEDIAN_DIFFERENCE
+
     def profile(self, grey: GreyRange, whole: Histogram | None) -> NoiseProfile:
         """Return what `auto` needs. `whole` is the histogram of all slices, if that is known."""
         grid = self.finest.grid

@@ -2,12 +2,15 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
 from ...methods.steps import SATURATED, Counts, occupied, saturating
 from .grid import Grid
 from .types import Floats
+
+H = TypeVar("H", bound="Histogram")
 
 
 @dataclass
@@ -20,6 +23,8 @@ class Histogram:
     zoom: "Histogram | None" = field(default=None, kw_only=True)
     #: With colour="chroma", the shares of the grey range that the new luma must lie between.
     room: tuple[float, float] | None = field(default=None, kw_only=True)
+    #: Whether it is that of a whole channel, in which the automatic methods found only noise.
+    is_noise: bool = field(default=False, kw_only=True)
 
     @property
     def finest(self) -> "Histogram":

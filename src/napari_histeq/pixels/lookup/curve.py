@@ -17,6 +17,8 @@ SPIKE_PIXELS = 16
 SPIKE_RATIO = 4
 #: The most levels that the curve rises over half of a spike's bin.
 SPIKE_RISE = 4
+#: The share of the range that mere noise gets, from black up, in place of a stretch's whole range.
+DARK_SHARE = 0.06
 
 
 def find_spikes(found: Histogram) -> Array | None:
@@ -96,3 +98,14 @@ class GlobalCurve:
             return lambda _block, values, out: self.apply(values, out)
         table = self._table(given, wanted)
         return lambda _block, values, out: look_up(bits_of(values), table, out)
+
+
+class DarkCurve(GlobalCurve):
+    """The curve of a channel that holds only noise: a straight line that keeps it near black."""
+
+    @classmethod
+    def of(cls, channel: Histogram, grey: GreyRange) -> "DarkCurve":
+        black, white = channel.window
+        offsets = channel.grid.offsets(np.arange(channel.grid.size))
+        shares = DARK_SHARE * (offsets - black) / (white - black)
+        return cls(grey, channel.grid, grey, shares.clip(0, 1) * grey.span)

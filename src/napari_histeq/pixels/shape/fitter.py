@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic
 
 from ...methods.shaping import shape
 from ...methods.spec import Method
@@ -11,7 +11,7 @@ from ...methods.steps import Counts, is_varied
 from ..count.channel import ChannelRanges
 from ..count.zoom import refined
 from ..levels.grey import GreyRange
-from ..levels.histogram import Histogram
+from ..levels.histogram import H, Histogram
 from ..lookup.adjustment import Adjustment, Unchanged
 from ..lookup.curve import GlobalCurve, find_spikes
 from ..sources.options import Options
@@ -19,8 +19,6 @@ from ..sources.per_histogram import PerHistogram, map_values
 from ..sources.scanner import Pending, Scanner
 from ..sources.stack import Stack
 from .room import count_room, keep_in_room, reach_of
-
-H = TypeVar("H", bound=Histogram)
 
 #: From each channel's grey range, finds all else that a method needs to know of that channel.
 #: It may read the image, or a reference.

@@ -15,6 +15,7 @@ from ...methods.spec import Needs
 from ...methods.steps import identity
 from ..count.channel import ChannelRanges
 from ..count.edges import EdgeHistogram, count_with_edges
+from ..count.empty import check_for_noise
 from ..count.histograms import count_greys
 from ..count.noise import NoiseHistogram, count_with_noise, pool_slices
 from ..count.reference import matched_channels, open_reference
@@ -25,8 +26,8 @@ from ..local.small_tiles import TiledNoiseHistogram, count_small_tiles
 from ..local.tile_curves import TileCurves, UnevenTileCurves
 from ..local.tiles import TileHistogram, count_tiles
 from ..lookup.adjustment import Adjustment
-from ..lookup.curve import GlobalCurve, find_spikes
-from ..sources.per_histogram import PerHistogram, map_values
+from ..lookup.curve import DarkCurve, GlobalCurve, find_spikes
+from ..sources.per_histogram import map_values
 from ..sources.scanner import Pending, Scanner
 from ..sources.stack import Stack
 from .fitter import CurveFitter, Survey
@@ -96,10 +97,8 @@ class NoiseAware(CurveFitter[B]):
     """A method that needs the noise at each level, and some knowledge of the whole channel."""
 
     @abstractmethod
-    def count_whole(
-        self, stack: Stack, grey_ranges: PerHistogram[GreyRange]
-    ) -> PerHistogram[Histogram]:
-        """Count what the slices of each channel need to know of it."""
+    def _count_channel(self, scanner: Scanner, grey: Pending[GreyRange]) -> Pending[Histogram]:
+        """Count what the slices of a channel need to know of it; a pipeline."""
 
     @property
     def _goes_by_whole(self) -> bool:
@@ -109,9 +108,25 @@ class NoiseAware(CurveFitter[B]):
     def survey(self, stack: Stack, reference: object) -> Survey:
         if not self._goes_by_whole or self.options.axes == self.options.image_axes:
             return super().survey(stack, reference)
+
+        def count(scanner: Scanner, grey: Pending[GreyRange]) -> Pending[Histogram]:
+            return check_for_noise(scanner, grey, self._count_channel(scanner, grey))
+
         return lambda grey_ranges: map_values(
-            ChannelRanges, grey_ranges, grey_ranges, self.count_whole(stack, grey_ranges)
+            ChannelRanges, grey_ranges, grey_ranges, pool_slices(stack).evaluate(count, grey_ranges)
         )
+
+    def count(self, scanner: Scanner, grey: Pending[GreyRange]) -> Pending[B]:
+        counted = super().count(scanner, grey)
+        if self.options.axes == self.options.image_axes:
+            return check_for_noise(scanner, grey, counted)
+        return counted
+
+    def make_curve(self, found: B, channel: ChannelRanges) -> Adjustment | None:
+        whole = channel.guide or found
+        if whole.is_noise:
+            return DarkCurve.of(whole, channel.grey)
+        return super().make_curve(found, channel)
 
     def profile(self, found: NoiseHistogram, channel: ChannelRanges) -> NoiseProfile:
         whole = (channel.guide or found) if self._goes_by_whole else None
@@ -123,10 +138,8 @@ class WithNoise(NoiseAware[NoiseHistogram]):
 
     counts_key = "noise"
 
-    def count_whole(
-        self, stack: Stack, grey_ranges: PerHistogram[GreyRange]
-    ) -> PerHistogram[Histogram]:
-        return stack.by_channel().evaluate(count_greys, grey_ranges)
+    def _count_channel(self, scanner: Scanner, grey: Pending[GreyRange]) -> Pending[Histogram]:
+        return count_greys(scanner, grey)
 
     def _count(self, scanner: Scanner, grey: Pending[GreyRange]) -> Pending[NoiseHistogram]:
         return count_with_noise(scanner, grey)
@@ -153,13 +166,8 @@ class WithNoiseAndTiles(NoiseAware[TiledNoiseHistogram]):
     def counts_key(self) -> Hashable:
         return "noise", self.layout
 
-    def count_whole(
-        self, stack: Stack, grey_ranges: PerHistogram[GreyRange]
-    ) -> PerHistogram[Histogram]:
-        def count(scanner: Scanner, grey: Pending[GreyRange]) -> Pending[NoiseHistogram]:
-            return count_room(scanner, grey, count_with_noise(scanner, grey))
-
-        return pool_slices(stack).evaluate(count, grey_ranges)
+    def _count_channel(self, scanner: Scanner, grey: Pending[GreyRange]) -> Pending[Histogram]:
+        return count_room(scanner, grey, count_with_noise(scanner, grey))
 
     def _count(self, scanner: Scanner, grey: Pending[GreyRange]) -> Pending[TiledNoiseHistogram]:
         return count_small_tiles(scanner, grey, self.layout)

@@ -6,7 +6,6 @@ The luma that it gives is the *room* that a curve has to stay in.
 """
 
 from dataclasses import replace
-from typing import TypeVar
 
 import numpy as np
 
@@ -14,11 +13,9 @@ from ...methods.steps import is_varied
 from ..count.histograms import count_samples
 from ..levels.grey import GreyRange
 from ..levels.grid import Grid
-from ..levels.histogram import Histogram
+from ..levels.histogram import H, Histogram
 from ..levels.types import Array, Floats
 from ..sources.scanner import Pending, Scanner
-
-H = TypeVar("H", bound=Histogram)
 
 
 def _with_room(luma: H, samples: Histogram, grey: GreyRange) -> H:
