@@ -46,6 +46,13 @@ def test_another_colour_mode_is_other_settings(run):
     assert run("auto", INPUTS / "photo.jpg", "auto", colour="value").status[0] == "failed"
 
 
+def test_the_released_auto_local_is_kept_with_a_note(run):
+    # That release drew rims along edges, and made spots out of noise.
+    report = run("auto_local", INPUTS / "imagej.tif", "auto_local")
+    assert report.status[0] == "kept"
+    assert "gives other pixels: overwrite to renew" in report.note[0]
+
+
 def test_other_settings_do_not(run):
     assert set(run("auto", INPUTS, "auto", strength=0.9).status) == {"failed"}
 

@@ -1,8 +1,10 @@
 """`auto_local`: local contrast on top of `auto`, as much as the noise allows.
 
-Plain equalization convolves a histogram with a step. Here each tile's histogram is convolved with
-a kernel that pushes near values apart and leaves far ones, and so edges, alone. That is a
-bilateral grid.
+An unsharp mask pushes every pixel away from the mean around it, and so draws a rim along every
+edge. Here only small structures are pushed, as under a top-hat filter. The *step* from one level
+to the next is a threshold, which divides the pixels around a tile into a darker and a brighter
+side. The step is widened by moving a side that is in the minority all around the tile. Beside a
+large object, each side is the majority somewhere near, so neither moves.
 
 A *brightness* is a place on the screen, from 0 to 1.
 """
@@ -27,24 +29,31 @@ TILE_LEVELS = 32
 #: The share of `auto` in the base curve. The rest is a stretch, which keeps the highlights.
 AUTO_SHARE = 0.6
 #: The most contrast that is added at the default strength, as a multiple of the base curve's.
-BOOST = 2.8
-#: Values that differ by much more brightness than this lie across an edge.
-EDGE = 0.25
+BOOST = 3.0
 #: The standard deviation, in tiles, of the neighbourhood that a pixel is compared with.
-NEIGHBOURHOOD = 1.7
+NEIGHBOURHOOD = 1.5
 #: Tiles further apart than this have no effect on each other.
 REACH = round(4 * NEIGHBOURHOOD)
+#: A side must be the minority this many tiles away, in every direction. With less, edges get rims.
+MARGIN = 2
+#: The width, in levels, of a step's threshold. A sharp one would draw bands on a clean gradient.
+SOFTNESS = 0.7
 #: The tiles that one matrix product blurs.
 BAND = 32
 #: Below this brightness the boost fades out, so that dark backgrounds stay dark.
-DARK = 0.15
+DARK = 0.3
+#: Grain lies on both sides of a step alike, so it gets only this share of the boost.
+GRAIN_SHARE = 0.25
 #: Noise shows more as blotches than as grain, so that of a tile's mean counts this many times.
 MOTTLE = 1.65
-#: A tile's curve keeps at least this share of the base curve's slope.
-LEAST_SLOPE = 0.25
+#: A tile is not moved as a whole by less than this many standard errors, or noise would make spots.
+SIGNIFICANT = 2.0
 #: A level where fewer than this share of the pixels differ from their neighbours is padding or
 #: saturation, and counts for less.
 VARIED_SHARE = 0.5
+
+#: The two sides of a step.
+BRIGHTER, DARKER = 1, -1
 
 
 class TileHistograms(NamedTuple):
@@ -80,72 +89,100 @@ def _blur(counts: PerTile) -> PerTile:
     return counts
 
 
-def _as_shares(counts: PerTile, few: float) -> PerTile:
-    """Scale each histogram to a total of 1. One with about `few` pixels or less fades to 0."""
-    totals = np.einsum("...k->...", counts) + np.float32(few)
-    shares: PerTile = counts / totals[..., None]
+def _level_weights(totals: Counts, varied: Counts) -> Curve:
+    """Return how much the pixels of each level count: little where they are padding."""
+    return np.minimum((varied + 1) / (VARIED_SHARE * totals + 1), 1) ** 2
+
+
+def _least_nearby(shares: PerTile, spare: PerTile) -> PerTile:
+    """Return the least of each tile's share and those a margin away, along every axis in turn.
+
+    Both arrays are overwritten.
+    """
+    for axis, tiles in enumerate(shares.shape[:-1]):
+        margin = min(MARGIN, (tiles - 1) // 2)
+        source, target = shares.swapaxes(0, axis), spare.swapaxes(0, axis)
+        inner = target[margin : tiles - margin]
+        np.minimum(source[: len(inner)], source[2 * margin :], out=inner)
+        target[:margin] = inner[0]
+        target[tiles - margin :] = inner[-1]
+        np.minimum(target, source, out=target)
+        shares, spare = spare, shares
     return shares
 
 
-def _neighbourhoods(histograms: TileHistograms) -> tuple[PerTile, PerTile, float]:
-    """Return each tile's histogram, that of its neighbourhood, and the pixels in a tile."""
-    places, counts, varied = histograms
-    totals = counts.reshape(-1, len(places)).sum(axis=0, dtype=np.float64)
-    pixels = totals.sum() / np.count_nonzero(np.einsum("...k->...", counts))
-    weights = np.minimum((varied + 1) / (VARIED_SHARE * totals + 1), 1) ** 2
-    counts = counts * weights.astype(np.float32)
-    around = _as_shares(_blur(counts), few=pixels / 1000)
-    # A tile with nothing to count goes by its neighbours, whose pixels take part of its curve.
-    own = _as_shares(counts + around / 100, few=1e-6)
-    return own, around, pixels
+def _other_side(levels: int, side: int) -> Curve:
+    """Return a column for each step: how much each level lies opposite to a side, from 0 to 1."""
+    beyond_step = side * (np.arange(levels)[:, None] - np.arange(0.5, levels))
+    shares: Curve = 1 / (1 + np.exp(beyond_step / SOFTNESS))
+    return shares
 
 
-def _boosts(
-    profile: NoiseProfile, base: Curve, places: Curve, strength: float, pixels: float
-) -> tuple[Curve, Curve]:
-    """Return the boost that the noise allows at some places: within tiles, and between them."""
+def _full_pushes(brightness: Curve, boost: Curve, side: int) -> Curve:
+    """Return a row for each step: how far it pushes each level, where a side is a full minority."""
+    # A last step of no height gives all arrays one shape.
+    widening = np.append(np.diff(brightness) * (boost[1:] + boost[:-1]) / 2, 0)
+    is_darker = np.tri(len(brightness))
+    direction = 1 - is_darker if side == BRIGHTER else -is_darker
+    pushes: Curve = widening[:, None] * direction
+    return pushes
+
+
+def _times(per_tile: PerTile, by_level: Curve, out: PerTile | None = None) -> PerTile:
+    """Return a matrix product along the levels, in single precision."""
+    product: PerTile = np.matmul(per_tile, by_level.astype(np.float32), out=out)
+    return product
+
+
+def _shown_noise(profile: NoiseProfile, base: Curve, places: Curve) -> Curve:
+    """Return the noise at some places, in brightness under the base curve."""
     noise = np.interp(places, profile.places, profile.noise)
     below, brightness, above = (
         np.interp(places + side * noise, profile.places, base) for side in (-1, 0, 1)
     )
-    shown_noise = np.maximum(np.maximum(above - brightness, brightness - below), 1e-9)
+    return np.maximum(np.maximum(above - brightness, brightness - below), 1e-9)
+
+
+def _stretched_noise(profile: NoiseProfile, places: Curve) -> Curve:
+    """Return the noise at some places, in brightness under a stretch of the whole image."""
     black, white = profile.whole
-    headroom = np.maximum(noise_limit(strength), noise / (white - black)) / shown_noise
-    # The mean of a tile's pixels has less noise than each of them.
-    averaging = max(math.sqrt(pixels) / MOTTLE, 1)
-    most = 2 * strength * BOOST
+    return np.interp(places, profile.places, profile.noise) / (white - black)
+
+
+def _boost(noise: Curve, stretched_noise: Curve, brightness: Curve, strength: float) -> Curve:
+    """Return the boost at each level that takes its noise to the limit, or to a stretch's."""
+    to_limit = (noise_limit(strength) / noise - 1) / GRAIN_SHARE
+    to_stretch = stretched_noise / noise - 1
     fade = np.minimum(0.1 + brightness / DARK, 1)
-    within = fade * np.clip(headroom - 1, 0, most)
-    between = fade * np.clip(headroom * averaging - 1, 0, most)
-    return within, between
+    boost: Curve = fade * np.clip(np.maximum(to_limit, to_stretch), 0, 2 * strength * BOOST)
+    return boost
 
 
-def _rising_pushes(around: PerTile, kernel: Curve, brightness: Curve) -> PerTile:
-    """Return how far each level is pushed beyond the lowest, such that no two change places."""
-    steps = around @ np.diff(kernel).astype(np.float32)
-    least = (LEAST_SLOPE - 1) * np.diff(brightness)
-    np.maximum(steps, least.astype(np.float32), out=steps)
-    # This product is the cumulative sum, which NumPy finds slowly along so short an axis.
-    pushes: PerTile = steps @ np.triu(np.ones((len(least), len(brightness)), np.float32), 1)
-    return pushes
+def _beyond_chance(moves: NDArray[np.float32], errors: NDArray[np.float32]) -> NDArray[np.float32]:
+    """Drop the moves that noise explains, and keep large ones: the non-negative garrote."""
+    explained = (SIGNIFICANT * errors) ** 2 / (moves**2 + 1e-12)
+    kept: NDArray[np.float32] = moves * np.maximum(1 - explained, 0)
+    return kept
 
 
-def _add_softly(brightness: Curve, pushes: PerTile) -> PerTile:
-    """Add pushes so that they level off towards black and white, where they would clip."""
-    start = brightness.astype(np.float32)
-    room = np.where(pushes > 0, np.maximum(1 - start, 1e-6), np.maximum(start, 1e-6))
-    curves: PerTile = np.divide(pushes, room, dtype=np.float32)
-    np.tanh(curves, out=curves)
-    curves *= room
-    curves += start
-    return np.clip(curves, 0, 1, out=curves)
+def _add_softly(brightness: Curve, pushes: PerTile, spare: PerTile) -> PerTile:
+    """Add pushes, in place, so that they level off towards black and white, and do not clip."""
+    start = np.clip(brightness, 1e-6, 1 - 1e-6).astype(np.float32)
+    # The room is `start` downwards, and `1 - start` upwards. This is faster than `np.where`.
+    room = np.multiply(pushes > 0, 1 - 2 * start, out=spare)
+    room += start
+    pushes /= room
+    np.tanh(pushes, out=pushes)
+    pushes *= room
+    pushes += brightness.astype(np.float32)
+    return np.clip(pushes, 0, 1, out=pushes)
 
 
 @method(
     "Noise-aware",
     "Auto local: the most detail",
-    "Shows the most detail, in dim and bright parts at once. Equal values no longer look equal.",
-    "Defined by napari-histeq, on the bilateral grid of Chen, Paris and Durand 2007",
+    "Brings out small structures, in dim and bright parts alike. Equal values may look unequal.",
+    "Defined by napari-histeq, as a soft top-hat filter on the histograms of tiles",
     needs=Needs.NOISE_AND_TILES,
 )
 def auto_local(
@@ -179,22 +216,43 @@ def auto_local(
 ) -> PerTile:
     """Start from a curve between `auto` and a stretch, which the slices of a stack share.
 
-    Then push each value away from the similar values around it, as far as the noise allows.
+    Then push small structures away from their surroundings, as far as the noise allows.
     """
     # The engine lays out the `tiles`, and blends their curves.
-    places = histograms.places
+    places, counts, varied = histograms
     base = base_curve(profile, strength)
     brightness = curve_at(places, profile, base)
     brightness[[0, -1]] = 0, 1
-    own, around, pixels = _neighbourhoods(histograms)
-    within, between = _boosts(profile, base, places, strength, pixels)
+    totals = np.einsum("tk->k", counts.reshape(-1, len(places))).astype(np.float64)
+    weights = _level_weights(totals, varied)
+    in_tiles = _times(counts, weights)
+    pixels = totals.sum() / np.count_nonzero(in_tiles)
 
-    # A row says how far the pixels of one level push those of every level.
-    differences = brightness - brightness[:, None]
-    kernel = differences * np.exp(-((differences / EDGE) ** 2) / 2)
-    pushes = _rising_pushes(around, within[:, None] * kernel, brightness)
-    # The rest of the boost moves each tile as a whole, which leaves its grain as it is.
-    wanted = around @ (between[:, None] * kernel).astype(np.float32)
-    wanted -= pushes
-    pushes += np.einsum("...k,...k->...", wanted, own)[..., None]
-    return _add_softly(brightness, pushes)
+    noise = _shown_noise(profile, base, places)
+    stretched_noise = _stretched_noise(profile, places)
+    boost = _boost(noise, stretched_noise, brightness, strength)
+    # The mean of a tile has less noise than its pixels, and so bears an extra boost. That moves
+    # the tile as a whole, which leaves its grain as it is.
+    averaging = max(math.sqrt(pixels) / MOTTLE, 1)
+    extra = _boost(noise / averaging, stretched_noise, brightness, strength) - boost
+
+    around = _blur(counts)
+    # Where next to nothing is counted, both sides have small shares, and so neither is pushed.
+    around /= (_times(around, weights) + np.float32(pixels / 1000))[..., None]
+    # New arrays of this size cost more than the arithmetic, so these are used again and again.
+    shares, spare = np.empty_like(counts), np.empty_like(counts)
+    pushes = np.zeros_like(counts)
+    moves = np.zeros_like(in_tiles)
+    for side in (BRIGHTER, DARKER):
+        # A side is as much a minority as the other side's share is large.
+        _times(around, weights[:, None] * _other_side(len(places), side), out=shares)
+        np.square(_least_nearby(shares, spare), out=shares)
+        pushes += _times(shares, _full_pushes(brightness, boost, side), out=spare)
+        _times(shares, _full_pushes(brightness, extra, side) * weights, out=spare)
+        moves += np.einsum("...k,...k->...", spare, counts)
+
+    errors = _times(counts, weights * extra * noise / math.sqrt(pixels))
+    # Both are sums over a tile's pixels so far. A tile with nothing to count stays in place.
+    in_tiles += pixels / 100
+    pushes += _beyond_chance(moves / in_tiles, errors / in_tiles)[..., None]
+    return _add_softly(brightness, pushes, spare)
