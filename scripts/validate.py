@@ -1,17 +1,22 @@
-"""Score every method on images, as a Markdown table: python scripts/validate.py PATH...
+"""Score methods, as Markdown tables.
 
-A path is a folder of images, an image, or a CSV file with a heading and then a row for each
-image: its name and its 256 counts. With --each, every image gets a table of its own. With
---stretch, a folder's grey images of any type are scored beside a stretch: for detail,
-highlights, noise and halos.
+With --truth, they are scored where the truth is known: on phantoms, and on any folders of labelled
+vessels or nuclei, as labelled.py describes them. With --stretch, a folder's grey images of any
+type are scored beside a stretch: for detail, highlights and noise.
+
+Otherwise they get the papers' measures. A path is then a folder of images, an image, or a CSV file
+with a heading and then a row for each image: its name and its 256 counts. With --each, every image
+gets a table of its own.
 """
 
 import argparse
-from itertools import product
+from functools import partial
 from pathlib import Path
 
+import labelled
 import numpy as np
 import pandas as pd
+import phantoms
 from scipy import ndimage, stats
 from skimage import io
 
@@ -19,6 +24,9 @@ import napari_histeq as hq
 from napari_histeq.metrics.detail import FEWEST_FLAT, FLAT, patch_statistics
 
 IMAGES = {".bmp", ".jpeg", ".jpg", ".png", ".tif", ".tiff"}
+
+#: The side, in pixels, of the top-hat filter that stands for subtracting the background.
+TOP_HAT = 61
 
 FAULTS = ["worse", "washed_out", "noisy", "mottled"]
 COLUMNS = {
@@ -89,36 +97,45 @@ def against_stretch(images, method, **options):
     return pd.DataFrame(rows.values(), rows.keys())
 
 
-def halo(method):
-    """Return the deepest ring that a method draws in or around even discs, as a share of white."""
-    radius = 60
-    photons = np.full((512, 512), 100.0)
-    rows, columns = np.indices(photons.shape)
-    distances = [np.hypot(rows - y, columns - x) for y, x in product((140, 370), repeat=2)]
-    for signal, distance in zip((40, 150, 600, 2400), distances, strict=True):
-        photons[distance < radius] += signal
-    image = np.random.default_rng(0).poisson(ndimage.gaussian_filter(photons, 1)).astype(np.uint16)
-    screen = (hq.equalize(image, method, dtype=np.float64) - image.min()) / np.ptp(image)
+def screen(image, method, **options):
+    """Return a method's result in screen levels, from 0 to 255."""
+    return hq.equalize(image, method, dtype=np.uint8, **options).astype(float)
 
-    background = screen[np.minimum.reduce(distances) > radius + 45].mean()
-    depths = []
-    for distance in distances:
-        # Rings are 2 pixels wide. Those within 4 pixels of the edge hold its blur.
-        rings = distance.astype(int) // 2
-        inside = ndimage.mean(screen, rings, range(3, radius // 2 - 2))
-        outside = ndimage.mean(screen, rings, range(radius // 2 + 2, radius // 2 + 22))
-        depths += [np.ptp(inside), np.abs(outside - background).max()]
-    return max(depths)
+
+def report_figures(title, score, shows, digits):
+    """Print a table with a row for each way to show an image, by its name."""
+    table = pd.DataFrame([score(show) for show in shows.values()], list(shows))
+    print(f"\n## {title}\n")
+    print("| method |", " | ".join(table.columns), "|")
+    print("|---" * (len(table.columns) + 1) + "|")
+    for name, row in table.iterrows():
+        print(f"| {name} |", " | ".join(f"{figure:.{digits}f}" for figure in row), "|")
+
+
+def report_truth(folders, methods, **options):
+    """Print the scores on labelled folders, and then those on phantoms."""
+    shows = {f"`{name}`": partial(screen, method=name, **options) for name in methods}
+    for folder in folders:
+        if retinas := labelled.read_retinas(folder):
+            score = partial(labelled.score_vessels, retinas=retinas)
+            report_figures(f"Vessels in {len(retinas)} retinas, percent", score, shows, 1)
+        elif cases := labelled.read_nuclei(folder):
+            score = partial(labelled.score_nuclei, cases=cases)
+            others = {"none": np.asarray, "top-hat": partial(ndimage.white_tophat, size=TOP_HAT)}
+            report_figures(f"Nuclei in {len(cases)} images, F1", score, others | shows, 2)
+        else:
+            raise SystemExit(f"{folder} holds neither NAME_vessels.png nor NAME_labels.png")
+    report_figures("Made up in phantoms", phantoms.made_up, shows, 0)
 
 
 def report_against_stretch(images, methods):
-    print("| method | detail | highlights | worse | washed out | noisy | mottled | halo |")
-    print("|---" * 8 + "|")
+    print("| method | detail | highlights | worse | washed out | noisy | mottled |")
+    print("|---" * 7 + "|")
     for name in methods:
         table = against_stretch(images, name)
         cells = [f"{stats.gmean(table[column]):.2f}" for column in ("detail", "highlights")]
         cells += [str(table[column].sum()) for column in FAULTS]
-        print(f"| `{name}` |", " | ".join(cells), f"| {halo(name):.3f} |")
+        print(f"| `{name}` |", " | ".join(cells), "|")
 
 
 def image_sets(path, methods):
@@ -135,11 +152,23 @@ def image_sets(path, methods):
 def main(arguments=None):
     without_reference = [name for name, method in hq.METHODS.items() if not method.takes_reference]
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("paths", nargs="+", type=Path)
+    parser.add_argument("paths", nargs="*", type=Path)
+    parser.add_argument("--truth", action="store_true")
+    parser.add_argument("--strength", type=float, help="with --truth, for methods that have it")
     parser.add_argument("--each", action="store_true")
     parser.add_argument("--stretch", action="store_true")
     parser.add_argument("--methods", nargs="+", choices=without_reference, metavar="NAME")
     given = parser.parse_args(arguments)
+    if given.strength is not None and not given.truth:
+        parser.error("--strength needs --truth")
+    if given.truth and given.strength is not None:
+        report_truth(given.paths, given.methods or ["auto", "auto_local"], strength=given.strength)
+        return
+    if given.truth:
+        report_truth(given.paths, given.methods or ["stretch", "clahe", "auto", "auto_local", "he"])
+        return
+    if not given.paths:
+        parser.error("give a path, or --truth")
     for path in given.paths:
         if not path.exists():
             parser.error(f"{path} does not exist")
