@@ -13,30 +13,54 @@ import sys
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
+from typing import IO
 
-from numba.core import config
-from numba.core.errors import NumbaError
+from .kernels import Variant, cache_folder, cache_setting
 
-from .kernels import Variant
-
-#: It reads before it imports, so that the parent does not wait at a full pipe.
+#: It reads before it imports, so that the parent does not wait at a full pipe. The pipe then stays
+#: open, and the system closes it when the parent ends, however that happens.
 _PROGRAM = f"""
-import sys
-request = sys.stdin.buffer.read()
+import os, pickle, sys, threading
+request = pickle.load(sys.stdin.buffer)
+threading.Thread(target=lambda: (os.read(0, 1), os._exit(0)), daemon=True).start()
 from {__name__} import compile_requested
 compile_requested(request)
 """
 
 
+class CacheInUse(Exception):
+    """Raised while the compiler of another program works on the same cache."""
+
+
 def compile_requested(request: bytes) -> None:
     """Compile what `BackgroundCompiler.start` asked for. This runs in the second process."""
     for module, name, signature in pickle.loads(request):
-        with suppress(NumbaError):
-            Variant(getattr(importlib.import_module(module), name), signature).compile()
+        Variant(getattr(importlib.import_module(module), name), signature).try_to_compile()
+
+
+def _claim(path: Path) -> IO[bytes]:
+    """Open a file that nobody else can claim, for as long as any process has it open."""
+    if sys.platform == "win32":
+        try:
+            path.unlink(missing_ok=True)  # Windows refuses that for an open file.
+            return path.open("xb")
+        except (PermissionError, FileExistsError):
+            raise CacheInUse from None
+    import fcntl
+
+    file = path.open("ab")
+    try:
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        file.close()
+        raise CacheInUse from None
+    except OSError:
+        pass  # Some network file systems have no locks, and two compilers do no harm.
+    return file
 
 
 class BackgroundCompiler:
-    """At most one process at a time, which ends when it is done or when this program does."""
+    """At most one process for a cache, which ends when it is done or when this program does."""
 
     def __init__(self) -> None:
         self._process: subprocess.Popen[bytes] | None = None
@@ -49,27 +73,36 @@ class BackgroundCompiler:
     def start(self, variants: Iterable[Variant]) -> None:
         """Compile kernels into the cache, in order. Where no process can start, do nothing."""
         # In a frozen or embedding application, the executable is that application.
-        if not Path(sys.executable or "").name.lower().startswith("python"):
+        is_python = Path(sys.executable or "").name.lower().startswith("python")
+        folder = cache_folder()
+        if not is_python or folder is None:
             return
+        self.stop()
         request = [(kernel.__module__, kernel.__name__, types) for kernel, types in variants]
-        environment = os.environ | {
-            "PYTHONPATH": os.pathsep.join(map(str, sys.path)),
-            "NUMBA_CACHE_DIR": getattr(config, "CACHE_DIR", ""),
-        }
-        with suppress(OSError):
+        paths = {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
+        with suppress(OSError), _claim(folder / "compiler.lock") as claim:
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-c", _PROGRAM],
+                bufsize=0,
                 stdin=subprocess.PIPE,
-                stdout=subprocess.DEVNULL,
+                stdout=claim,  # So the claim lasts exactly as long as the process.
                 stderr=subprocess.DEVNULL,
-                env=environment,
+                env=os.environ | paths | cache_setting(),
             )
-            if pipe := self._process.stdin:
-                with pipe:
-                    pipe.write(pickle.dumps(request))
+            assert self._process.stdin
+            # Twice, because unpacking the types imports numba.
+            pickle.dump(pickle.dumps(request), self._process.stdin)
 
     def stop(self) -> None:
         """End the process. numba writes each file whole, so what is cached so far stays valid."""
-        if self._process and self.is_busy:
+        if self._process:
             self._process.kill()
             self._process.wait()
+        self.disown()
+
+    def disown(self) -> None:
+        """Let go of the process, so that it does not wait for this one to end."""
+        if self._process and self._process.stdin:
+            self._process.stdin.close()
+            self._process.poll()  # In a forked child, this finds that it is not ours.
+        self._process = None

@@ -18,11 +18,9 @@ from contextlib import suppress
 from typing import ParamSpec, TypeVar
 
 import numpy as np
-from numba.core import config
-from numba.core.errors import NumbaError
 
-from .background import BackgroundCompiler
-from .kernels import NotCompiled, Variant
+from .background import BackgroundCompiler, CacheInUse
+from .kernels import IS_DISABLED, NotCompiled, Variant
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -35,7 +33,7 @@ COMPILE_SECONDS = 2.0
 USE_KERNELS = os.environ.get("NAPARI_HISTEQ_KERNELS") or "auto"
 if USE_KERNELS not in ("auto", "always", "never"):
     raise ValueError(f"NAPARI_HISTEQ_KERNELS must be auto, always or never, not {USE_KERNELS!r}.")
-if getattr(config, "DISABLE_JIT", False):
+if IS_DISABLED:
     USE_KERNELS = "never"
 
 
@@ -71,16 +69,24 @@ class _Waiting:
             has_failed = variant in self._requested and not is_busy
             if variant.is_cached() or (has_failed and costs[variant] >= COMPILE_SECONDS):
                 del self._seconds[variant]
-                with suppress(NumbaError):  # The NumPy form goes on serving.
-                    variant.compile()
+                variant.try_to_compile()
             elif variant not in self._requested:
                 missing.append(variant)
         if missing and not is_busy:
-            self._requested.update(missing)
-            self._compiler.start(missing)
+            with suppress(CacheInUse):  # Another program may be compiling the very same.
+                self._compiler.start(missing)
+                self._requested.update(missing)
+
+    def after_fork(self) -> None:
+        """Start afresh in a forked child, which has neither its parent's threads nor compiler."""
+        self._compiler.disown()
+        self._requested.clear()
+        self._reviewing = threading.Lock()
 
 
 _waiting = _Waiting()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_waiting.after_fork)
 
 
 def numpy_form(of: Callable[P, R]) -> Callable[[Callable[P, R]], Callable[P, R]]:

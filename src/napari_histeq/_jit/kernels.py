@@ -1,4 +1,7 @@
-"""Kernels: functions that numba compiles only when asked to, and caches on disk if it can."""
+"""Kernels: functions that numba compiles only when asked to, and caches on disk if it can.
+
+This is the only file that imports numba, whose private names it needs.
+"""
 
 import functools
 import zlib
@@ -7,8 +10,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple, ParamSpec, TypeVar, cast
 
+from numba.core import config, event
 from numba.core.caching import FunctionCache
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.errors import NumbaError
 from numba.core.registry import CPUDispatcher
 
 P = ParamSpec("P")
@@ -16,6 +21,10 @@ R = TypeVar("R")
 
 #: numba's types for a kernel's arguments.
 Signature = tuple[Any, ...]
+
+#: The usable cores, or NUMBA_NUM_THREADS.
+WORKERS: int = vars(config)["NUMBA_NUM_THREADS"]
+IS_DISABLED: bool = vars(config)["DISABLE_JIT"]
 
 _OPTIONS = {
     "nopython": True,
@@ -85,12 +94,50 @@ class Variant(NamedTuple):
         with global_compiler_lock:
             self.kernel.compile(self.signature)
 
+    def try_to_compile(self) -> None:
+        """Compile it, unless numba cannot. Then the NumPy form goes on serving."""
+        with suppress(NumbaError):
+            self.compile()
+
 
 class NotCompiled(Exception):
     """Raised by a kernel that is not ready for the types of its arguments."""
 
     def __init__(self, variant: Variant) -> None:
         self.variant = variant
+
+
+class _Listener(event.Listener):
+    """Follows numba's compiling, which nests, and happens on one thread at a time."""
+
+    def __init__(self, tell: Callable[[bool], None]) -> None:
+        self._tell = tell
+        self._depth = 0
+
+    def on_start(self, _event: object) -> None:
+        self._depth += 1
+        self._tell(True)
+
+    def on_end(self, _event: object) -> None:
+        self._depth -= 1
+        self._tell(self._depth > 0)
+
+
+def on_compiling(tell: Callable[[bool], None]) -> None:
+    """Call a function with whether numba is compiling, on the thread that waits for it."""
+    event.register("numba:compile", _Listener(tell))
+
+
+def cache_setting() -> dict[str, str]:
+    """Return the environment that gives another process the same cache."""
+    return {"NUMBA_CACHE_DIR": vars(config)["CACHE_DIR"]}
+
+
+def cache_folder() -> Path | None:
+    """Return a folder that all processes with this cache agree on, or None if none is writable."""
+    with suppress(RuntimeError, OSError):
+        return Path(FunctionCache(cache_folder).cache_path)
+    return None
 
 
 @functools.cache

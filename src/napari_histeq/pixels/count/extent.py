@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._jit import kernel, numpy_form
-from ..levels.bincount import extremes
 from ..levels.counts import IntegerCounts, count_integers
 from ..levels.quantize import STRIP
 from ..levels.types import Array, Floats, UInt16s
@@ -40,26 +39,13 @@ def finite_extremes(values: Array) -> tuple[float, float, int]:
     return float(finite.min(initial=np.inf)), float(finite.max(initial=-np.inf)), len(finite)
 
 
-@kernel
-def _top_bits(values: Array) -> UInt16s:
-    sample = np.empty(len(values) // SAMPLE_STEP + 1, np.float32)
-    used = 0
-    for i in range(0, len(values), SAMPLE_STEP):
-        value = values[np.uint64(i)]
-        sample[np.uint64(used)] = value
-        used += value - value == 0  # Only a finite value is kept. A branch would be slower.
-    bits = sample.view(np.uint32)
-    words = np.empty(used, np.uint16)
-    for i in range(used):
-        words[i] = bits[i] >> 16
-    return words
-
-
-@numpy_form(of=_top_bits)
 def top_bits(values: Array) -> UInt16s:
     """Return the upper half of the float32 form of every so many values, where they are finite."""
     sample = values[::SAMPLE_STEP]
-    bits = sample[np.isfinite(sample)].astype(np.float32).view(np.uint32)
+    if values.dtype.kind == "f":
+        sample = sample[np.isfinite(sample)]
+    with np.errstate(over="ignore"):
+        bits = sample.astype(np.float32).view(np.uint32)
     return np.asarray(bits >> 16, np.uint16)
 
 
@@ -95,6 +81,6 @@ def extent_of(block: Block) -> Extent:
     if values.dtype.kind == "f":
         low, high, pixels = finite_extremes(values)
     else:
-        low, high = extremes(values)
+        low, high = int(values.min()), int(values.max())
         pixels = len(values)
     return Extent(low, high, pixels, count_integers(top_bits(values)))

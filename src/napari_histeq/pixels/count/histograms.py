@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..levels.bincount import GLANCE
-from ..levels.counts import IntegerCounts, RawCounts, count_integers, count_raw
+from ..levels.counts import IntegerCounts, RawCounts, count_integers, count_raw, has_neighbours
 from ..levels.grey import GreyRange
 from ..levels.grid import NEAREST, Grid
 from ..levels.histogram import Histogram
@@ -55,7 +55,7 @@ def _counts_for_grid(block: Block, grey: GreyRange) -> RawCounts:
     values = block.counted_samples()
     if fits_lut(values.dtype):
         glance = count_integers(values[:GLANCE])
-        if glance.within(grey)[1]:
+        if has_neighbours(glance.within(grey)):
             return glance
     return count_raw(values, grey, block.options.bins)
 
@@ -79,7 +79,7 @@ def _counts_on(block: Block, grey: GreyRange, grid: Grid) -> Floats:
     if counted is not None:
         values = values[counted]
     if grid.is_indexed_by(values, grey):
-        return count_integers(values).within(grey)[0]
+        return count_integers(values).within(grey)
     return grid.counts_of(values, grey).astype(np.float64)
 
 

@@ -98,29 +98,13 @@ def _spacing(values: Floats) -> Floats:
     return padded[2:] - padded[:-2]
 
 
-@kernel
-def _medians_in_one_loop(table: Integers, rows: Array) -> tuple[Integers, Floats]:
-    totals = np.zeros(len(rows), np.int64)
-    medians = np.empty(len(rows))
-    for i, row in enumerate(rows):
-        for count in table[row]:
-            totals[i] += count
-        middle = before = 0
-        while before + table[row, middle] < totals[i] / 2:
-            before += table[row, middle]
-            middle += 1
-        medians[i] = middle + (totals[i] / 2 - before) / table[row, middle]
-    return totals, medians
-
-
-@numpy_form(of=_medians_in_one_loop)
 def _medians(table: Integers, rows: Array) -> tuple[Integers, Floats]:
     """Return the total of some rows, and their median class, interpolated within it."""
     below = table[rows].cumsum(axis=1)
     half = below[:, -1] / 2
     middle = (below >= half[:, None]).argmax(axis=1)
     before = below[np.arange(len(rows)), middle] - table[rows, middle]
-    return below[:, -1], middle + (half - before) / table[rows, middle]
+    return below[:, -1], middle + (half - before) / np.maximum(table[rows, middle], 1)
 
 
 @kernel
@@ -186,30 +170,14 @@ def _noise_table(block: Block, grey: GreyRange, binned: NoiseHistogram) -> Integ
     return table[:, :-1].astype(np.int64)
 
 
-@kernel
-def _bins_in_one_loop(counts: Floats, pixels: float, used: int, most: int) -> NDArray[np.uint8]:
-    bins = np.empty(len(counts), np.uint8)
-    below = 0.0
-    taken = 0
-    for k, count in enumerate(counts):
-        below += count
-        taken += count > 0
-        bins[k] = ((below - count / 2) / pixels + taken / (used + 1)) * ((most - 1) / 2) + 0.5
-    return bins
-
-
-@numpy_form(of=_bins_in_one_loop)
-def _bins(counts: Floats, pixels: float, used: int, most: int) -> NDArray[np.uint8]:
-    """Return the bin of each level, half by the pixels below it and half by the levels in use."""
-    along = (np.cumsum(counts) - counts / 2) / pixels + np.cumsum(counts > 0) / (used + 1)
-    return np.asarray(along * ((most - 1) / 2) + 0.5, np.uint8)
-
-
 def _choose_bins(found: Histogram, most: int | None) -> NoiseHistogram:
     """Lay out bins that hold few pixels and few levels. Their table is yet to be counted."""
     counts = found.finest.counts
     most = min(most or MOST_BINS, MOST_BINS)
-    bins = _bins(counts, counts.sum() or 1.0, int(np.count_nonzero(counts)), most)
+    # A level's bin goes half by the pixels below it, and half by the levels in use.
+    used = np.cumsum(counts > 0)
+    along = (np.cumsum(counts) - counts / 2) / (counts.sum() or 1.0) + used / (used[-1] + 1)
+    bins = np.asarray(along * ((most - 1) / 2) + 0.5, np.uint8)
     return NoiseHistogram(found.grid, found.counts, bins, np.zeros(0, np.int64), zoom=found.zoom)
 
 

@@ -41,12 +41,6 @@ def _extremes(values: Array) -> tuple[int, int]:
     return low, high
 
 
-@numpy_form(of=_extremes)
-def extremes(values: Array) -> tuple[int, int]:
-    """Return the least and the greatest of some integers."""
-    return int(values.min()), int(values.max())
-
-
 @kernel
 def _count_values(values: Array, codes: Array, least: int, greatest: int) -> tuple[int, Integers]:
     """Return the least value, and the counts from there on. `codes` are the values' bits.
@@ -108,29 +102,6 @@ def count_values(values: Array) -> tuple[int, Integers]:
     """Count some 8- or 16-bit integers. Return a first value, and the counts from there on."""
     first = int(values.min())
     return first, np.bincount(np.subtract(values, first, dtype=np.intp))
-
-
-@kernel
-def _on_levels(counts: Integers, shift: int, size: int) -> tuple[Floats, bool]:
-    levels = np.zeros(size)
-    first, stop = min(max(shift, 0), size), max(min(shift + len(counts), size), 0)
-    source = counts[first - shift :]
-    target = levels[first:stop]
-    for k in range(len(target)):
-        target[k] = source[k]
-    for k in range(1, len(target)):
-        if target[k - 1] > 0 and target[k] > 0:
-            return levels, True
-    return levels, False
-
-
-@numpy_form(of=_on_levels)
-def on_levels(counts: Integers, shift: int, size: int) -> tuple[Floats, bool]:
-    """Return counts moved up by `shift` on so many levels, and whether any two are neighbours."""
-    levels = np.zeros(size)
-    own = counts[max(-shift, 0) : max(size - shift, 0)]
-    levels[max(shift, 0) :][: len(own)] = own
-    return levels, bool(np.logical_and(own[1:], own[:-1]).any())
 
 
 @kernel

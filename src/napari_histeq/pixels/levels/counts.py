@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...methods.shaping import MOST_LEVELS
-from .bincount import count_distinct, count_values, on_levels
+from .bincount import count_distinct, count_values
 from .grey import GreyRange
 from .grid import CONTINUOUS_LEVELS, Grid, find_grid
 from .histogram import Histogram
@@ -14,6 +14,12 @@ from .types import Array, Floats, fits_lut
 #: To find out whether values are evenly spaced, the range is cut into this many slots. Two
 #: different values in one slot are too close for any grid of up to 65,536 levels.
 SLOTS = 2**17
+
+
+def has_neighbours(counts: Floats) -> bool:
+    """Tell whether two neighbouring levels hold pixels, which rules out any coarser grid."""
+    filled = counts > 0
+    return bool(np.count_nonzero(filled[1:] & filled[:-1]))
 
 
 @dataclass(slots=True)
@@ -40,14 +46,18 @@ class IntegerCounts:
         counts[other.first - first : other.stop - first] += other.counts
         return IntegerCounts(first, counts, self.eight_bit)
 
-    def within(self, grey: GreyRange) -> tuple[Floats, bool]:
-        """Return a count for each number in a range, and whether two neighbours are present."""
-        return on_levels(self.counts, int(self.first - grey.low), int(grey.span) + 1)
+    def within(self, grey: GreyRange) -> Floats:
+        """Return a count for each number in a range."""
+        levels = np.zeros(int(grey.span) + 1)
+        shift = int(self.first - grey.low)
+        own = self.counts[max(-shift, 0) : max(len(levels) - shift, 0)]
+        levels[max(shift, 0) :][: len(own)] = own
+        return levels
 
     def histogram(self, grey: GreyRange) -> Histogram:
         every_value = Grid.of_values(grey.span)
-        counts, has_neighbours = self.within(grey)
-        if has_neighbours or self.eight_bit:
+        counts = self.within(grey)
+        if self.eight_bit or has_neighbours(counts):
             return Histogram(every_value, counts)
         filled = counts.nonzero()[0]
         offsets = filled.astype(np.float64)

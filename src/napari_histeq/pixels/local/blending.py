@@ -287,7 +287,7 @@ def blend_between(
 ) -> None:
     """Adjust values that may lie between levels. `numbers` are the same values, in the bounds."""
     positions = np.empty(values.shape, np.float32)
-    locate(numbers, bounds, spacing, positions)
+    locate(numbers.ravel(), bounds, spacing, positions.ravel())
     floors = np.floor(positions).clip(0).astype(np.intp)
     ceilings = np.ceil(positions).clip(0).astype(np.intp)
     below, above = _blended(floors, plan), _blended(ceilings, plan)

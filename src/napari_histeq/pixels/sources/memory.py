@@ -10,6 +10,7 @@ from typing import Literal, TypeVar, cast
 
 import numpy as np
 
+from ..._jit import WORKERS
 from ..levels.types import Array, masked_like
 from .block import BLOCK, TABLE_BLOCK, Block, Index
 from .interleaved import copy_in_bands, interleaved_axis, separated, slabs
@@ -17,7 +18,7 @@ from .options import Options
 from .per_histogram import PerHistogram
 from .scanner import Pending, Scanner
 from .stack import Stack
-from .threads import WORKERS, thread_map
+from .threads import thread_map
 
 T = TypeVar("T")
 A = TypeVar("A")

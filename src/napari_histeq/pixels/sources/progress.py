@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from numba.core import event
+from ..._jit import on_compiling
 
 
 class Cancelled(Exception):
@@ -44,18 +44,8 @@ def running(job: Job) -> Iterator[None]:
         _job.reset(token)
 
 
-class _Compiling(event.Listener):
-    """Tells a job when numba compiles for it, which happens on one thread at a time."""
-
-    depth = 0
-
-    def on_start(self, _event: object) -> None:
-        self.depth += 1
-        current_job().is_compiling = True
-
-    def on_end(self, _event: object) -> None:
-        self.depth -= 1
-        current_job().is_compiling = self.depth > 0
+def _note_compiling(is_compiling: bool) -> None:
+    current_job().is_compiling = is_compiling
 
 
-event.register("numba:compile", _Compiling())
+on_compiling(_note_compiling)

@@ -10,15 +10,11 @@ from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from typing import TypeVar
 
-from numba.core import config
-
+from ..._jit import WORKERS
 from .progress import current_job
 
 T = TypeVar("T")
 R = TypeVar("R")
-
-#: The usable cores, or NUMBA_NUM_THREADS.
-WORKERS: int = getattr(config, "NUMBA_NUM_THREADS", 1)
 
 _serial: ContextVar[bool] = ContextVar("serial", default=False)
 _nested: ContextVar[bool] = ContextVar("nested", default=False)
