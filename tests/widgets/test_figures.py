@@ -345,3 +345,31 @@ def test_a_playing_movie_does_not_put_the_export_off_for_ever(viewer, dock, qtbo
         viewer.dims.set_current_step(0, frame)
         QApplication.processEvents()
     assert (tmp_path / "a.png").exists()
+
+
+@pytest.mark.windowless
+def test_a_movie_s_keyframe_does_not_put_a_curve_under_the_curve(viewer, dock):
+    layer = viewer.add_image(np.stack([SLICE, SLICE // 3 + SLICE[::-1] // 5]))
+    own = look(layer)
+    widget = dock(NAME)
+    warnings = []
+    widget._session.warned.connect(warnings.append)
+    choose(widget, method="he", scope="slice", display_only=True)
+    viewer.dims.set_point(0, 0)
+    widget.wait()
+    keyframe = layer.as_layer_data_tuple()[1]
+    expected = as_drawn(layer)
+    for _ in range(2):
+        viewer.dims.set_point(0, 1)
+        widget.wait()
+        # This is what napari-animation does.
+        viewer.dims.set_point(0, 0)
+        layer.colormap = dict(keyframe["colormap"])
+        layer.contrast_limits = keyframe["contrast_limits"]
+        widget.wait()
+        assert np.array_equal(as_drawn(layer), expected)
+    assert widget.grey_range.value == "auto"
+    assert ["animate the result" in each for each in warnings] == [True]
+    choose(widget, display_only=False, preview=False)
+    widget.wait()
+    assert look(layer) == own

@@ -17,6 +17,7 @@ from .editing.selection import SelectionEditor
 from .layers.attached import attach, attached, unwrap
 from .layers.cache import ImageCache
 from .layers.call import LayerCall
+from .layers.colormap import has_earlier_curve
 from .layers.compat import make_canvas_current
 from .layers.covers import Covers
 from .layers.derived import DerivedLayers
@@ -28,6 +29,10 @@ from .runner import Runner, explain
 
 POLL_MILLISECONDS = 3
 TEMPORARY = "A preview layer is temporary. To keep it, press Apply, and rename the result."
+KEYFRAME = (
+    "A keyframe has brought back an earlier curve, so a movie would not show each frame's own. "
+    "Press Apply, and animate the result."
+)
 NO_IMAGE = "There is no image layer. Open an image, or try File > Open Sample > napari-histeq."
 
 #: Calls a function on the GUI thread, after so many milliseconds.
@@ -63,6 +68,8 @@ class Session:
         #: The editors of the docks that are open, by the docks' identities.
         self._open: dict[int, Editor] = {}
         self._runners: WeakSet[Runner] = WeakSet()
+        #: The layers that the user has been warned about animating.
+        self._animated: WeakSet[Image] = WeakSet()
         self._is_updating = False
         self._is_polling = False
         self._derived = DerivedLayers(layers, self.covers)
@@ -231,6 +238,13 @@ class Session:
         if isinstance(layer, Image):
             layer.colorbar.events.visible.connect(self.request_update)
 
+    def _warn_of_keyframes(self) -> None:
+        # This cannot wait for an update, as none runs while a movie is rendered.
+        for layer in self.displays:
+            if has_earlier_curve(layer) and layer not in self._animated:
+                self._animated.add(layer)
+                self.warned.emit(f"{layer.name}: {KEYFRAME}")
+
     def _layers_changed(self, event: Event) -> None:
         if event.type == "removing":
             # napari tidies up after a layer in whichever OpenGL context is current. If that is
@@ -238,6 +252,8 @@ class Session:
             make_canvas_current(self.viewer)
         elif event.type == "inserted":
             self._watch_colour_bar(event.value)
+        elif event.type == "colormap":
+            self._warn_of_keyframes()
         # The list passes its layers' events on too.
         if event.type in ("inserted", "removed", "changed", "reordered", "name", "visible"):
             self._view_changed()
@@ -296,7 +312,8 @@ class Session:
                 else:
                     self.editor.hold(layer, "idle")
                 continue
-            if editor and (limits := display.take_dragged_limits()):
+            limits = display.take_dragged_limits()
+            if editor and limits and not has_earlier_curve(layer):
                 editor.set_window(layer, *limits)
             is_in_dock = self.is_enhance_open and layer is self.editor.layer
             if fit := display.orphaned_curve(is_in_dock=is_in_dock):

@@ -55,6 +55,8 @@ def _look_of(layer: "Image") -> _Look:
     )
     if curve is None:
         return look
+    if has_earlier_curve(layer):
+        return curve.own
     if look.colormap is curve.colormap:
         look = replace(look, colormap=curve.own.colormap)
     if not curve.is_shown:
@@ -72,6 +74,18 @@ def has_curve(layer: "Layer") -> bool:
     """Tell whether a layer has a look of its own to go back to."""
     curve = attached(layer, _Curve)
     return curve is not None and curve.is_shown
+
+
+def has_earlier_curve(layer: "Image") -> bool:
+    """Tell whether a layer was given a copy of a curve that it once had, as by a movie's keyframe.
+
+    Neither that colormap nor the limits that came with it are the user's choice.
+    """
+    curve = attached(layer, _Curve)
+    if curve is None or layer.colormap is curve.colormap:
+        return False
+    # Newer releases of napari number a colormap whose name is taken, as in "curve 1 (2)".
+    return str(layer.colormap.name).partition(" (")[0] == curve.colormap.name
 
 
 def is_curve_intact(layer: "Image") -> bool:
