@@ -22,7 +22,6 @@ OUR_OWN = "Defined by"
 COLOUR_MODES = {"chroma": "on luma, keeping chroma", "luma": "on luma", "value": "on HSV value"}
 #: The options of a record that do not change what the picture looks like.
 UNSEEN_OPTIONS = ("curve_from", "dtype")
-COLOUR_MODES = {"luma": "on luma", "chroma": "on luma, with chroma kept", "value": "on HSV value"}
 #: A curve is searched at this many values for its black and white points.
 PROBES = 2**16 + 1
 
