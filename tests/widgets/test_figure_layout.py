@@ -388,6 +388,18 @@ def test_the_legend_has_each_colour_and_its_true_black_and_white_points(viewer, 
         )
 
 
+@pytest.mark.windowless
+def test_one_slice_s_black_and_white_points_are_not_given_for_a_volume(viewer, dock):
+    viewer.add_image(np.stack([NOISE + np.uint16(1000 * place) for place in range(6)]))
+    widget = dock(NAME)
+    choose(widget, method="he", scope="slice")
+    viewer.dims.set_point(0, 5)
+    # HE lifts the lowest value above black.
+    assert "black point 4999, white point 5255" in widget.legend
+    viewer.dims.ndisplay = 3
+    assert widget.legend.endswith("within the grey range 0 to 5255.")
+
+
 @pytest.mark.parametrize("is_selected", [False, True])
 def test_the_linear_version_has_the_same_layout_and_the_viewer_stays(
     viewer, widget, export, tmp_path, is_selected

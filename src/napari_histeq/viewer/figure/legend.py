@@ -182,6 +182,9 @@ def _black_and_white(image: ShownImage) -> tuple[float, float] | None:
     layer = image.layer
     if not image.is_enhanced:
         return layer.contrast_limits[0], layer.contrast_limits[1]
+    # A colormap holds one curve. Any other layer may have several slices' curves in view.
+    if layer is not image.source and image.record and _axes_apart(image, image.record):
+        return None
     fit = image.curve
     curves = [] if fit is None else list(fit.adjustments)
     if fit is None or len(curves) != 1 or curves[0] is None:
@@ -207,7 +210,7 @@ def _colour_and_ends(image: ShownImage) -> str:
         return f"{text}, black point {_number(ends[0])}, white point {_number(ends[1])}"
     if image.record is None:
         return text
-    # With a curve for each tile or colour, no two numbers hold everywhere. These enclose them.
+    # With several curves in view, no two numbers hold everywhere. These enclose them.
     lows, highs = zip(*image.record["grey_ranges"], strict=True)
     return f"{text}, within the grey range {_number(min(lows))} to {_number(max(highs))}"
 
