@@ -2,7 +2,8 @@
 
 A cell is the rectangle of pixels between the centres of four tiles. For a large cell, the four
 lookup tables are first interleaved, so that a pixel reads one place in memory, not four. In 3D
-there are four tiles above a cell and four below, and each four are interleaved.
+there are four tiles above a cell and four below, and each four are interleaved. Curves
+with few levels are instead blended as a whole for each row, so that a pixel reads two places.
 """
 
 from typing import NamedTuple
@@ -21,6 +22,7 @@ from ..levels.quantize import (
     restore,
 )
 from ..levels.types import Array, Floats32, Integers, UInt16s
+from .layout import Columns
 
 #: Entries of curves, taken two at a time, which halves the loads and stores that copy them.
 EntryPairs = NDArray[np.uint64]
@@ -28,14 +30,13 @@ EntryPairs = NDArray[np.uint64]
 Scratch = tuple[Floats32, EntryPairs]
 
 
-class Columns(NamedTuple):
-    """For each column, the tiles to its left and right, and the right one's share."""
+class CurveRow(NamedTuple):
+    """Room for a row of curves, blended from those above and below. Empty if that would not pay."""
 
-    lefts: Integers
-    rights: Integers
-    shares: Floats32
-    #: The bounds of the runs of columns between the same tiles.
-    runs: Integers
+    blended: Floats32
+    #: For each column, where the curves to its left and right start.
+    lefts: NDArray[np.uint32]
+    rights: NDArray[np.uint32]
 
 
 class BlendPlan(NamedTuple):
@@ -50,6 +51,7 @@ class BlendPlan(NamedTuple):
     cells: Integers
     #: Room for a cell's interleaved curves, a row for every four. Empty if they stay separate.
     interleaved: Floats32
+    row: CurveRow
 
 
 @kernel
@@ -162,6 +164,32 @@ def _blend_separate(
 
 
 @kernel
+def _blend_few_levels(
+    levels: UInt16s, plan: BlendPlan, y: int, found: Floats32, below: Floats32, above: Floats32
+) -> None:
+    """Blend whole curves for a row first, and then at each pixel's level and at the next."""
+    blended, lefts, rights = plan.row
+    tiles, weights, shares = plan.tiles[y], plan.weights[y], plan.columns.shares
+    size = plan.curves.shape[1]
+    entries = plan.curves.reshape(-1)[plan.columns.lefts[0] * size :]
+    one = np.uint64(1)
+    for c in range(0, len(tiles), 2):
+        upper, lower = entries[tiles[c] * size :], entries[tiles[c + 1] * size :]
+        upper_weight, lower_weight = weights[c], weights[c + 1]
+        for k in range(len(blended) - 1):
+            blended[k] = upper[k] * upper_weight + lower[k] * lower_weight
+        for x in range(len(levels)):
+            left, right = np.uint64(lefts[x] + levels[x]), np.uint64(rights[x] + levels[x])
+            four = blended[left], blended[left + one], blended[right], blended[right + one]
+            found[4 * x], found[4 * x + 1], found[4 * x + 2], found[4 * x + 3] = four
+        for x in range(len(levels)):
+            at_level = found[4 * x] + (found[4 * x + 2] - found[4 * x]) * shares[x]
+            at_next = found[4 * x + 1] + (found[4 * x + 3] - found[4 * x + 1]) * shares[x]
+            below[x] = below[x] + at_level if c else at_level
+            above[x] = above[x] + at_next if c else at_next
+
+
+@kernel
 def _blend_levels(values: Array, low: int, plan: BlendPlan, out: Array) -> None:
     first = np.int32(low)
     top = np.int32(plan.curves.shape[1] - 1)
@@ -227,6 +255,8 @@ def _blend_between(
                 for x in range(width):
                     below[x] = both[2 * x]
                     above[x] = both[2 * x + 1]
+            elif len(plan.row.blended):
+                _blend_few_levels(floors, plan, y, scratch[0], below, above)
             else:
                 between = False
                 for x in range(width):

@@ -5,18 +5,22 @@ pieces. Positions are relative to the axis, so that a layout fits every level of
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from ..levels.types import Array, Floats, Integers
+from ..levels.types import Array, Floats, Floats32, Integers
 from ..sources.block import Block
 
 MOST_TILES = 2**16
 #: The tiles of `auto_local` hold at least this many pixels on average.
 FEWEST_PIXELS = 16
 MOST_ALONG_AXIS = 512
+#: The most rows and columns of a block whose placement is remembered.
+REMEMBERED_LINES = 2**13
 
 
 @dataclass(frozen=True)
@@ -99,6 +103,7 @@ def _for_each_axis(name: str, given: PerAxis, shape: tuple[int, ...]) -> tuple[i
     return given if isinstance(given, tuple) else (given,) * len(shape)
 
 
+@lru_cache(maxsize=16)
 def lay_out(tiles: PerAxis, tile_size: PerAxis, shape: tuple[int, ...]) -> Layout:
     """Return the tiles along each axis: by their size, unless that is 0, and else by number."""
     counts = _for_each_axis("tiles", tiles, shape)
@@ -115,6 +120,7 @@ def lay_out(tiles: PerAxis, tile_size: PerAxis, shape: tuple[int, ...]) -> Layou
     return layout
 
 
+@lru_cache(maxsize=16)
 def lay_out_small(tiles: PerAxis, tile_size: PerAxis, shape: tuple[int, ...]) -> Layout:
     """Return many small tiles. One number of `tiles` is for the longest axis, and gives squares.
 
@@ -133,9 +139,92 @@ def lay_out_small(tiles: PerAxis, tile_size: PerAxis, shape: tuple[int, ...]) ->
     return tuple(EvenTiles(int(count)) for count in counts)
 
 
-def pixel_centres(block: Block) -> list[tuple[Floats, int]]:
-    """Return, for each axis, where a block's pixels lie, and the length of the whole."""
-    axes = zip(block.origin, block.shape, block.options.pooled_shape, strict=True)
-    return [
-        (np.arange(start + 0.5, start + n, dtype=np.float64), length) for start, n, length in axes
-    ]
+def runs_of(tiles: Integers) -> Integers:
+    """Return the bounds of the runs of equal entries."""
+    return np.concatenate([[0], np.flatnonzero(tiles[1:] != tiles[:-1]) + 1, [len(tiles)]])
+
+
+class Pieces(NamedTuple):
+    """Where a block's pixels are counted: that at (y, x) in the piece `rows[y] + columns[x]`."""
+
+    rows: Integers
+    columns: Integers
+    #: The bounds of the runs of equal rows, and of equal columns.
+    bands: Integers
+    runs: Integers
+
+
+class Rows(NamedTuple):
+    """For each row of pixels, the first tile of each row of tiles around it, and their weights."""
+
+    tiles: Integers
+    weights: Floats32
+    #: The bounds of the runs of rows between the same tiles.
+    bands: Integers
+
+
+class Columns(NamedTuple):
+    """For each column, the tiles to its left and right, and the right one's share."""
+
+    lefts: Integers
+    rights: Integers
+    shares: Floats32
+    #: The bounds of the runs of columns between the same tiles.
+    runs: Integers
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Where a block's pixels lie among the tiles. All axes but the last make up its rows."""
+
+    layout: Layout
+    origin: tuple[int, ...]
+    shape: tuple[int, ...]
+    #: The shape of all the histogram's pixels.
+    whole: tuple[int, ...]
+
+    def _centres(self) -> Iterator[tuple[EvenTiles | SizedTiles, Floats, int]]:
+        """Yield the tiles of each axis, the pixels' centres, and the length of the whole."""
+        axes = zip(self.layout, self.origin, self.shape, self.whole, strict=True)
+        for tiles, start, size, length in axes:
+            yield tiles, np.arange(start + 0.5, start + size, dtype=np.float64), length
+
+    @cached_property
+    def pieces(self) -> Pieces:
+        *leading, columns = (axis.piece_of(at, length) for axis, at, length in self._centres())
+        rows = np.zeros(1, np.int64)
+        for pieces, axis in zip(leading, self.layout[1:], strict=True):
+            rows = ((rows[:, None] + pieces) * axis.pieces).ravel()
+        return Pieces(rows, columns, runs_of(rows), runs_of(columns))
+
+    @cached_property
+    def neighbours(self) -> tuple[Rows, Columns]:
+        """The tiles whose curves each pixel blends."""
+        around = []
+        for axis, at, length in self._centres():
+            centred = axis.between(at, length)
+            before = centred.astype(np.int64)
+            around.append((before, np.minimum(before + 1, axis.tiles - 1), centred - before))
+        *leading, (lefts, rights, shares) = around
+
+        # Each row blends 2, 4, 8... rows of tiles. A lone axis has one, taken twice.
+        tiles = np.zeros((1, 1 if leading else 2), np.int64)
+        weights = np.full(tiles.shape, 1 / tiles.size)
+        for (before, after, share), axis in zip(leading, self.layout[1:], strict=True):
+            shape = len(tiles) * len(before), -1
+            pair = np.stack([before, after], 1)
+            both = np.stack([1 - share, share], 1)
+            tiles = ((tiles[:, None, :, None] + pair[:, None]) * axis.tiles).reshape(shape)
+            weights = (weights[:, None, :, None] * both[:, None]).reshape(shape)
+        rows = Rows(tiles, weights.astype(np.float32), runs_of(tiles[:, 0]))
+        return rows, Columns(lefts, rights, shares.astype(np.float32), runs_of(lefts))
+
+
+_remembered = lru_cache(maxsize=16)(Placement)
+
+
+def place(block: Block, layout: Layout) -> Placement:
+    """Return a block's placement. Slices and frames have the same, so small ones are remembered."""
+    lines = math.prod(block.shape[:-1]) + block.shape[-1]
+    make = _remembered if lines <= REMEMBERED_LINES else Placement
+    return make(layout, block.origin, block.shape, block.options.pooled_shape)

@@ -17,7 +17,7 @@ from ..levels.grey import GreyRange
 from ..levels.types import Array, Floats32, Integers
 from ..sources.block import Block
 from ..sources.scanner import Pending, Scanner
-from .layout import Layout
+from .layout import Layout, Pieces
 from .tiles import TileCounts, count_in_batches
 from .uneven import UnevenLevels
 
@@ -92,14 +92,13 @@ def _choose_levels(found: NoiseHistogram, grey: GreyRange) -> UnevenLevels | Non
 def _count_block(block: Block, levels: UnevenLevels | None, layout: Layout) -> TileCounts:
     if levels is None:
         return TileCounts({}, np.zeros(0))
-    block = block.upright()
 
-    def fill(rows: Integers, columns: Integers, counts: Array) -> None:
+    def fill(block: Block, pieces: Pieces, counts: Array) -> None:
         flat, counted = block.read()
         positions = levels.locate(block.greys_on(flat, levels.grey, levels.grid))
         if counted is not None:
             positions[~counted] = np.nan
-        _share(positions.reshape(len(rows), -1), rows, columns, counts)
+        _share(positions.reshape(len(pieces.rows), -1), pieces.rows, pieces.columns, counts)
 
     return count_in_batches(block, layout, TILE_LEVELS, fill, weight=PARTS)
 

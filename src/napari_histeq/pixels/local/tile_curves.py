@@ -15,9 +15,8 @@ from ..levels.grid import Grid
 from ..levels.types import Array, DType, Floats32
 from ..lookup.adjustment import Mapper
 from ..sources.block import Block
-from .blending import BlendPlan, Columns, blend_between, blend_levels
-from .layout import Layout, pixel_centres
-from .tiles import runs_of
+from .blending import BlendPlan, CurveRow, blend_between, blend_levels
+from .layout import Columns, Layout, place
 from .uneven import UnevenLevels
 
 #: Interleaving the four tiles' lookup tables is faster once a tile is this many pixels wide.
@@ -26,31 +25,28 @@ INTERLEAVED_WIDTH = 100
 INTERLEAVED_WIDTH_BINNED = 64
 #: It does not pay where the tables have more than this many levels for each pixel of a tile.
 INTERLEAVED_LEVELS = 4
+#: Blending a whole row of curves pays up to this many entries for each pixel of a row.
+FEW_ENTRIES = 16
+
+_NO_ROW = CurveRow(np.zeros(0, np.float32), np.zeros(0, np.uint32), np.zeros(0, np.uint32))
+
+
+def _row_of_curves(columns: Columns, levels: int) -> CurveRow:
+    first = columns.lefts[0]
+    lefts = ((columns.lefts - first) * levels).astype(np.uint32)
+    rights = ((columns.rights - first) * levels).astype(np.uint32)
+    entries = int(rights[-1]) + levels
+    if entries > FEW_ENTRIES * len(lefts):
+        return _NO_ROW
+    # The entry after the last is read, but has no weight.
+    return CurveRow(np.zeros(entries + 1, np.float32), lefts, rights)
 
 
 def _plan_blend(block: Block, layout: Layout, curves: Floats32, binned: bool) -> BlendPlan:
-    around = []
-    for axis, at in zip(layout, pixel_centres(block), strict=True):
-        centred = axis.between(*at)
-        before = centred.astype(np.int64)
-        around.append((before, np.minimum(before + 1, axis.tiles - 1), centred - before))
-    *leading, (lefts, rights, shares) = around
-
-    # Each row blends 2, 4, 8... rows of tiles. A lone axis has one, taken twice.
-    tiles = np.zeros((1, 1 if leading else 2), np.int64)
-    weights = np.full(tiles.shape, 1 / tiles.size)
-    for (before, after, share), axis in zip(leading, layout[1:], strict=True):
-        shape = len(tiles) * len(before), -1
-        pair = np.stack([before, after], 1)
-        both = np.stack([1 - share, share], 1)
-        tiles = ((tiles[:, None, :, None] + pair[:, None]) * axis.tiles).reshape(shape)
-        weights = (weights[:, None, :, None] * both[:, None]).reshape(shape)
-    columns = Columns(lefts, rights, shares.astype(np.float32), runs_of(lefts))
-
-    bands = runs_of(tiles[:, 0])
+    (tiles, weights, bands), columns = place(block, layout).neighbours
     runs = len(columns.runs) - 1
     levels = curves.shape[1]
-    width = len(lefts) / runs
+    width = len(columns.lefts) / runs
     height = len(tiles) / (len(bands) - 1)
     wide = width >= (INTERLEAVED_WIDTH_BINNED if binned else INTERLEAVED_WIDTH)
     if wide and levels <= INTERLEAVED_LEVELS * width * height:
@@ -61,9 +57,8 @@ def _plan_blend(block: Block, layout: Layout, curves: Floats32, binned: bool) ->
         groups_of_four = 0
     interleaved = np.empty((groups_of_four, 4 * levels + 4), np.float32)
     interleaved[:, -4:] = 0  # The level after the top is read, but has no weight.
-    return BlendPlan(
-        curves, tiles, weights.astype(np.float32), columns, np.array(cells, np.int64), interleaved
-    )
+    row = _row_of_curves(columns, levels) if binned and not groups_of_four else _NO_ROW
+    return BlendPlan(curves, tiles, weights, columns, np.array(cells), interleaved, row)
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,10 @@ A pixel's tile goes by its place in the whole histogram, so blocks and chunks le
 """
 
 import math
+import operator
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 
@@ -17,10 +18,10 @@ from ..levels.grid import Grid
 from ..levels.histogram import Histogram
 from ..levels.quantize import nearest_levels
 from ..levels.types import Array, Flags, Floats32, Integers, fits_lut, type_limits
-from ..sources.block import BLOCK, Block
+from ..sources.block import BLOCK, Block, Index
 from ..sources.scanner import Pending, Scanner
 from ..sources.threads import thread_map
-from .layout import Layout, pixel_centres
+from .layout import Layout, Pieces, place
 
 #: Entries in all the curves of one histogram. With many tiles, this limits their levels.
 MOST_ENTRIES = 2**22
@@ -34,11 +35,6 @@ def tile_grid(grid: Grid, layout: Layout, bins: int | None) -> Grid:
     """Return the levels that tiles are counted on."""
     most = MOST_ENTRIES // math.prod(axis.pieces for axis in layout)
     return grid.coarsened(min(bins or grid.size, max(most, 256)))
-
-
-def runs_of(tiles: Integers) -> Integers:
-    """Return the bounds of the runs of equal entries."""
-    return np.concatenate([[0], np.flatnonzero(tiles[1:] != tiles[:-1]) + 1, [len(tiles)]])
 
 
 @dataclass(slots=True)
@@ -137,50 +133,51 @@ def _count_type(pixels: int) -> type[np.integer]:
     return np.uint16 if pixels < 2**16 else np.int32 if pixels < 2**31 else np.int64
 
 
-def count_in_batches(
-    block: Block,
-    layout: Layout,
-    levels: int,
-    fill: Callable[[Integers, Integers, Array], None],
-    weight: int = 1,
-) -> TileCounts:
-    """Count a block's pixels, in the batches from the first tile it touches to the last.
+#: Adds up a block's pixels in the counts of their pieces, which are not yet zeroed.
+Fill = Callable[[Block, Pieces, Array], None]
 
-    `fill(rows, columns, counts)` adds `weight` for each pixel. That at (y, x) belongs in
-    `counts[rows[y] + columns[x]]`, and the counts are not yet zeroed.
-    """
+
+def count_in_batches(
+    block: Block, layout: Layout, levels: int, fill: Fill, weight: int = 1
+) -> TileCounts:
+    """Count a block's pixels in its tiles. `fill` adds `weight` for each pixel."""
+    block = block.upright()
+
+    def count(index: Index) -> TileCounts:
+        return _count_part(block[index] if index else block, layout, levels, fill, weight)
+
+    return reduce(operator.add, thread_map(count, block.parts(has_tiles=True)))
+
+
+def _count_part(block: Block, layout: Layout, levels: int, fill: Fill, weight: int) -> TileCounts:
+    """Count the batches from the first tile that a block touches to the last."""
     shape = block.options.pooled_shape
     total = np.zeros(levels, np.int32 if weight * math.prod(shape) < 2**31 else np.int64)
     if not math.prod(block.shape):
         return TileCounts({}, total)
-    pieces = [axis.pieces for axis in layout]
-    *leading, columns = (
-        axis.piece_of(*at) for axis, at in zip(layout, pixel_centres(block), strict=True)
-    )
-    rows = np.zeros(1, np.int64)
-    for tiles, count in zip(leading, pieces[1:], strict=True):
-        rows = ((rows[:, None] + tiles) * count).ravel()
+    rows, columns, bands, runs = place(block, layout).pieces
     step = max(BATCH // levels, 1)
     starts = range((rows[0] + columns[0]) // step * step, rows[-1] + columns[-1] + 1, step)
     first = starts[0]
-    stop = min(starts[-1] + step, math.prod(pieces))
+    stop = min(starts[-1] + step, math.prod(axis.pieces for axis in layout))
     widest = math.prod(axis.widest_piece(n) for axis, n in zip(layout, shape, strict=True))
     counts = np.empty((stop - first, levels), _count_type(weight * widest))
-    fill(rows - first, columns, counts)
+    fill(block, Pieces(rows - first, columns, bands, runs), counts)
     counts.sum(axis=0, out=total)
     return TileCounts({i: counts[i - first :][:step] for i in starts}, total)
 
 
 def _count_block(block: Block, grey: GreyRange, grid: Grid, layout: Layout) -> TileCounts:
     """Count each of a block's pixels on its nearest level."""
-    block = block.upright()
 
-    def fill(rows: Integers, columns: Integers, counts: Array) -> None:
+    def fill(block: Block, pieces: Pieces, counts: Array) -> None:
+        rows, columns, bands, runs = pieces
         flat, counted = block.read()
         levels, low, table = _to_levels(block.greys_on(flat, grey, grid), counted, grey, grid)
         levels = levels.reshape(len(rows), -1)
-        bands = runs_of(rows) if grid.size > CACHED_LEVELS else np.arange(len(rows) + 1)
-        _count_in_tiles(levels, low, table, rows, bands, columns, runs_of(columns), counts)
+        if grid.size <= CACHED_LEVELS:
+            bands = np.arange(len(rows) + 1)
+        _count_in_tiles(levels, low, table, rows, bands, columns, runs, counts)
 
     return count_in_batches(block, layout, grid.size, fill)
 
@@ -205,8 +202,8 @@ def _of_tiles(grid: Grid, pieces: TileCounts, layout: Layout) -> TileHistogram:
     if all(axis.pieces == axis.tiles for axis in layout) or not total.any():
         return TileHistogram(grid, total, pieces)
     counts = pieces.as_array(layout)
-    for place, axis in enumerate(layout):
-        counts = axis.add_pieces(counts, place)
+    for number, axis in enumerate(layout):
+        counts = axis.add_pieces(counts, number)
     rows = counts.reshape(-1, grid.size).astype(np.int64)
     step = max(BATCH // grid.size, 1)
     batches = {first: rows[first : first + step] for first in range(0, len(rows), step)}

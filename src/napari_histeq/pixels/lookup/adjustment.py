@@ -14,7 +14,7 @@ from ..sources.per_histogram import PerHistogram
 from ..sources.scanner import given
 from ..sources.stack import Stack
 from ..sources.threads import thread_map
-from .colour import lighting_type, relight
+from .colour import gamut_of, lighting_type, relight
 from .eight_bit import display_range, to_uint8
 
 #: Takes a block and its flat grey values, and writes the adjusted ones to the third argument.
@@ -95,6 +95,7 @@ def adjust_block(whole: Block, adjustment: Adjustment | None, out: Array) -> Non
     grey_type = working_type(whole.image.dtype)
     if rgb:
         grey_type = whole.greys_on(np.empty((0, 3), grey_type), source, grid).dtype
+        gamut = gamut_of(options.colour, source, adjustment.target, wanted)
     new_type = lighting_type(wanted, source, adjustment.target) if rgb else wanted
     mapper = adjustment.mapper(grey_type, new_type)
 
@@ -107,7 +108,7 @@ def adjust_block(whole: Block, adjustment: Adjustment | None, out: Array) -> Non
         if rgb:
             new_greys = np.empty(len(flat), new_type)
             mapper(block, block.greys_on(flat, source, grid), new_greys)
-            relight(flat, options.colour, new_greys, source, adjustment.target, adjusted)
+            relight(flat, options.colour == "value", new_greys, gamut, adjusted)
         else:
             mapper(block, flat, adjusted)
         if overflows:  # Stop at the type's ends, as integers do.
@@ -122,7 +123,7 @@ def adjust_block(whole: Block, adjustment: Adjustment | None, out: Array) -> Non
         if not in_place:
             place[...] = adjusted.reshape(place.shape)
 
-    thread_map(adjust_part, whole.parts())
+    thread_map(adjust_part, whole.parts(has_tiles=adjustment.is_local))
 
 
 def adjust(stack: Stack, adjustments: PerHistogram[Adjustment | None]) -> Pixels:

@@ -107,25 +107,23 @@ def lighting_type(wanted: DType, source: GreyRange, target: GreyRange) -> DType:
     return np.dtype(np.float32 if is_small and fits_lut(wanted) else np.float64)
 
 
-def relight(
-    pixels: Array,
-    colour: Colour | None,
-    new: Array,
-    source: GreyRange,
-    target: GreyRange,
-    out: Array,
-) -> None:
+def gamut_of(colour: Colour | None, source: GreyRange, target: GreyRange, wanted: DType) -> Gamut:
+    """Return the limits of the colours that a curve between two ranges gives, in some type."""
+    both = GreyRange(float(min(source.low, target.low)), float(max(source.high, target.high)))
+    least, greatest = type_limits(wanted)
+    # The greatest 64-bit integers round up as floats, out of their type.
+    top = float(greatest) if float(greatest) <= greatest else np.nextafter(float(greatest), 0)
+    deepest = DEEPEST if colour == "chroma" else 0
+    numbers = [both.low * both.unit, both.high * both.unit, both.unit, least, top, deepest]
+    real = lighting_type(wanted, source, target)
+    black, white, unit, least, top, deepest = np.array(numbers, real)
+    return Gamut(black, white, unit, least, top, wanted.kind != "f", deepest)
+
+
+def relight(pixels: Array, by_value: bool, new: Array, gamut: Gamut, out: Array) -> None:
     """Scale pixels from black to a new grey value, with only as much white as the gamut forces.
 
     With "chroma", those that get darker are scaled from white instead, as far as the gamut allows.
     Black and white are the ends of the range, or a pixel's own colours where those lie beyond.
     """
-    both = GreyRange(float(min(source.low, target.low)), float(max(source.high, target.high)))
-    least, greatest = type_limits(out.dtype)
-    # The greatest 64-bit integers round up as floats, out of their type.
-    top = float(greatest) if float(greatest) <= greatest else np.nextafter(float(greatest), 0)
-    ends = both.low * both.unit, both.high * both.unit
-    black, white, unit, least, top = np.array([*ends, both.unit, least, top], new.dtype)
-    deepest = new.dtype.type(DEEPEST if colour == "chroma" else 0)
-    gamut = Gamut(black, white, unit, least, top, out.dtype.kind != "f", deepest)
-    _relight(*as_samples(pixels), colour == "value", new, gamut, out.reshape(-1))
+    _relight(*as_samples(pixels), by_value, new, gamut, out.reshape(-1))

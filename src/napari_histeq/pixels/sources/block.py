@@ -17,6 +17,7 @@ from ..levels.grid import NEAREST, Grid
 from ..levels.luma import byte_greys_of, greys_of
 from ..levels.types import Array, DType, Flags, fits_lut, type_limits, working_type
 from .options import Options
+from .threads import has_threads
 
 Index = tuple[slice, ...]
 
@@ -24,6 +25,10 @@ Index = tuple[slice, ...]
 BLOCK = 2**18
 #: The most pixels in a block that only goes through a lookup table.
 TABLE_BLOCK = 2**21
+#: The most pixels in a block of 8-bit colour, whose temporary arrays are narrow.
+COLOUR_BLOCK = 2**19
+#: With more pixels than this, the work on tiles is worth a second thread.
+TILE_BLOCK = 2**19
 
 
 @functools.lru_cache(maxsize=64)
@@ -85,13 +90,20 @@ class Block:
         """Return a view of an array of the block's shape, with its axes in reading order."""
         return array.transpose(*self.order, *range(len(self.order), array.ndim))
 
-    def parts(self, overlap: int = 0) -> list[Index]:
+    def _most_pixels(self, has_tiles: bool) -> int:
+        if self.other is not None or not fits_lut(self.image.dtype):
+            return BLOCK
+        if self.options.rgb:
+            return COLOUR_BLOCK if self.image.itemsize == 1 else BLOCK
+        is_one_block = self.image.size <= TABLE_BLOCK
+        return TILE_BLOCK if has_tiles and is_one_block and has_threads() else TABLE_BLOCK
+
+    def parts(self, overlap: int = 0, *, has_tiles: bool = False) -> list[Index]:
         """Divide the block into parts to work on, which overlap by so many columns."""
         if self.options.whole_planes:
             planes = [tuple(slice(i, i + 1) for i in at) for at in np.ndindex(self.shape[:-2])]
             return planes or [()]
-        by_table = fits_lut(self.image.dtype) and not self.options.rgb and self.other is None
-        most = TABLE_BLOCK if by_table else BLOCK
+        most = self._most_pixels(has_tiles)
         if math.prod(self.shape) <= most:
             return [()]
         last = len(self.order) - 1

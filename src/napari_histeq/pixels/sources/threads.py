@@ -36,6 +36,11 @@ def serial() -> Iterator[None]:
         _serial.reset(token)
 
 
+def has_threads() -> bool:
+    """Tell whether `thread_map` would share work out from here."""
+    return WORKERS > 1 and not _serial.get()
+
+
 def thread_map(function: Callable[[T], R], items: Sequence[T], *, threads: bool = True) -> list[R]:
     """Return the function's result for each item, in order.
 
@@ -46,7 +51,7 @@ def thread_map(function: Callable[[T], R], items: Sequence[T], *, threads: bool 
     job.check()
     if len(items) == 1:
         return [function(items[0])]
-    helpers = min(WORKERS, len(items)) - 1 if threads and not _serial.get() else 0
+    helpers = min(WORKERS, len(items)) - 1 if threads and has_threads() else 0
     reports = not _nested.get()
     tickets = itertools.count()
     # Threads take items that lie far apart. On neighbouring ones, they would wait for each other
