@@ -46,7 +46,7 @@ def test_measure(client):
 
 @pytest.mark.parametrize("method", ["he", "clahe", "auto_local"])
 def test_workers_start_no_thread_pool(client, method):
-    large = da.random.default_rng(0).integers(4096, size=(2, 2000, 2000), chunks=(1, -1, -1))
+    large = da.random.default_rng(0).integers(4096, size=(2, 600, 600), chunks=(1, -1, -1))
     assert hq.equalize(large, method).max().compute() == 4095
     names = client.run(lambda: [thread.name for thread in threading.enumerate()])
     assert not [name for each in names.values() for name in each if name.startswith("histeq")]

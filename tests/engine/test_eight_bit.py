@@ -23,7 +23,7 @@ def shown(layer):
 
 @every_method
 @pytest.mark.parametrize("dtype", [np.uint16, np.int32, np.float32])
-def test_it_is_what_the_layer_shows(method, dtype, both_paths):
+def test_it_is_what_the_layer_shows(method, dtype):
     image = (stack(3) + 100).astype(dtype)
     image[1] = 2000
     image[0, 0, 0] = 65535

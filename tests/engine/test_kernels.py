@@ -1,5 +1,7 @@
 """The kernels and their NumPy forms give one result, in any memory order."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from helpers import GLOBAL, every_method, needs, picture, stack
@@ -30,11 +32,16 @@ CASES = {
     "int16": (stack(3).astype(np.int16) - 900, {"value_range": (-700, 2000), "ignore": 5}),
     "unrounded": (stack(3), {"dtype": np.float32, "mask": NOISE < 0.8, "axes": None}),
     "binned": (stack(3) * 16, {"bins": 300}),
+    "to 8 bits": (stack(3), {"dtype": np.uint8}),
     "grid": (picture() / np.float32(255), {}),
     "floats": (np.where(NOISE < 0.02, np.nan, (stack(3) + NOISE) * (NOISE > 0.2)), {}),
     "decades": (np.exp(20 * NOISE).astype(np.float32), {}),
     "int64": (stack(3).astype(np.int64) * 99_991 - 2**62, {}),
-    "ends of uint64": (ends_of(np.uint64), {}),
+    "stretched": (picture().astype(np.uint16) * 257, {"value_range": "dtype"}),
+    "tiny": (picture() * np.float32(1e-8), {}),
+    "ends of int16": (ends_of(np.int16), {}),
+    "ends of int64": (ends_of(np.int64), {}),
+    "ends of float32": (ends_of(np.float32), {}),
     "ends of float64": (ends_of(np.float64), {}),
     "RGB": (np.moveaxis(stack(3) // 16, 0, -1).astype(np.uint8), {"rgb": True}),
     "RGBA": (np.moveaxis(stack(4), 0, -1), {"rgb": True, "value_range": (300, 3000)}),
@@ -51,7 +58,15 @@ def test_every_kind_of_image(method, case):
     assert_both_agree(lambda: hq.equalize(image, method, **options, **given))
 
 
-@pytest.mark.parametrize("method", ["auto", "he", "clahe"])
+# The blend of tiles takes seconds to compile for each type, and converts types by the same code.
+@pytest.mark.parametrize("method", ["auto", "he", "nmhe"])
+@pytest.mark.parametrize("dtype", ["i1", "i4", "u4", "u8", "f2"])
+def test_the_rarer_types(method, dtype):
+    for image in (ends_of(dtype), (picture() // 2).astype(dtype)):
+        assert_both_agree(partial(hq.equalize, image, method))
+
+
+@pytest.mark.parametrize("method", ["auto", "auto_local", "he", "clahe"])
 @pytest.mark.parametrize("dtype", [np.uint8, np.uint16, np.float32])
 def test_an_image_of_several_blocks(method, dtype):
     image = np.tile(picture(), (12, 12))[1:, 3:].astype(dtype)
@@ -74,7 +89,7 @@ def test_every_way_to_blend_tiles(tiles, options):
 @pytest.mark.parametrize("shape", [(40, 1100), (9, 60, 300), (700,)])
 def test_small_tiles_over_one_to_three_axes(shape):
     image = np.resize(stack(), shape)
-    assert_both_agree(lambda: hq.equalize(image, "auto_local", axes=None, dtype=float))
+    assert_both_agree(lambda: hq.equalize(image, "auto_local", axes=None, dtype=np.float32))
 
 
 @pytest.mark.parametrize("colour", ["chroma", "luma", "value"])

@@ -6,7 +6,7 @@ import dask.array as da
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import equal, every_method, stack, stored
+from helpers import equal, every_method, needs, stack, stored
 from hypothesis import given
 from hypothesis import strategies as st
 from skimage import data
@@ -42,7 +42,11 @@ CASES = {
 }
 
 
-@every_method
+#: A method for each thing that is counted, and one with bins of its own. The rest count alike.
+COUNTING = [*{method.needs: name for name, method in hq.METHODS.items()}.values(), "mmlsemhe"]
+
+
+@pytest.mark.parametrize("method", COUNTING)
 @pytest.mark.parametrize("case", CASES)
 def test_chunks_leave_no_seams(method, case):
     image, options = CASES[case]
@@ -55,6 +59,13 @@ def test_chunks_leave_no_seams(method, case):
     computed = found.compute()
     assert found.dtype == computed.dtype == expected.dtype
     assert equal(computed, expected)
+
+
+@every_method
+def test_every_method_takes_a_lazy_image(method):
+    given = needs(method, lopsided())
+    found = hq.equalize(da.from_array(lopsided(), (3, 30, 20)), method, **given)
+    assert equal(found, hq.equalize(lopsided(), method, **given))
 
 
 @given(
