@@ -3,7 +3,12 @@
 import pytest
 
 from napari_histeq.adjustment.settings import Settings
-from napari_histeq.viewer.editing.display_plan import Request, Trial, choose_route, plan
+from napari_histeq.viewer.editing.display_plan import (
+    DisplayPlan,
+    Trial,
+    choose_route,
+    plan_displays,
+)
 from napari_histeq.viewer.editing.state import LayerState
 
 PLAIN = LayerState(Settings())
@@ -14,8 +19,8 @@ STATES = {"plain": PLAIN, "one": GROUPED, "other": GROUPED, "held": HELD, "kept"
 
 
 def test_every_layer_that_is_not_held_back_is_previewed_with_its_group():
-    requests = plan(STATES, is_previewing=True)
-    assert {name: list(request.group) for name, request in requests.items()} == {
+    plans = plan_displays(STATES, is_previewing=True)
+    assert {name: list(plan.group) for name, plan in plans.items()} == {
         "plain": ["plain"],
         "one": ["one", "other"],
         "other": ["one", "other"],
@@ -25,18 +30,20 @@ def test_every_layer_that_is_not_held_back_is_previewed_with_its_group():
 
 def test_a_window_holds_its_whole_group_back():
     windowed = LayerState(Settings(), group=GROUPED.group, hold="window")
-    assert plan({"one": GROUPED, "other": windowed}, is_previewing=True) == {}
+    assert plan_displays({"one": GROUPED, "other": windowed}, is_previewing=True) == {}
 
 
 def test_without_previews_only_display_only_is_left():
-    assert plan(STATES, is_previewing=False) == {"kept": Request({"kept": KEPT}, display_only=True)}
+    assert plan_displays(STATES, is_previewing=False) == {
+        "kept": DisplayPlan({"kept": KEPT}, display_only=True)
+    }
 
 
 def test_a_trial_takes_over_its_own_layer_and_no_other():
-    usual = plan(STATES, is_previewing=True)
-    requests = plan(STATES, is_previewing=True, trial=Trial("one", HELD))
-    assert requests.pop("one").group == {"one": HELD}
-    assert requests == {name: each for name, each in usual.items() if name != "one"}
+    usual = plan_displays(STATES, is_previewing=True)
+    plans = plan_displays(STATES, is_previewing=True, trial=Trial("one", HELD))
+    assert plans.pop("one").group == {"one": HELD}
+    assert plans == {name: each for name, each in usual.items() if name != "one"}
 
 
 @pytest.mark.parametrize(
@@ -54,5 +61,5 @@ def test_a_trial_takes_over_its_own_layer_and_no_other():
 )
 def test_a_preview_layer_serves_only_where_a_colormap_cannot(asked, fact, route):
     facts = {name: name == fact for name in ("has_obstacle", "is_coarse", "is_under_another")}
-    assert choose_route(Request({"a": PLAIN}, **asked), **facts) == route
-    assert choose_route(Request({}, **asked), **facts) == "original"
+    assert choose_route(DisplayPlan({"a": PLAIN}, **asked), **facts) == route
+    assert choose_route(DisplayPlan({}, **asked), **facts) == "original"

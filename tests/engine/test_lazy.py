@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from skimage import data
 
 import napari_histeq as hq
-from napari_histeq.adjustment import equalization
+from napari_histeq.adjustment import adjusted
 from napari_histeq.pixels.sources import lazy
 
 
@@ -175,7 +175,7 @@ def test_a_chunk_that_cannot_be_read():
     ],
 )
 def test_a_large_histogram_is_read_again_rather_than_held(image, method, options, monkeypatch):
-    for module in (lazy, equalization):
+    for module in (lazy, adjusted):
         monkeypatch.setattr(module, "LARGEST_SLICE", 100)
     source = stored(image, (2, 17, 20))
     found = hq.equalize(source, method, axes=None, value_range=(0, 4095), **options)

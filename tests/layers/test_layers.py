@@ -11,7 +11,7 @@ from napari.layers import Image, Labels, Points, Shapes
 from skimage import data
 
 import napari_histeq as hq
-from napari_histeq.viewer.layers import snapshot
+from napari_histeq.adjustment import image_source
 
 
 def test_the_result_lies_over_its_source_and_looks_like_it():
@@ -229,7 +229,7 @@ def test_a_coarse_level_is_not_fitted_on_its_own(method):
 def test_a_very_large_pyramid_is_counted_on_a_coarser_level(monkeypatch):
     image = np.tile(stack(8), 3)  # Of a smaller one, napari 0.6 reads level 0 for its thumbnail.
     coarse, mask = image[:, ::2, ::2], np.tile(ROWS < 20, 3)
-    monkeypatch.setattr(snapshot, "MOST_COUNTED", image.size - 1)
+    monkeypatch.setattr(image_source, "MOST_COUNTED", image.size - 1)
     levels = [stored(each, (1, 16, 16)) for each in (image, coarse)]
     source = Image(levels, multiscale=True, contrast_limits=(0, 4095))
     found = hq.equalize_layer(source, "he", axes=None, mask=mask)

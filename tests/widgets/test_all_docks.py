@@ -10,11 +10,11 @@ from helpers import picture, stack
 from qtpy.QtWidgets import QListWidget
 
 import napari_histeq as hq
+from napari_histeq.adjustment.image_source import ImageSource
 from napari_histeq.docks.fields.parameters import parameter_field
 from napari_histeq.methods.spec import Parameter
 from napari_histeq.pixels import current_job
 from napari_histeq.viewer import thumbnails
-from napari_histeq.viewer.layers.cache import ImageCache
 
 pytestmark = pytest.mark.usefixtures("preview_layers")
 
@@ -118,7 +118,7 @@ def test_sliders_suit_their_ranges(qtbot, low, high, step, default, middle):
 @pytest.mark.parametrize("name", [*DOCKS, "Metrics"])
 @pytest.mark.windowless
 def test_it_says_while_it_is_compiling(viewer, dock, qtbot, monkeypatch, name):
-    compiled, surveyed = threading.Event(), ImageCache.surveyed
+    compiled, surveyed = threading.Event(), ImageSource.stack
 
     def compiling(*given):
         current_job().is_compiling = True
@@ -126,7 +126,7 @@ def test_it_says_while_it_is_compiling(viewer, dock, qtbot, monkeypatch, name):
         current_job().is_compiling = False
         return surveyed(*given)
 
-    monkeypatch.setattr(ImageCache, "surveyed", compiling)
+    monkeypatch.setattr(ImageSource, "stack", compiling)
     for _ in range(2):
         viewer.add_image(picture())
     widget = dock(name)

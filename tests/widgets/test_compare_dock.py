@@ -11,9 +11,9 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QApplication, QListWidget, QTableWidget
 
 import napari_histeq as hq
+from napari_histeq.adjustment.adjusted import Adjusted
+from napari_histeq.adjustment.request import Request
 from napari_histeq.viewer.layers import snapshot
-from napari_histeq.viewer.layers.cache import ImageCache
-from napari_histeq.viewer.layers.call import LayerOptions
 from napari_histeq.viewer.layers.view import View
 from napari_histeq.viewer.thumbnails import thumbnails
 
@@ -74,7 +74,7 @@ def test_thumbnails_are_the_results_under_one_pair_of_limits(viewer):
     viewer.dims.order = (1, 2, 0)
     viewer.dims.set_point(1, 20)
     view = View.of(image, viewer.dims)
-    gallery = thumbnails(ImageCache(), LayerOptions(image, axes=(0, 2)), {}, view)
+    gallery = thumbnails(Adjusted(image, Request("he", axes=(0, 2))), {}, view)
     assert gallery.aspect == 4 * 7 / 56
     for method, thumbnail in [(None, gallery.original), *gallery.results.items()]:
         result = hq.equalize(stack(), method, axes=(0, 2)) if method else stack()

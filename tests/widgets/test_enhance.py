@@ -356,7 +356,7 @@ def test_local_contrast_is_one_click_away_and_says_when_it_can_flicker(viewer, d
     press(widget, "Local")
     widget.wait()
     assert widget.method.value == "auto_local"
-    assert "Equal values no longer look equal" in said(widget)
+    assert "Equal values may look unequal" in said(widget)
     assert "flicker" not in said(widget)
     preview(viewer, widget, grey_range="custom", limits="0, 3000")
     assert "can flicker" in said(widget)

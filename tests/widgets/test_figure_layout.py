@@ -370,7 +370,7 @@ def test_3d_is_exported_as_it_is_seen(viewer, widget, export):
     assert "Scale bar" not in widget.legend
 
 
-@pytest.mark.parametrize("is_applied", [False])
+@pytest.mark.parametrize("is_applied", [False, True])
 @pytest.mark.windowless
 def test_the_legend_has_each_colour_and_its_true_black_and_white_points(viewer, dock, is_applied):
     layers = channels(viewer, ["a", "b"])

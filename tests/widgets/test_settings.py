@@ -53,7 +53,11 @@ def test_the_method_is_remembered_in_this_dock_only_until_a_reset(viewer, dock, 
     assert widget.leave_alone.native.isVisibleTo(widget.native)
     viewer.layers.clear()
     widget = reopened(viewer, dock)
-    assert widget.settings == defaults | {"method": "rmshe", "parameters": tuned["parameters"]}
+    assert widget.settings == defaults | {
+        "method": "rmshe",
+        "parameters": tuned["parameters"],
+        "colour": "luma",
+    }
     assert dock("rmshe").depth.value == 2
     press(widget, "Reset")
     widget.wait()
@@ -150,7 +154,8 @@ def test_without_one_curve_only_the_settings_are_saved(viewer, dock, tmp_path, c
     choose(widget, **controls)
     widget.save(tmp_path / "mine.json")
     widget.wait()
-    assert json.loads((tmp_path / "mine.json").read_text())["settings"] == widget.settings
+    saved = json.loads((tmp_path / "mine.json").read_text())["settings"]
+    assert saved == {name: value for name, value in widget.settings.items() if name != "colour"}
     with pytest.raises(ValueError, match="holds no curve"):
         hq.load_fit(tmp_path / "mine.json")
 

@@ -4,12 +4,11 @@ from typing import Any
 
 from numpy.typing import DTypeLike
 
-from ..methods.spec import Colour
-from ..pixels.sources.arrays import open_stack, several_images
-from ..pixels.sources.options import Axes, Ignore, ValueRange
-from ..pixels.sources.pooled import pool
-from .equalization import Equalization
+from ..pixels import Axes, Colour, Ignore, ValueRange, several_images
+from .adjusted import Adjusted, pooled
 from .fitted import Fit
+from .image_source import ImageSource
+from .request import Request
 
 
 def equalize(
@@ -71,8 +70,9 @@ def equalize(
         Of the image's shape, and of its type or `dtype`, in native byte order. It is a lazy dask
         array if the image reads on demand, and a masked array if the image is one.
     """
-    stack = open_stack(
-        image,
+    request = Request(
+        method,
+        parameters,
         axes=axes,
         channel_axis=channel_axis,
         rgb=rgb,
@@ -83,8 +83,7 @@ def equalize(
         mask=mask,
         dtype=dtype,
     )
-    _, result = Equalization(stack, method, parameters).run()
-    return result
+    return Adjusted(ImageSource.of_array(image, rgb), request).whole()
 
 
 def fit(
@@ -116,24 +115,20 @@ def fit(
     several = several_images(image)
     if several and axes is not None and len({getattr(one, "shape", ()) for one in several}) > 1:
         raise ValueError("Images of several sizes can only share one curve: give axes=None.")
-    images = several if several and axes is None else [image]
-    stacks = [
-        open_stack(
-            one,
-            axes=axes,
-            channel_axis=channel_axis,
-            rgb=rgb,
-            colour=colour,
-            value_range=value_range,
-            bins=bins,
-            ignore=ignore,
-            mask=mask,
-            dtype=dtype,
-        )
-        for one in images
-    ]
-    stack = pool(stacks) if len(stacks) > 1 else stacks[0]
-    equalization = Equalization(stack, method, parameters)
-    equalization.require_global()
-    _, adjustments = equalization.fit()
-    return equalization.as_fit(adjustments)
+    request = Request(
+        method,
+        parameters,
+        axes=axes,
+        channel_axis=channel_axis,
+        rgb=rgb,
+        colour=colour,
+        value_range=value_range,
+        bins=bins,
+        ignore=ignore,
+        mask=mask,
+        dtype=dtype,
+    )
+    if several and axes is None:
+        members = [(ImageSource.of_array(one, rgb), request) for one in several]
+        return pooled(members).shared_curves()
+    return Adjusted(ImageSource.of_array(image, rgb), request).shared_curves()

@@ -8,10 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..methods.shaping import MOST_LEVELS
-from ..pixels.levels.grey import GreyRange
-from ..pixels.levels.grid import NEAREST, Grid, LogScale
-from ..pixels.lookup.adjustment import Unchanged
-from ..pixels.lookup.curve import GlobalCurve
+from ..pixels import NEAREST, GlobalCurve, GreyRange, Grid, LogScale, Unchanged
 
 
 def curve_to_data(curve: GlobalCurve | Unchanged) -> dict[str, object]:

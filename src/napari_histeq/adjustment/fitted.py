@@ -3,19 +3,25 @@
 import math
 import operator
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
 
 from .._drafts import AnyPath
-from ..pixels.lookup.adjustment import Adjustment, Unchanged, adjust
-from ..pixels.lookup.curve import GlobalCurve
-from ..pixels.sources.arrays import as_array, open_stack
-from ..pixels.sources.options import Options, check_options
-from ..pixels.sources.per_histogram import PerHistogram
+from ..pixels import (
+    Adjustment,
+    GlobalCurve,
+    Options,
+    PerHistogram,
+    Unchanged,
+    adjust,
+    check_options,
+)
 from .curve_json import curve_from_data, curve_to_data
+from .image_source import ImageSource
+from .request import Request
 from .saved import read_saved, saved_layers, write_saved
 
 
@@ -35,36 +41,64 @@ class Fit:
         Values mean what they meant in the fitted image, and those outside its grey range stay.
         One curve suits any shape. Several need the same slices, or channels, as were fitted.
         """
+        source = ImageSource.of_array(image, self.options.rgb)
+        request, curves = self.lay_out(source)
+        return adjust(self.in_units(source).stack(request), curves)
+
+    def in_units(self, image: ImageSource) -> ImageSource:
+        """Widen 8 bits for a fit that rescales to them, so they are rescaled like its images."""
+        if not self.options.rescales_to_uint8 or image.array(0).dtype != np.uint8:
+            return image
+        wider = np.promote_types(self.options.dtype, np.uint16)
+        levels = tuple(image.array(level).astype(wider) for level in range(len(image.levels)))
+        return replace(image, levels=levels, stamp=(image.stamp, wider))
+
+    def lay_out(self, image: ImageSource) -> tuple[Request, PerHistogram[Adjustment | None]]:
+        """Return options that give an image a histogram for each curve, and the curves on its axes.
+
+        Axes are matched from the end, but a leading channel axis stays in front. If the image
+        names its channel axis, the channels' curves go there.
+        """
         fitted = self.options
-        wanted = None if fitted.out_dtype == fitted.dtype else fitted.out_dtype
-        array = as_array(image)
-        if fitted.rescales_to_uint8 and array.dtype == np.uint8:
-            # Its values are in the fit's units, so it is rescaled like the images that were fitted.
-            array = array.astype(np.promote_types(fitted.dtype, np.uint16))
-        stack = open_stack(
-            array,
-            axes=None,
+        have = self.adjustments.shape
+        colours_apart = image.rgb and not fitted.rgb and fitted.channel_axis == len(have) - 1
+        if fitted.rgb != image.rgb and not colours_apart:
+            wanted, found = ("RGB", "grey") if fitted.rgb else ("grey", "RGB")
+            raise ValueError(f"The curve is for {wanted} images, but {image.title} is {found}.")
+        shape = tuple(image.levels[image.counted_level].shape)
+        if not colours_apart:
+            shape = shape[: image.ndim]
+
+        order = list(range(len(shape)))
+        if image.channel_axis is not None and fitted.channel_axis is not None:
+            place = fitted.channel_axis and fitted.channel_axis + len(shape) - len(have)
+            order.insert(max(place, 0), order.pop(image.channel_axis))
+        varying = [axis for axis, n in enumerate(have) if n != 1]
+        has_leading_channels = varying == [0] and fitted.channel_axis == 0
+        shift = 0 if has_leading_channels else len(shape) - len(have)
+
+        #: For each of the fit's axes that has several curves, the image's axis.
+        matched = {}
+        for axis in varying:
+            if axis + shift < 0 or shape[order[axis + shift]] != have[axis]:
+                raise ValueError(
+                    f"{image.title} has shape {shape}, but there is a curve for each of {have} "
+                    "positions. For one curve that suits any shape, fit with axes=None."
+                )
+            matched[axis] = order[axis + shift]
+
+        request = Request(
+            self.method,
+            axes=tuple(axis for axis in range(len(shape)) if axis not in matched.values()),
+            channel_axis=None if fitted.channel_axis is None else matched.get(fitted.channel_axis),
             rgb=fitted.rgb,
             colour=fitted.colour,
             ignore=fitted.ignore,
-            dtype=wanted,
+            dtype=None if fitted.out_dtype == fitted.dtype else fitted.out_dtype,
         )
-        stack = stack.with_options(axes=self._pooled_axes(stack.options.shape))
-        return adjust(stack, self.adjustments.reshape(stack.options.histograms))
-
-    def _pooled_axes(self, shape: tuple[int, ...]) -> tuple[int, ...]:
-        """Return the axes of an image along which one curve serves, or raise if it does not fit."""
-        curves = self.adjustments.shape
-        varying = [axis for axis, n in enumerate(curves) if n != 1]
-        # Axes are matched from the end, but a leading channel axis stays in front.
-        has_leading_channels = varying == [0] and self.options.channel_axis == 0
-        shift = 0 if has_leading_channels else len(shape) - len(curves)
-        if any(axis + shift < 0 or shape[axis + shift] != curves[axis] for axis in varying):
-            raise ValueError(
-                f"image has shape {shape}, but the fit holds a curve for each of {curves} "
-                "positions. For one curve that suits any shape, fit with axes=None."
-            )
-        return tuple(axis for axis in range(len(shape)) if axis - shift not in varying)
+        sizes = [shape[axis] if axis in matched.values() else 1 for axis in order]
+        curves = self.adjustments.array.reshape(sizes).transpose(np.argsort(order))
+        return request, PerHistogram(curves)
 
     def save(self, path: AnyPath) -> None:
         """Write the fit to a JSON file, from which `load_fit` gives the same pixels exactly."""

@@ -1,4 +1,4 @@
-"""The one translation from settings to the engine's keywords, for layers and files alike."""
+"""The one translation from settings to a request, for layers and files alike."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -8,6 +8,7 @@ import numpy as np
 
 from ..methods.table import METHODS
 from ..pixels import Foreground, ValueRange
+from .request import Request
 from .settings import AUTOMATIC_BINS, Scope, Settings
 from .typed_numbers import read_ends, read_numbers
 
@@ -36,17 +37,6 @@ class ImageDescription:
     channel_axis: int | None = None
     #: A file has none.
     contrast_limits: tuple[float, float] | None = None
-
-
-@dataclass(frozen=True)
-class Keywords:
-    """The arguments of `equalize` that some settings stand for."""
-
-    method: str
-    parameters: dict[str, Any]
-    options: dict[str, Any]
-    #: Whether to ignore the image's lowest value, which only counting can tell.
-    ignore_lowest: bool
 
 
 def channel_axes(ndim: int, is_rgb: bool) -> list[int]:
@@ -138,13 +128,13 @@ def _with_square_tiles(
     return {**parameters, "tiles": tiles}
 
 
-def to_keywords(settings: Settings, image: ImageDescription, reference: object = None) -> Keywords:
+def to_request(settings: Settings, image: ImageDescription, reference: object = None) -> Request:
     """Return what some settings mean for an image, or raise a `ValueError` that says why nothing.
 
     `reference` is the other image that `match` takes, if there is one.
     """
     channel_axis = channel_axis_of(settings, image)
-    options = {
+    options: dict[str, Any] = {
         "axes": _axes(settings.scope, image.order, channel_axis),
         "channel_axis": channel_axis,
         "colour": settings.colour,
@@ -159,4 +149,5 @@ def to_keywords(settings: Settings, image: ImageDescription, reference: object =
     if METHODS[settings.method].takes_reference:
         own_slice = parameters.pop("reference_slice")
         parameters["reference"] = own_slice if reference is None else reference
-    return Keywords(settings.method, parameters, options, settings.leave_alone == "lowest")
+    ignore_lowest = settings.leave_alone == "lowest"
+    return Request(settings.method, parameters, ignore_lowest=ignore_lowest, **options)

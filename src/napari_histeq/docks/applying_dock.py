@@ -23,15 +23,14 @@ class ApplyingDock(Dock):
             gui_only=True,
         )
         super().__init__(session, binding, [*fields, self._apply_button])
-        self._applier = Applier(
-            session, self._runner(self._complain, at_once=True), self._point_out
-        )
+        #: Apply and Save go through this one queue, so they take effect in the order given.
+        self._commands = self._runner(self._complain, at_once=True)
+        session.command_runners.add(self._commands)
+        self._applier = Applier(session, self._commands, self._point_out)
         self._apply_button.clicked.connect(self.run)
 
     def run(self) -> None:
         """Do what Apply does: start the work, and add the layers when it is done. See `wait`."""
-        if self._applier.busy:
-            return
         self._notice.hide()
         try:
             self._binding.check()
@@ -47,13 +46,14 @@ class ApplyingDock(Dock):
         return self._editor.layer is not None
 
     def _owns_trial(self) -> bool:
-        return self._session.trial_editor is self._editor
+        trial = self._session.trial
+        return trial is not None and trial.editor is self._editor
 
     def _watched_runners(self) -> dict[Runner, float]:
         return self._runners | dict.fromkeys(self._session.display_runners, PATIENCE_SECONDS)
 
     def _update_controls(self) -> None:
-        if self._applier.drop_if_orphaned():
+        if self._applier.drop_orphans():
             self._point_out("Cancelled: the layer was removed.")
         self._apply_button.enabled = self._can_apply() and not self._applier.busy
 

@@ -135,6 +135,10 @@ class Dock(Container[Widget]):
             QApplication.processEvents()
             time.sleep(0.001)
 
+    def _wait_for_commands(self) -> None:
+        """Let every Apply and Save that was asked for finish, before one that may need its file."""
+        self._wait_until(lambda: not self._session.has_commands)
+
     def reset_choices(self, *_: object) -> None:
         """Do nothing, as the lists follow the viewer by themselves."""
 

@@ -160,8 +160,7 @@ class BatchDock(Dock):
 
     def run(self) -> None:
         """Do what Run does: start on the files. See `wait`."""
-        if self._working.busy:
-            return
+        self._wait_for_commands()
         try:
             work = partial(
                 equalize_each,
@@ -177,7 +176,7 @@ class BatchDock(Dock):
             return
         self._notice.hide()
         self._show_report(pd.DataFrame())
-        self._working.submit(work, self._show_report, topic=object())
+        self._working.enqueue(work, self._show_report)
 
     def take_current(self) -> None:
         """Take the settings of Enhance contrast: as they are, or as it remembers them."""
@@ -196,6 +195,7 @@ class BatchDock(Dock):
 
     def load(self, path: AnyPath) -> None:
         """Load what Enhance contrast or `Fit.save` wrote."""
+        self._wait_for_commands()
         try:
             file = read_file(path)
         except Exception as error:
@@ -260,8 +260,7 @@ class BatchDock(Dock):
         self._binding.check()
         reference = None
         if state.reference is not None:
-            snapshot = self._session.calls.snapshot(state.reference)
-            reference = snapshot.levels[snapshot.counted_level]
+            reference = self._session.adjuster.snapshot(state.reference)
         is_one_curve = self._curves.value == "one"
         return FolderSettings(
             state.settings, self._channels, one_curve=is_one_curve, reference=reference

@@ -11,12 +11,12 @@ from napari import Viewer
 from napari.layers import Image
 from qtpy.QtWidgets import QDockWidget, QTabWidget
 
+from ..adjustment.request import key_of
 from ..adjustment.settings import AS_IN_SCRIPTS
 from ..methods.table import METHODS
 from ..viewer.editing.display_plan import Trial
 from ..viewer.editing.editor import Editor
 from ..viewer.editing.state import LayerState
-from ..viewer.layers.cache import ImageCache
 from ..viewer.preview.preview_layer import look_of
 from ..viewer.session import NO_IMAGE
 from ..viewer.thumbnails import ThumbnailSet, scores, thumbnails
@@ -65,7 +65,6 @@ class CompareDock(ApplyingDock):
 
         #: Whether to show the original whenever no other dock has a trial.
         self._wants_canvas = True
-        self._cache = ImageCache()
         self._picturing = self._runner(self._failed)
         self._scoring = self._runner(self._failed)
         self._keys: dict[str, Hashable] = {}
@@ -124,7 +123,7 @@ class CompareDock(ApplyingDock):
         """Show a method on the canvas, or the original."""
         if (layer := self._editor.layer) is not None and self._is_open:
             state = None if method is None else self._state_for(method)
-            self._session.start_trial(self._editor, Trial(layer, state))
+            self._session.start_trial(Trial(layer, state, self._editor))
             self._wants_canvas = False
         self._show_settings()
 
@@ -181,30 +180,28 @@ class CompareDock(ApplyingDock):
         return old != key
 
     def _update_views(self) -> None:
-        cache = self._cache
-        cache.drop_all_but(self._viewer.layers)
         if (layer := self._editor.layer) is None:
             raise ValueError(NO_IMAGE)
         if self._owns_trial() and (error := self._session.display_of(layer).error):
             self._choose(None)
             self._point_out(error)
-        calls = self._session.calls
+        adjuster = self._session.adjuster
         state = self._editor.current
-        call = calls.call(layer, state)
-        view = replace(calls.view(call), ndisplay=2)
+        adjusted = adjuster.one(layer, state)
+        view = replace(adjuster.view(adjusted), ndisplay=2)
         if not view.inside:
             raise ValueError("No slice of this layer is in view.")
-        options = call.options
-        reference = None if state.reference is None else calls.snapshot(state.reference)
+        reference = None if state.reference is None else adjuster.snapshot(state.reference)
         parameters = {"reference": reference} if reference else {}
-        if self._is_new("pictures", options, reference, view, look_of(options.image)):
+        inputs = adjusted.stamp, key_of(reference)
+        if self._is_new("pictures", *inputs, view, look_of(adjusted.image)):
             self._so_far = deque(maxlen=1)
-            work = partial(thumbnails, cache, options, parameters, view, self._so_far.append)
+            work = partial(thumbnails, adjusted, parameters, view, self._so_far.append)
             self._picturing.submit(work, self._show_pictures, topic=self._keys["pictures"])
         scored = view if self._table_for.value == "slice" else None
-        if self._is_new("table", options, reference, scored):
+        if self._is_new("table", *inputs, scored):
             self._show_scores(pd.DataFrame())
-            table = partial(scores, cache, options, parameters, scored)
+            table = partial(scores, adjusted, parameters, scored)
             self._scoring.submit(table, self._show_scores, topic=self._keys["table"])
 
     def _show_progress(self) -> None:
@@ -237,7 +234,6 @@ class CompareDock(ApplyingDock):
     def _clear(self) -> None:
         self._take_down()
         self._keys.clear()
-        self._cache.drop_all_but(())
 
     def _stop(self) -> None:
         if self._scoring.busy:

@@ -17,8 +17,8 @@ from ..viewer.figure.export import checked_path, export_picture
 from ..viewer.figure.layout import Layout, Panels, Region
 from ..viewer.figure.legend import legend
 from ..viewer.layers.attached import unwrap
-from ..viewer.layers.call import LayerCall
 from ..viewer.layers.family import source_of, sources_on_show
+from ..viewer.layers.snapshot import AdjustedLayer
 from ..viewer.notes import is_on_trial, why_not_display_only
 from ..viewer.runner import explain
 from .buttons import SETTINGS_FILES, ask_to_load, ask_to_save, copy_text
@@ -98,7 +98,6 @@ class EnhanceDock(TuningDock):
         others = [self._export_linear, self._display_only, options.float_output]
         super().__init__(session, binding, [*top, *stack, *more, *others])
 
-        self._filing = self._runner(self._complain, at_once=True)
         self._export_dialog = ExportDialog(self.native, session, self._export_linear, self.export)
         #: The canvas's legend at the last export, and that figure's.
         self._exported = "", ""
@@ -152,11 +151,10 @@ class EnhanceDock(TuningDock):
 
     @property
     def settings(self) -> Values:
-        """The settings on show, as they are saved."""
+        """The settings on show, as they are saved for an RGB layer."""
         shown = self._editor.current.settings
-        is_rgb = self._editor.layer is not None and self._editor.layer.rgb
         switches = self._one_curve.value, self._keep_both.value
-        return SavedLayer("", shown, None, *switches, is_rgb).values()
+        return SavedLayer("", shown, None, *switches, is_rgb=True).values()
 
     @property
     def curve_file(self) -> Path | None:
@@ -179,10 +177,11 @@ class EnhanceDock(TuningDock):
         """Save the selected layers' settings, and their curves where they have one. See `wait`."""
         work = saved_files.saving(self._session, path, self._keep_both.value)
         name = Path(path).name
-        self._filing.submit(work, lambda what: show_info(f"{name}: saved {what}."), topic=object())
+        self._commands.enqueue(work, lambda what: show_info(f"{name}: saved {what}."))
 
     def load(self, path: AnyPath) -> None:
         """Load what `save` or `Fit.save` wrote. A curve is used until a setting changes."""
+        self._wait_for_commands()
         try:
             file = read_file(path)
             note = saved_files.load(self._session, file)
@@ -289,8 +288,8 @@ class EnhanceDock(TuningDock):
     def _may_read_storage(self) -> bool:
         return bool(self._preview_box.value or self._display_only.value)
 
-    def _previewed_call(self) -> LayerCall:
-        return self._session.target_calls(as_preview=True)[self._editor.selected[0]]
+    def _previewed(self) -> AdjustedLayer:
+        return self._session.adjusted_targets(as_preview=True)[self._editor.selected[0]]
 
     def _edited(self) -> None:
         if is_on_trial(self._session):
@@ -352,7 +351,7 @@ class EnhanceDock(TuningDock):
         return self._is_alive and not self._was_stopped
 
     def _is_canvas_ready(self) -> bool:
-        return self._session.is_canvas_ready and not self._applier.busy
+        return self._session.is_canvas_ready and not self._session.has_commands
 
     def _remember(self) -> None:
         kept = Settings().with_method_of(self._editor.last)

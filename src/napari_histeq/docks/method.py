@@ -11,11 +11,11 @@ from napari.layers import Image
 from ..adjustment.settings import AS_IN_SCRIPTS
 from ..methods.spec import Method
 from ..methods.table import METHODS
-from ..viewer.calls import as_previewed
+from ..viewer.adjuster import as_previewed
 from ..viewer.editing.display_plan import Trial
 from ..viewer.editing.editor import Editor
 from ..viewer.editing.state import LayerState
-from ..viewer.layers.call import LayerCall
+from ..viewer.layers.snapshot import AdjustedLayer
 from ..viewer.session import NO_IMAGE
 from .environment import in_locale, session_of
 from .fields.binding import Binding, image_field
@@ -88,13 +88,13 @@ class MethodDock(TuningDock):
 
     def _set_preview(self, is_on: bool) -> None:
         if is_on and self._is_open and self._editor.layer is not None:
-            self._session.start_trial(self._editor, Trial(*self._chosen()))
+            self._session.start_trial(Trial(*self._chosen(), self._editor))
         elif self._owns_trial():
             self._session.end_trial()
 
-    def _previewed_call(self) -> LayerCall:
+    def _previewed(self) -> AdjustedLayer:
         layer, state = self._chosen()
-        return self._session.calls.calls(as_previewed({layer: state}))[layer]
+        return self._session.adjuster.together(as_previewed({layer: state}))[layer]
 
     def _apply(self) -> None:
         layer, state = self._chosen()

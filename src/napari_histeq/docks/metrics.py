@@ -23,11 +23,10 @@ from ..viewer.layer_metrics import (
     measure_slice,
     measure_stack,
 )
-from ..viewer.layers.cache import ImageCache
-from ..viewer.layers.call import LayerCall, LayerOptions
 from ..viewer.layers.compat import world_units
 from ..viewer.layers.layer_record import Record, input_of, record_of
-from ..viewer.layers.snapshot import Snapshot, unit_factors
+from ..viewer.layers.snapshot import AdjustedLayer, Snapshot
+from ..viewer.layers.units import unit_factors
 from ..viewer.layers.view import View
 from ..viewer.session import NO_IMAGE
 from .base import Dock
@@ -69,7 +68,6 @@ class MetricsDock(Dock):
         plotted = [self._ssim, self._metric, self._axis]
         super().__init__(session, binding, [self._before, self._after, *options, *plotted])
 
-        self._cache = ImageCache()
         self._slice_runner = self._runner(self._failed)
         self._stack_runner = self._runner(self._failed)
         self._slice: SliceFigures | None = None
@@ -106,8 +104,8 @@ class MetricsDock(Dock):
     def run(self) -> None:
         """Measure every slice, even if that means reading a lazy layer. See `wait`."""
         try:
-            call, after = self._pair()
-            self._asked = call.options, after
+            before, after = self._pair()
+            self._asked = before.stamp, after.stamp
             self._stack_key = None
         except ValueError as error:
             self._complain(str(error))
@@ -185,49 +183,47 @@ class MetricsDock(Dock):
         self._histograms.set_theme(self._viewer.theme)
         self._along.set_theme(self._viewer.theme)
 
-    def _pair(self) -> tuple[LayerCall, Snapshot]:
+    def _pair(self) -> tuple[AdjustedLayer, Snapshot]:
         """Return the Before layer with its options, and the After layer; or raise an error."""
         if (before := self._editor.layer) is None:
             raise ValueError(NO_IMAGE)
         if self._after.value in (None, before):
             raise ValueError(ONE_LAYER)
-        calls = self._session.calls
-        return calls.call(before, self._editor.current), calls.snapshot(self._after.value)
+        adjuster = self._session.adjuster
+        return adjuster.one(before, self._editor.current), adjuster.snapshot(self._after.value)
 
     def _update_views(self) -> None:
-        self._cache.drop_all_but(self._viewer.layers)
-        call, after = self._pair()
-        check_pair(call.options.image, after)
-        view = self._session.calls.view(call)
+        before, after = self._pair()
+        check_pair(before.image, after)
+        view = self._session.adjuster.view(before)
         self._view = replace(view, ndisplay=2)
-        self._measure_slice(call.options, after, view)
-        self._measure_stack(call.options, after)
+        self._measure_slice(before, after, view)
+        self._measure_stack(before, after)
         self._plot_along()
 
-    def _measure_slice(self, options: LayerOptions, after: Snapshot, view: View) -> None:
+    def _measure_slice(self, before: AdjustedLayer, after: Snapshot, view: View) -> None:
         ssim = self._ssim.value
-        if (key := (options, after, ssim, self._view)) == self._slice_key:
+        if (key := (before.stamp, after.stamp, ssim, self._view)) == self._slice_key:
             return
         self._slice_key = key
         if view.inside:
-            work = partial(measure_slice, self._cache, options, after, view, ssim, self._record())
-            self._slice_runner.submit(work, self._show_slice, topic=(options, after))
+            work = partial(measure_slice, before, after, view, ssim, self._record())
+            self._slice_runner.submit(work, self._show_slice, topic=(before.stamp, after.stamp))
         else:
             self._slice_runner.cancel()
             self._show_slice(None)
             self._say("No slice of these layers is in view.")
 
-    def _measure_stack(self, options: LayerOptions, after: Snapshot) -> None:
+    def _measure_stack(self, before: AdjustedLayer, after: Snapshot) -> None:
         ssim = self._ssim.value
-        if (key := (options, after, ssim)) == self._stack_key:
+        if (key := (before.stamp, after.stamp, ssim)) == self._stack_key:
             return
         self._stack_key = key
         self._stack_runner.cancel()
         self._stack = None
-        if self._asked != (options, after):
-            self._asked = None  # It may hold the pixels of a deleted layer.
-        if (options.image.is_in_memory and after.is_in_memory) or self._asked:
-            work = partial(measure_stack, self._cache, options, after, ssim)
+        is_asked = self._asked == (before.stamp, after.stamp)
+        if is_asked or (before.image.is_in_memory and after.is_in_memory):
+            work = partial(measure_stack, before, after, ssim)
             self._stack_runner.submit(work, self._stack_done, topic=key)
         self._show_stack()
 
@@ -241,7 +237,6 @@ class MetricsDock(Dock):
         self._slice_runner.cancel()
         self._stack_runner.cancel()
         self._stack = self._slice_key = self._stack_key = self._asked = None
-        self._cache.drop_all_but(())
         self._show_slice(None)
         self._show_stack()
 
@@ -294,7 +289,7 @@ class MetricsDock(Dock):
     def _go_to(self, index: float) -> None:
         if self._editor.layer is None or self._view is None or self._stack is None:
             return
-        image = self._session.calls.snapshot(self._editor.layer)
+        image = self._session.adjuster.snapshot(self._editor.layer)
         axis = self._axis.value
         dims = self._viewer.dims
         point = list(self._view.point)

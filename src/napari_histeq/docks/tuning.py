@@ -6,9 +6,10 @@ from dataclasses import replace
 from magicgui.widgets import CheckBox, Widget
 from napari.layers import Layer
 
-from ..viewer.layers.call import LayerCall
 from ..viewer.layers.layer_record import record_of
-from ..viewer.preview.previewer import ChannelPlot
+from ..viewer.layers.snapshot import AdjustedLayer
+from ..viewer.notes import caveat
+from ..viewer.preview.channel_plots import ChannelPlot, changes_slice, channel_plots
 from ..viewer.session import NO_IMAGE, Session
 from .applying_dock import ApplyingDock
 from .buttons import CallButton
@@ -34,7 +35,7 @@ class TuningDock(ApplyingDock):
         super().__init__(session, binding, [*fields, self._preview_box])
         self._plot = HistogramPlot()
         self._plotting = self._runner(self._plot_failed)
-        #: The call and the view that the plot is for.
+        #: The request and the view that the plot is for.
         self._plotted: tuple[Hashable, Hashable] | None = None
         self._caveat = paragraph()
         self._caveat.hide()
@@ -42,8 +43,8 @@ class TuningDock(ApplyingDock):
             session.viewer.layers, self._result_layer, "the selected result, or else the newest"
         )
 
-    def _previewed_call(self) -> LayerCall:
-        """Return the call for the layer that the controls show, or raise an error."""
+    def _previewed(self) -> AdjustedLayer:
+        """Return the layer that the controls show, under their settings, or raise an error."""
         raise NotImplementedError
 
     def _may_read_storage(self) -> bool:
@@ -78,16 +79,16 @@ class TuningDock(ApplyingDock):
     def _update_views(self) -> None:
         if (layer := self._editor.layer) is None:
             raise ValueError(NO_IMAGE)
-        call = self._previewed_call()
-        show_text(self._caveat, call.caveat)
+        adjusted = self._previewed()
+        show_text(self._caveat, caveat(adjusted))
         # The plot waits for the preview, or it would compete with napari for the GIL.
         if self._is_preview_running():
             return
         if error := self._session.display_of(layer).error:
             raise ValueError(error)
-        view = replace(self._session.calls.view(call), ndisplay=2)
-        may_read = call.is_in_memory or self._may_read_storage()
-        key = call.key, may_read
+        view = replace(self._session.adjuster.view(adjusted), ndisplay=2)
+        may_read = adjusted.is_in_memory or self._may_read_storage()
+        key = adjusted.stamp, may_read
         # While a movie plays, finish this frame and go on to the latest, or none would ever show.
         if self._plotted and key == self._plotted[0]:
             if self._plotting.busy or view == self._plotted[1]:
@@ -101,22 +102,21 @@ class TuningDock(ApplyingDock):
             self._plot.show_plots([], hint)
             self._say_if_unchanged(False)
             return
-        previewer = self._session.previewer(layer, call)
+        adjusted = self._session.display_of(layer).reuse(adjusted)
 
         def plot() -> tuple[list[ChannelPlot], bool]:
-            found = previewer()
-            return found.plots(view), found.changes_slice(view)
+            return channel_plots(adjusted, view), changes_slice(adjusted, view)
 
-        self._plotting.submit(plot, self._show_plots, call.options)
+        self._plotting.submit(plot, self._show_plots, adjusted.counts_key)
 
     def _say_if_unchanged(self, is_unchanged: bool) -> None:
         if self._status.text() in ("", UNCHANGED):
             self._say(UNCHANGED if is_unchanged else "")
 
     def _show_plots(self, found: tuple[list[ChannelPlot], bool]) -> None:
-        plots, changes_slice = found
+        plots, is_changed = found
         self._plot.show_plots(plots)
-        self._say_if_unchanged(not changes_slice)
+        self._say_if_unchanged(not is_changed)
         self._session.request_update()
 
     def _plot_failed(self, text: str) -> None:

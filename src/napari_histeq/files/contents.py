@@ -6,6 +6,7 @@ from typing import Any, BinaryIO, Self
 
 import numpy as np
 
+from ..adjustment.image_source import ImageSource
 from .alpha import convert_extra_samples, premultiply, unpremultiply
 from .slabs import Pixels, Shape, load_if_small
 
@@ -121,6 +122,9 @@ class FileImage:
         """The axis of `image` that holds the channels."""
         letters = self.image_axes
         return next((letters.index(letter) for letter in "CS" if letter in letters), None)
+
+    def as_source(self) -> ImageSource:
+        return ImageSource(levels=(self.image,), rgb=self.rgb, channel_axis=self.channel_axis)
 
     @property
     def channel_count(self) -> int:

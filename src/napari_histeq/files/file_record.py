@@ -14,6 +14,7 @@ import numpy as np
 from .._drafts import drafting
 from ..adjustment.api import equalize
 from ..adjustment.fitted import Fit
+from ..adjustment.image_source import ImageSource
 from ..adjustment.saved import encode_saved
 from ..methods.table import METHODS
 from ..pixels import current_job
@@ -28,6 +29,8 @@ DEFAULT_OPTIONS = {
 
 def _plain(value: Any) -> Any:
     """Return a stand-in for what JSON cannot hold. Images are described, not stored."""
+    if isinstance(value, ImageSource):
+        value = value.levels[value.counted_level]
     if isinstance(value, type | np.dtype):
         return np.dtype(value).name
     if isinstance(value, np.generic | np.ndarray) and value.ndim < 2:

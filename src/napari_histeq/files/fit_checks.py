@@ -1,4 +1,4 @@
-"""Applying saved curves to the image of a file, if they suit it."""
+"""Whether saved curves suit the image of a file. Nobody looks at it, so this is strict."""
 
 import math
 from functools import lru_cache
@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from ..adjustment.fitted import Fit
+from ..pixels import GlobalCurve
 from .contents import UNNAMED, FileImage
 from .errors import FileError
-from .slabs import Pixels, move_axis, planes
+from .slabs import planes
 
 #: Curves for another type suit a file if both ranges share this much of the span of the two.
 LEAST_OVERLAP = 0.25
@@ -29,8 +30,8 @@ def with_dtype(curves: Fit, dtype: np.dtype[Any]) -> Fit:
 @lru_cache(maxsize=32)
 def _fitted_range(curves: Fit) -> tuple[float, float] | None:
     """Return the least and the greatest value that the curves change, if they change any."""
-    stored: Any = curves.to_data()["curves"]
-    ends = [end for curve in stored if curve and "offsets" in curve for end in curve["input_range"]]
+    ranges = [curve.source for curve in curves.adjustments if isinstance(curve, GlobalCurve)]
+    ends = [end for grey in ranges for end in (grey.low, grey.high)]
     return (min(ends), max(ends)) if ends else None
 
 
@@ -68,14 +69,6 @@ def check_values(curves: Fit, source: FileImage) -> None:
         )
 
 
-def _channel_place(curves: Fit) -> int | None:
-    """Return where `Fit.apply` looks for the channels: in front, or counted from the end."""
-    options = curves.options
-    if options.channel_axis is None or options.channel_axis == 0:
-        return options.channel_axis
-    return options.channel_axis - len(options.shape) - int(options.rgb)
-
-
 def check_channels(curves: Fit, source: FileImage) -> None:
     """Raise unless curves were fitted on an image with the same colours and channels."""
     options = curves.options
@@ -87,22 +80,13 @@ def check_channels(curves: Fit, source: FileImage) -> None:
         return
     if source.channel_axis is None:
         # An axis with no name may hold the channels, if it is where they were in the fit.
-        place = _channel_place(curves) or 0
-        letters = source.image_axes + ("S" if source.rgb else "")
-        suits = -len(letters) <= place and letters[place] in UNNAMED
-        suits = suits and source.image.shape[place] == channels
+        try:
+            axis = curves.lay_out(source.as_source())[0].channel_axis
+        except ValueError:
+            axis = None
+        suits = axis is not None and source.image_axes[axis] in UNNAMED
     else:
         suits = source.channel_count == channels
     if not suits:
         has = "no channels" if source.channel_axis is None else f"{source.channel_count}"
         raise FileError(f"The curves are for {channels} channels, but it has {has}.")
-
-
-def apply_curves(curves: Fit, source: FileImage) -> Pixels:
-    """Return the result for `source.image`, wherever the file keeps its channels."""
-    place = _channel_place(curves)
-    if place is None or source.channel_axis is None:
-        result: Pixels = curves.apply(source.image)
-        return result
-    result = curves.apply(move_axis(source.image, source.channel_axis, place))
-    return move_axis(result, place, source.channel_axis)

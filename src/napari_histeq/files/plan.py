@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 
 from .._matching import ChannelKey, match_channels
-from ..adjustment.api import equalize
+from ..adjustment.adjusted import Adjusted
 from ..adjustment.fitted import Fit
+from ..adjustment.request import Request
 from ..metrics.measuring import measure
 from ..pixels import as_array
 from .contents import FileImage
 from .errors import FileError
-from .fit_checks import apply_curves, check_channels, check_values, with_dtype
+from .fit_checks import check_channels, check_values, with_dtype
 from .recipe import Recipe
 from .slabs import Pixels
 
@@ -58,20 +59,24 @@ class Step:
                     keywords[name] = _own_share(keywords[name], source, self.channel)
         return keywords
 
+    def request_for(self, source: FileImage) -> Request:
+        """Return what is asked of the step's part of an image."""
+        if (curves := self.curves) is not None:
+            return Request(curves.method, curve_from=curves)
+        return Request.of(str(self.recipe.method), self.keywords_for(source))
+
     def apply(self, source: FileImage) -> Pixels:
         curves = self.curves
-        part = self.part_of(source)
-        if curves is None:
-            method = str(self.recipe.method)
-            result: Pixels = equalize(part.image, method, **self.keywords_for(source))
-            return result
-        has_all_channels = self.key is None and curves.options.channel_axis is not None
-        if self.channel is not None and self.pooled is None and has_all_channels:
-            check_channels(curves, source)
-            result = apply_curves(curves, source)
+        # Saved curves for all channels go on the whole image, of which the step takes its own.
+        is_saved = curves is not None and self.key is None and self.pooled is None
+        needs_all = is_saved and curves is not None and curves.options.channel_axis is not None
+        image = source if needs_all else self.part_of(source)
+        if curves is not None:
+            check_channels(curves, image)
+        result = Adjusted(image.as_source(), self.request_for(source)).whole()
+        if needs_all and self.channel is not None:
             return _one_channel(result, source.channel_axis, self.channel)
-        check_channels(curves, part)
-        return apply_curves(curves, part)
+        return result
 
     def check(self, source: FileImage) -> None:
         """Raise if the step has saved curves that do not suit the image's values."""

@@ -5,8 +5,9 @@ from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from ..adjustment.api import fit
+from ..adjustment.adjusted import pooled
 from ..adjustment.fitted import Fit
+from ..adjustment.image_source import ImageSource
 from .contents import FileImage
 from .plan import Plan, Step
 from .slabs import move_axis
@@ -35,16 +36,16 @@ def _groups(plan: Plan) -> Iterator[tuple[Hashable, Step]]:
 
 
 def _fit_together(members: Sequence[tuple[Step, FileImage]]) -> Fit:
+    step, source = members[0]
+    has_channels = source.channel_axis is not None
+    request = replace(step.request_for(source), channel_axis=0 if has_channels else None)
     images = []
     for step, source in members:
         part = step.part_of(source)
         axis = part.channel_axis
-        images.append(part.image if axis is None else move_axis(part.image, axis, 0))
-    step, source = members[0]
-    keywords = step.keywords_for(source)
-    keywords["axes"] = None
-    keywords["channel_axis"] = None if source.channel_axis is None else 0
-    return fit(images, str(step.recipe.method), **keywords)
+        pixels = part.image if axis is None else move_axis(part.image, axis, 0)
+        images.append((ImageSource.of_array(pixels, part.rgb), request))
+    return pooled(images).shared_curves()
 
 
 class SharedCurves:

@@ -1,6 +1,7 @@
 """How a method describes itself, so that its checks, widget and docs can follow from it."""
 
 import inspect
+import sys
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -17,6 +18,16 @@ F = TypeVar("F", bound=Callable[..., NDArray[Any]])
 
 #: How the colours of an RGB pixel follow its new grey value.
 Colour = Literal["chroma", "luma", "value"]
+
+
+def _callers_level() -> int:
+    """Return the `stacklevel` that points a warning at the code that called this package."""
+    level = 1
+    frame = sys._getframe(1)
+    while frame.f_back and frame.f_globals["__name__"].startswith("napari_histeq."):
+        frame = frame.f_back
+        level += 1
+    return level
 
 
 class Needs(Enum):
@@ -145,7 +156,7 @@ class Method:
         for name, parameter in self.parameters.items():
             bound[name] = parameter.check(name, given.get(name, parameter.default))
         for doubt in self.doubts(bound):
-            warnings.warn(doubt, stacklevel=4)
+            warnings.warn(doubt, stacklevel=_callers_level())
         return bound
 
     def doubts(self, values: Mapping[str, Any]) -> list[str]:

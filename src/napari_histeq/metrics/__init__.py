@@ -1,1 +1,5 @@
-"""How much an image changed: `measure` for one result, `compare` for many methods."""
+"""Figures for how an image changed.
+
+`measuring.py` scores two images, and `comparing.py` scores methods on one. Start with `scores.py`,
+which defines the columns.
+"""

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections import defaultdict, deque
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -12,7 +13,9 @@ import pandas as pd
 from numpy.typing import DTypeLike
 
 from .._checks import suggestion
-from ..adjustment.equalization import Equalization
+from ..adjustment.adjusted import Adjusted
+from ..adjustment.image_source import ImageSource
+from ..adjustment.request import Request
 from ..methods.table import METHODS, find
 from ..pixels import (
     OPTION_NAMES,
@@ -26,15 +29,11 @@ from ..pixels import (
     Histogram,
     Ignore,
     Pending,
-    PerHistogram,
     Scanner,
     ValueRange,
-    adjust,
     current_job,
-    find_ranges,
     is_lazy,
     map_values,
-    open_stack,
     serial,
     several_images,
     starmap_values,
@@ -75,6 +74,18 @@ def choose(
     }
 
 
+def each_method(
+    image: ImageSource, request: Request, chosen: Mapping[str, Mapping[str, object]]
+) -> list[Adjusted[ImageSource]]:
+    """Return an image under the options of a request and each of some methods, all checked."""
+    methods = []
+    for name, parameters in chosen.items():
+        adjusted = Adjusted(image, replace(request, method=name, parameters=parameters))
+        adjusted.check()
+        methods.append(adjusted)
+    return methods
+
+
 def _figures(row: Row, seconds: float = 0.0) -> list[float]:
     return [*(row[name] for name in COLUMNS), seconds]
 
@@ -104,108 +115,85 @@ def _score_curves(
     return np.array(figures)
 
 
-class Comparison:
-    """Several methods on one image, sharing its ranges and counts."""
+def _detail_of(adjusted: Adjusted[ImageSource]) -> Floats:
+    pair = replace(adjusted.stack, other=adjusted.whole())
+    rows = score_detail(pair, adjusted.grey_ranges)
+    return mean_of(np.array([list(row.values()) for row in rows]))
 
-    def __init__(self, runs: Sequence[Equalization]) -> None:
-        self._stack = runs[0].stack
-        self._runs = runs
 
-    def detail(self, grey_ranges: PerHistogram[GreyRange]) -> Floats:
-        """Return, for each method, the means of the columns of detail and noise."""
+def compare_detail(methods: Sequence[Adjusted[ImageSource]]) -> Floats:
+    """Return, for each method on one image, the means of the columns of detail and noise."""
+    return np.array(thread_map(_detail_of, methods, threads=False))
 
-        def one(run: Equalization) -> Floats:
-            pair = replace(run.stack, other=run.result_for(run.channels(grey_ranges)))
-            return mean_of(
-                np.array([list(row.values()) for row in score_detail(pair, grey_ranges)])
-            )
 
-        return np.array(thread_map(one, self._runs, threads=False))
+def _is_worth_keeping(adjusted: Adjusted[ImageSource]) -> bool:
+    return math.prod(adjusted.stack.options.histograms) <= MOST_KEPT
 
-    def _colour_counts(
-        self, grey_ranges: PerHistogram[GreyRange]
-    ) -> PerHistogram[Histogram] | None:
-        """Return the usual counts of a colour image, if they are few enough to keep and share."""
-        options = self._stack.options
-        usual = [r for r in self._runs if r.fitter.counts_key is None]
-        is_shared = options.rgb and usual and math.prod(options.histograms) <= MOST_KEPT
-        return usual[0].count(grey_ranges)[1] if is_shared else None
 
-    def _from_result(
-        self,
-        run: Equalization,
-        grey_ranges: PerHistogram[GreyRange],
-        counted: PerHistogram[Histogram] | None,
-    ) -> Floats:
-        start = time.perf_counter()
-        channels = run.channels(grey_ranges)
-        if counted is not None and run.fitter.counts_key is None:
-            result = adjust(run.stack, map_values(run.fitter.make_curve, counted, channels))
-        else:
-            result = run.result_for(channels)
-        painted = time.perf_counter()
-        pair = replace(run.stack, other=result)
-        grids = None if counted is None else map_values(lambda found: found.grid, counted)
-        rows = score_pairs(pair, grey_ranges, range_of_result(pair, grey_ranges), grids=grids)
-        summary = _summary(np.reshape([_figures(row) for row in rows], (-1, FIGURES_IN_ROW)))
-        # A lazy result is only made while it is measured.
-        summary[-1] = (time.perf_counter() if is_lazy(result) else painted) - start
-        return summary
+def _from_result(adjusted: Adjusted[ImageSource]) -> Floats:
+    """Return a method's figures, by making its result and measuring that."""
+    grey_ranges = adjusted.grey_ranges
+    grids = None
+    if adjusted.fitter.counts_key is None and _is_worth_keeping(adjusted):
+        # Most methods share these counts, so the time does not go to the first of them.
+        counts = adjusted.counts()
+        if adjusted.stack.options.rgb:
+            grids = map_values(lambda found: found.grid, counts)
+    start = time.perf_counter()
+    result = adjusted.whole()
+    painted = time.perf_counter()
+    pair = replace(adjusted.stack, other=result)
+    rows = score_pairs(pair, grey_ranges, range_of_result(pair, grey_ranges), grids=grids)
+    summary = _summary(np.reshape([_figures(row) for row in rows], (-1, FIGURES_IN_ROW)))
+    # A lazy result is only made while it is measured.
+    summary[-1] = (time.perf_counter() if is_lazy(result) else painted) - start
+    return summary
 
-    def _from_curves(
-        self, runs: list[Equalization], grey_ranges: PerHistogram[GreyRange] | None
-    ) -> tuple[PerHistogram[GreyRange], Iterable[Floats]]:
-        """Return the ranges, and the figures of methods that count alike, if counts tell them."""
-        stack = self._stack
-        counter = runs[0]
-        score = partial(_score_curves, [run.fitter for run in runs])
 
-        def channels_of(
-            grey_ranges: PerHistogram[GreyRange],
-        ) -> PerHistogram[Sequence[ChannelRanges]]:
-            return starmap_values(
-                lambda *all_runs: all_runs, [run.channels(grey_ranges) for run in runs]
-            )
+def _from_curves(methods: list[Adjusted[ImageSource]]) -> Iterable[Floats]:
+    """Return the figures of methods that count alike, if the counts tell them."""
+    first = methods[0]
+    counts = first.counts() if _is_worth_keeping(first) else None
+    channels = starmap_values(lambda *each: each, [adjusted.channels for adjusted in methods])
+    score = partial(_score_curves, [adjusted.fitter for adjusted in methods])
+    count = first.fitter.count
 
-        def count_and_score(
-            scanner: Scanner, grey: Pending[GreyRange], channels: Pending[Sequence[ChannelRanges]]
-        ) -> Pending[Floats | None]:
-            return scanner.map(score, counter.fitter.count(scanner, grey), channels)
+    def count_and_score(
+        scanner: Scanner, grey: Pending[GreyRange], channels: Pending[Sequence[ChannelRanges]]
+    ) -> Pending[Floats | None]:
+        return scanner.map(score, count(scanner, grey), channels)
 
-        if math.prod(stack.options.histograms) <= MOST_KEPT:
-            grey_ranges, counted = counter.count(grey_ranges)
-            scored = map_values(score, counted, channels_of(grey_ranges))
-        else:
-            grey_ranges = find_ranges(stack) if grey_ranges is None else grey_ranges
-            channels = channels_of(grey_ranges)
-            with serial():  # Threads would wait for the GIL, and inflate the seconds.
-                scored = stack.evaluate(count_and_score, grey_ranges, channels)
-        known = [figures for figures in scored if figures is not None]
-        if len(known) < len(scored):
-            return grey_ranges, []
-        return grey_ranges, _summary(np.reshape(known, (-1, len(runs), FIGURES_IN_ROW)))
+    if counts is not None:
+        scored = map_values(score, counts, channels)
+    else:
+        with serial():  # Threads would wait for the GIL, and inflate the seconds.
+            scored = first.stack.evaluate(count_and_score, first.grey_ranges, channels)
+    known = [figures for figures in scored if figures is not None]
+    if len(known) < len(scored):
+        return []
+    return _summary(np.reshape(known, (-1, len(methods), FIGURES_IN_ROW)))
 
-    def run(self, grey_ranges: PerHistogram[GreyRange] | None = None) -> Floats:
-        """Return, for each method, the means of the columns and then its seconds."""
+
+def compare_methods(methods: Sequence[Adjusted[ImageSource]]) -> Floats:
+    """Return, for each method on one image, the means of the columns and then its seconds."""
+    by_counts = defaultdict(list)
+    for adjusted in methods:
         # Colour is rounded channel by channel, so its histogram does not tell the result.
-        by_curve = [r for r in self._runs if not (r.method.is_local or self._stack.options.rgb)]
-        known: dict[Equalization, Floats] = {}
-        # The usual counts go first, since they may give the ranges in the same pass.
-        for counts_key in sorted({run.fitter.counts_key for run in by_curve}, key=bool):
-            alike = [run for run in by_curve if run.fitter.counts_key == counts_key]
-            grey_ranges, figures = self._from_curves(alike, grey_ranges)
-            known.update(zip(alike, figures, strict=False))
-        ranges = find_ranges(self._stack) if grey_ranges is None else grey_ranges
-        counted = self._colour_counts(ranges)
+        if not (adjusted.fitter.method.is_local or adjusted.stack.options.rgb):
+            by_counts[adjusted.fitter.counts_key].append(adjusted)
+    known: dict[Adjusted[ImageSource], Floats] = {}
+    # The usual counts go first, since they may give the ranges in the same pass.
+    for key in sorted(by_counts, key=bool):
+        known.update(zip(by_counts[key], _from_curves(by_counts[key]), strict=False))
 
-        def one(run: Equalization) -> Floats:
-            return known[run] if run in known else self._from_result(run, ranges, counted)
+    def figures_of(adjusted: Adjusted[ImageSource]) -> Floats:
+        return known[adjusted] if adjusted in known else _from_result(adjusted)
 
-        return np.array(thread_map(one, self._runs, threads=False))
+    return np.array(thread_map(figures_of, methods, threads=False))
 
 
 def method_table(names: Iterable[str], figures: Floats) -> pd.DataFrame:
-    """Return what `Comparison.run` gave as a table."""
+    """Return what `compare_methods` gave as a table."""
     index = pd.Index(list(names), name="method")
     return pd.DataFrame(figures, index=index, columns=[*COLUMNS, "seconds"])
 
@@ -247,25 +235,24 @@ def compare(
         ``seconds``, the time of the work that the method does not share with the others.
     """
     chosen = choose(methods, parameters)
-    images = several_images(image) or [image]
-    stacks = (
-        open_stack(
-            one,
-            axes=axes,
-            channel_axis=channel_axis,
-            rgb=rgb,
-            colour=colour,
-            value_range=value_range,
-            bins=bins,
-            ignore=ignore,
-            mask=mask,
-            dtype=dtype,
-        )
-        for one in images
+    request = Request(
+        "",
+        axes=axes,
+        channel_axis=channel_axis,
+        rgb=rgb,
+        colour=colour,
+        value_range=value_range,
+        bins=bins,
+        ignore=ignore,
+        mask=mask,
+        dtype=dtype,
     )
-    runs = [[Equalization(stack, *entry) for entry in chosen.items()] for stack in stacks]
-    if any(run.stack.options.rescales_to_uint8 for own in runs for run in own):
+    images = several_images(image) or [image]
+    waiting = deque(each_method(ImageSource.of_array(one, rgb), request, chosen) for one in images)
+    if any(own[0].stack.options.rescales_to_uint8 for own in waiting):
         raise ValueError(
             "dtype must be a float type or None, not uint8: figures are in the image's own units."
         )
-    return method_table(chosen, _summary(np.array([Comparison(own).run() for own in runs])))
+    # Each image is let go once it is scored, and its counts with it.
+    figures = [compare_methods(waiting.popleft()) for _ in images]
+    return method_table(chosen, _summary(np.array(figures)))

@@ -1,19 +1,25 @@
-"""Counting histograms and applying curves. The packages above use only the names here."""
+"""The loops over pixels: counting histograms, and looking curves up, in memory or with dask.
+
+`sources/` cuts an image into blocks, `count/` and `local/` count them, `shape/` hands the counts to
+a method, and `lookup/` writes the result. `levels/` has the grey levels that all of them share.
+Start with `sources/stack.py`. The packages above use only the names here.
+"""
 
 from ..methods.spec import Colour
 from .count.channel import ChannelRanges, result_range
-from .count.histograms import count_greys, grid_of
+from .count.histograms import count_greys, count_small_integers, grid_of
 from .count.reference import ReferenceImage
 from .count.survey import find_lowest, find_ranges, needs_survey
 from .levels.counts import BinCounts, IntegerCounts, RawCounts, count_raw, count_unrounded
 from .levels.grey import GreyRange
-from .levels.grid import CONTINUOUS_LEVELS, NEAREST, Grid
+from .levels.grid import CONTINUOUS_LEVELS, NEAREST, Grid, LogScale
 from .levels.histogram import Histogram
 from .levels.types import Array, DType, Flags, Floats, Pixels, fits_lut, type_limits, working_type
-from .lookup.adjustment import Adjustment, adjust
+from .lookup.adjustment import Adjustment, Unchanged, adjust, adjust_block
 from .lookup.curve import DarkCurve, GlobalCurve
 from .lookup.pyramid import adjust_level, adjust_part, for_level, nearest_slices
-from .shape.fitter import CurveFitter
+from .shape.fitter import CurveFitter, Survey
+from .shape.kinds import KINDS
 from .sources.arrays import as_array, is_lazy, load, loaded, open_stack, several_images, stack_of
 from .sources.block import Block
 from .sources.memory import MemoryStack
@@ -25,17 +31,20 @@ from .sources.options import (
     Keywords,
     Options,
     ValueRange,
+    check_options,
     check_type,
 )
 from .sources.per_histogram import PerHistogram, Position, map_values, starmap_values
 from .sources.pooled import pool
 from .sources.progress import Cancelled, Job, current_job, running
 from .sources.scanner import Pending, Scanner
-from .sources.stack import Stack, cut_at
+from .sources.stack import LARGEST_SLICE, Stack, cut_at
 from .sources.threads import serial, thread_map
 
 __all__ = [
     "CONTINUOUS_LEVELS",
+    "KINDS",
+    "LARGEST_SLICE",
     "NEAREST",
     "OPTION_NAMES",
     "Adjustment",
@@ -60,6 +69,7 @@ __all__ = [
     "IntegerCounts",
     "Job",
     "Keywords",
+    "LogScale",
     "MemoryStack",
     "Options",
     "Pending",
@@ -70,14 +80,19 @@ __all__ = [
     "ReferenceImage",
     "Scanner",
     "Stack",
+    "Survey",
+    "Unchanged",
     "ValueRange",
     "adjust",
+    "adjust_block",
     "adjust_level",
     "adjust_part",
     "as_array",
+    "check_options",
     "check_type",
     "count_greys",
     "count_raw",
+    "count_small_integers",
     "count_unrounded",
     "current_job",
     "cut_at",

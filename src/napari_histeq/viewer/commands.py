@@ -34,8 +34,8 @@ def auto_contrast(session: Session) -> list[str]:
             group[member] = replace(
                 state, settings=settings, curve=None, display_only=True, hold=None
             )
-        call = session.calls.calls(group)[layer]
-        if why_not := obstacle(call, session.calls.view(call)):
+        adjusted = session.adjuster.together(group)[layer]
+        if why_not := obstacle(adjusted, session.adjuster.view(adjusted)):
             refusals.append(f"No Auto contrast for {layer.name!r}: {why_not}. {TO_THE_DOCK}")
             continue
         editor.states |= group

@@ -12,7 +12,7 @@ from .._axes import guess_channel_axis
 from .._drafts import AnyPath
 from ..adjustment.settings import Settings
 from ..adjustment.storage import SavedLayer, read_file
-from ..adjustment.translation import ImageDescription, to_keywords
+from ..adjustment.translation import ImageDescription, to_request
 from ..files.contents import UNNAMED, ImageInfo
 from ..files.recipe import Recipe
 from .editing.selection import SelectionEditor
@@ -65,8 +65,9 @@ def _keywords(
         raise ValueError(LOWEST_DIFFERS)
     if one_curve:
         settings = replace(settings, scope="layer")
-    translated = to_keywords(settings, image, reference)
-    keywords = translated.parameters | translated.options
+    request = to_request(settings, image, reference)
+    keywords = {**request.parameters, **request.options, "colour": request.colour}
+    del keywords["rgb"], keywords["mask"]  # Each file says if it is in colour, and has no mask.
     if one_curve:
         del keywords["axes"]
     return keywords

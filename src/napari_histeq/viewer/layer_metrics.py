@@ -5,17 +5,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from ..adjustment.image_source import ImageSlice
+from ..adjustment.request import Request
 from ..metrics.measuring import to_table
 from ..metrics.pairs import columns_with, range_of_result, score_pairs
 from ..metrics.plot_data import Line, bars_of_pairs
 from ..metrics.scores import Row, mean_of
-from ..pixels import GreyRange, Options, PerHistogram, as_array, cut_at, stack_of
-from .layers.cache import ImageCache
-from .layers.call import LayerOptions
+from ..pixels import GreyRange, Options, PerHistogram, cut_at, stack_of
 from .layers.layer_record import Record
-from .layers.snapshot import Snapshot
+from .layers.snapshot import AdjustedLayer, Snapshot
 from .layers.view import View
-from .preview.previewer import MOST_PLOTTED, ChannelPlot
+from .preview.channel_plots import MOST_PLOTTED, ChannelPlot
 
 
 def check_pair(before: Snapshot, after: Snapshot) -> None:
@@ -44,22 +44,22 @@ def _table(rows: PerHistogram[Row], options: Options, ssim: bool, detail: bool) 
 
 
 def _recorded_ranges(
-    after: Snapshot, layer_options: LayerOptions, record: Record
+    after: Snapshot, request: Request, record: Record
 ) -> PerHistogram[GreyRange] | None:
     """Return the ranges that a result was made on, if a survey of its source would find them."""
     made_with = record["options"]
     ends = made_with["value_range"]
     same = (
-        made_with["channel_axis"] == layer_options.channel_axis
-        and (made_with.get("colour") == "value") == (layer_options.colour == "value")
-        and (tuple(ends) if isinstance(ends, list) else ends) == layer_options.value_range
-        and made_with["bins"] == layer_options.bins
-        and tuple(made_with["ignore"] or ()) == (layer_options.ignore or ())
+        made_with["channel_axis"] == request.channel_axis
+        and (made_with.get("colour") == "value") == (request.colour == "value")
+        and (tuple(ends) if isinstance(ends, list) else ends) == request.value_range
+        and made_with["bins"] == request.bins
+        and tuple(made_with["ignore"] or ()) == (request.ignore or ())
     )
-    if not same or layer_options.ignore_lowest or "curve_from" in made_with:
+    if not same or request.ignore_lowest or "curve_from" in made_with:
         return None
-    shape = [1] * (after.ndim if layer_options.keeps_hue else after.levels[0].ndim)
-    shape[layer_options.channel_axis or 0] = -1
+    shape = [1] * (after.ndim if after.keeps_hue(request) else after.levels[0].ndim)
+    shape[request.channel_axis or 0] = -1
     return PerHistogram.of((GreyRange(*ends) for ends in record["grey_ranges"]), shape)
 
 
@@ -73,22 +73,26 @@ class SliceFigures:
 
 
 def measure_slice(
-    cache: ImageCache,
-    layer_options: LayerOptions,
-    after: Snapshot,
-    view: View,
-    ssim: bool,
-    record: Record | None,
+    before: AdjustedLayer, after: Snapshot, view: View, ssim: bool, record: Record | None
 ) -> SliceFigures:
     """Measure the slice in view. `record` is that of `after`, if it was made from the image."""
-    level = _common_level(layer_options.image, after, view.level(layer_options.image))
-    known = None if record is None else _recorded_ranges(after, layer_options, record)
-    piece = cache.slice(layer_options, view, level, known)
-    pair = replace(piece.stack, other=cache.part(after, level, view.position(level)))
-    ranges = piece.grey_ranges, range_of_result(pair, piece.grey_ranges)
+    request = before.request
+    level = _common_level(before.image, after, view.level(before.image))
+    at = view.position(level)
+    piece = ImageSlice.of(before.image, level, at)
+    known = None if record is None else _recorded_ranges(after, request, record)
+    stack = piece.stack(request)
+    if known is not None and piece.has_own_ranges(request):
+        grey_ranges = known.at(at)
+        note = piece.level_note
+    else:
+        grey_ranges = piece.grey_ranges(request, stack)
+        note = piece.note(request)
+    pair = replace(stack, other=after.plane(level, at))
+    ranges = grey_ranges, range_of_result(pair, grey_ranges)
     table = _table(score_pairs(pair, *ranges, ssim, detail=True), pair.options, ssim, detail=True)
     plots = [ChannelPlot(*both, None) for both in bars_of_pairs(pair, *ranges)[:MOST_PLOTTED]]
-    return SliceFigures(means(table), plots, piece.note)
+    return SliceFigures(means(table), plots, note)
 
 
 @dataclass(frozen=True)
@@ -116,16 +120,14 @@ class StackFigures:
         return Line(np.arange(len(y)) * self.image.factors(self.level)[axis], y)
 
 
-def measure_stack(
-    cache: ImageCache, layer_options: LayerOptions, after: Snapshot, ssim: bool
-) -> StackFigures:
+def measure_stack(before: AdjustedLayer, after: Snapshot, ssim: bool) -> StackFigures:
     """Measure every slice."""
-    level = _common_level(layer_options.image, after, layer_options.image.counted_level)
-    stack, grey_ranges = cache.surveyed(layer_options)
-    if level != layer_options.image.counted_level:
-        stack = layer_options.open(level).with_options(ignore=stack.options.ignore)
-    pair = stack_of(stack.options, stack.image, stack.mask, as_array(after.levels[level]))
+    image = before.image
+    level = _common_level(image, after, image.counted_level)
+    stack = before.stack
+    grey_ranges = before.grey_ranges
+    if level != image.counted_level:
+        stack = image.open(before.request, level).with_options(ignore=stack.options.ignore)
+    pair = stack_of(stack.options, stack.image, stack.mask, after.array(level))
     rows = score_pairs(pair, grey_ranges, range_of_result(pair, grey_ranges), ssim)
-    return StackFigures(
-        layer_options.image, level, pair.options, _table(rows, pair.options, ssim, detail=False)
-    )
+    return StackFigures(image, level, pair.options, _table(rows, pair.options, ssim, detail=False))

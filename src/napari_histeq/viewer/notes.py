@@ -4,13 +4,20 @@ from dataclasses import replace
 
 from napari.layers import Image
 
+from ..methods.spec import Needs
+from ..methods.table import METHODS
 from .editing.state import LayerState
 from .layers.compat import has_colour_bar
 from .layers.family import is_preview
 from .layers.layer_record import record_of
-from .preview.lookup_table import obstacle
+from .layers.snapshot import AdjustedLayer, Snapshot
+from .preview.lookup_table import obstacle, varying_axes
 from .session import Session
 
+MAY_FLICKER = (
+    "With a grey range in numbers, each slice is adjusted by itself, so a movie can flicker. "
+    "An automatic range, or percentiles, keep it steady."
+)
 HOLDS = {
     "derived": "This new layer shows as it is. Tick Preview, or change a setting, to adjust it.",
     "result": "This layer has been enhanced already. Tick Preview to enhance it again.",
@@ -24,8 +31,38 @@ def is_on_trial(session: Session) -> bool:
 
 def why_not_display_only(session: Session) -> str:
     """Return why a colormap cannot show the targets' results, or nothing if it can."""
-    calls = session.target_calls(as_preview=True).values()
-    return next(filter(None, (obstacle(call, session.calls.view(call)) for call in calls)), "")
+    targets = session.adjusted_targets(as_preview=True).values()
+    return next(filter(None, (obstacle(each, session.adjuster.view(each)) for each in targets)), "")
+
+
+def _may_flicker(adjusted: AdjustedLayer) -> bool:
+    """Tell whether a method that is steady from slice to slice has been kept from being so."""
+    request = adjusted.request
+    ends = request.value_range
+    if METHODS[request.method].needs is not Needs.NOISE_AND_TILES or not isinstance(ends, tuple):
+        return False
+    has_slices = bool(set(varying_axes(adjusted)) - {request.channel_axis})
+    return has_slices and not any(isinstance(end, str) for end in ends)
+
+
+def _mask_caveat(adjusted: AdjustedLayer) -> str:
+    request = adjusted.request
+    mask = request.mask
+    reference = request.parameters.get("reference")
+    if not (isinstance(mask, Snapshot) and isinstance(reference, Snapshot)):
+        return ""
+    is_alike = adjusted.image.shape()[-reference.ndim :] == reference.shape()
+    if is_alike and (mask.ndim <= reference.ndim or request.mask_all_slices):
+        return ""
+    return f"The mask does not fit the shape of {reference.title}, so all of that is counted."
+
+
+def caveat(adjusted: AdjustedLayer) -> str:
+    """Return what the user should know of a request that may not do what they mean."""
+    request = adjusted.request
+    if doubts := METHODS[request.method].doubts(request.parameters):
+        return doubts[0]
+    return MAY_FLICKER if _may_flicker(adjusted) else _mask_caveat(adjusted)
 
 
 def misleading_colour_bar(session: Session) -> Image | None:
@@ -50,7 +87,7 @@ def _only_previewed(session: Session) -> str:
         for layer, display in session.displays.items()
         if display.shown
         and layer not in targets
-        and not (display.shown.request.display_only or display.shown.request.is_trial)
+        and not (display.shown.plan.display_only or display.shown.plan.is_trial)
     ]
     if not others:
         return ""

@@ -1,12 +1,13 @@
-"""Work off the GUI thread, of which only the latest counts."""
+"""Work off the GUI thread. Commands are done in turn, and of views only the latest counts."""
 
 import logging
 import time
+from collections import deque
 from collections.abc import Callable, Hashable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
 from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from ..pixels import Job, running
 
@@ -31,6 +32,7 @@ class _Task:
     work: Callable[[], Callable[[], None]]
     topic: Hashable
     job: Job = field(default_factory=Job)
+    is_wanted: bool = True
 
     def __call__(self) -> Callable[[], None]:
         with running(self.job):
@@ -44,12 +46,18 @@ class Runner:
         self._wake = wake
         self._failed = failed
         self._running: tuple[_Task, Future[Callable[[], None]]] | None = None
-        self._next: _Task | None = None
+        self._waiting: deque[_Task] = deque()
         self._since = 0.0
 
     @property
     def busy(self) -> bool:
         return self._running is not None
+
+    @property
+    def topics(self) -> list[Any]:
+        """The topics of the work that is running and waiting, in its order."""
+        running = [self._running[0]] if self._running else []
+        return [task.topic for task in (*running, *self._waiting)]
 
     @property
     def seconds(self) -> float:
@@ -69,24 +77,39 @@ class Runner:
 
         Earlier work on the same topic may finish first, because it counts what this needs too.
         """
-        task = _Task(lambda: partial(done, work()), topic)
+        self._waiting.clear()
         if self._running and self._running[0].topic == topic:
-            self._next = task
+            self._running[0].is_wanted = False
         else:
             self.cancel()
-            self._start(task)
+        self.enqueue(work, done, topic)
 
-    def _start(self, task: _Task) -> None:
-        self._running = (task, _threads.submit(task))
-        self._next = None
-        self._since = time.monotonic()
-        self._wake()
+    def enqueue(
+        self, work: Callable[[], T], done: Callable[[T], None], topic: Hashable = None
+    ) -> None:
+        """Run work once all before it is done."""
+        self._waiting.append(_Task(lambda: partial(done, work()), topic))
+        self._start_next()
 
-    def cancel(self) -> None:
-        """Forget all work at once; what is running stops at its next block."""
-        if self._running:
+    def _start_next(self) -> None:
+        if self._running is None and self._waiting:
+            task = self._waiting.popleft()
+            self._running = (task, _threads.submit(task))
+            self._since = time.monotonic()
+            self._wake()
+
+    def cancel(self, is_meant: Callable[[Any], bool] = lambda _topic: True) -> bool:
+        """Forget all work, or that on some topics, and tell whether there was any.
+
+        What is running stops at its next block.
+        """
+        count = len(self.topics)
+        self._waiting = deque(task for task in self._waiting if not is_meant(task.topic))
+        if self._running and is_meant(self._running[0].topic):
             self._running[0].job.cancelled = True
-        self._running = self._next = None
+            self._running = None
+        self._start_next()
+        return len(self.topics) < count
 
     def finish(self, patience: float) -> None:
         """Hand over all results that come within so many seconds, of work that they start too."""
@@ -98,12 +121,11 @@ class Runner:
         """Hand over the result, if it is there or comes within so many seconds."""
         if self._running is None or not wait([self._running[1]], patience).done:
             return
-        future = self._running[1]
+        task, future = self._running
         self._running = None
-        if self._next:
-            self._start(self._next)
-            return
+        self._start_next()
         try:
-            future.result()()
+            if task.is_wanted:
+                future.result()()
         except Exception as error:
             self._failed(explain(error))

@@ -4,25 +4,22 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
-from napari.layers import Image
-
 from .._drafts import AnyPath
 from .._matching import match_channels
 from ..adjustment.fitted import Fit
 from ..adjustment.storage import SavedFile, SavedLayer, write_file
 from .editing.state import FixedCurve, LayerState
-from .layers.call import LayerCall
+from .layers.snapshot import AdjustedLayer
 from .preview.lookup_table import why_no_curve
 from .session import Session
 
 
-def _finder(session: Session, layer: Image, call: LayerCall | None) -> Callable[[], Fit | None]:
-    if curve := session.editor.state_of(layer).curve:
+def _finder(state: LayerState, adjusted: AdjustedLayer | None) -> Callable[[], Fit | None]:
+    if curve := state.curve:
         return lambda: curve.fit
-    if call is None or why_no_curve(call):
+    if adjusted is None or why_no_curve(adjusted):
         return lambda: None
-    previewer = session.previewer(layer, call)
-    return lambda: previewer().as_fit()
+    return adjusted.curves
 
 
 def _has_one_adjustment(session: Session) -> bool:
@@ -35,11 +32,12 @@ def _has_one_adjustment(session: Session) -> bool:
 def saving(session: Session, path: AnyPath, keep_both: bool) -> Callable[[], str]:
     """Return the work, for any thread, of saving the targets. It says what it saved."""
     editor = session.editor
+    session.adjuster.verify({layer: editor.state_of(layer) for layer in editor.targets})
     try:
-        calls = session.target_calls()
-        reasons = [why_no_curve(call) for call in calls.values()]
+        adjusted = session.adjusted_targets()
+        reasons = [why_no_curve(each) for each in adjusted.values()]
     except ValueError:
-        calls = {}
+        adjusted = {}
         reasons = ["" if editor.current.curve else "none is on show"]
     reason = next(filter(None, reasons), "")
 
@@ -53,7 +51,7 @@ def saving(session: Session, path: AnyPath, keep_both: bool) -> Callable[[], str
         )
         for layer in layers
     ]
-    finders = [_finder(session, layer, calls.get(layer)) for layer in layers]
+    finders = [_finder(editor.state_of(layer), adjusted.get(layer)) for layer in layers]
     if not layers and (curve := editor.current.curve):
         template = replace(template, fit=curve.fit)
 

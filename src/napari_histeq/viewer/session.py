@@ -7,24 +7,23 @@ from weakref import WeakSet
 
 from napari import Viewer
 from napari.layers import Image, Layer
+from napari.utils.colormaps import AVAILABLE_COLORMAPS
 from napari.utils.events import Event
 from psygnal import Signal
 
-from .calls import CallBuilder, as_previewed
-from .editing.display_plan import Request, Trial, plan
+from .adjuster import Adjuster, as_previewed
+from .editing.display_plan import DisplayPlan, Trial, plan_displays
 from .editing.editor import Editor
 from .editing.selection import SelectionEditor
 from .layers.attached import attach, attached, unwrap
-from .layers.cache import ImageCache
-from .layers.call import LayerCall
-from .layers.colormap import has_earlier_curve
+from .layers.colormap import curve_names, has_earlier_curve
 from .layers.compat import make_canvas_current
 from .layers.covers import Covers
 from .layers.derived import DerivedLayers
 from .layers.family import family_of, is_preview
+from .layers.snapshot import AdjustedLayer
+from .layers.watcher import LOOKS
 from .preview.display import Display
-from .preview.preview_layer import LOOKS
-from .preview.previewer import Previewer
 from .runner import Runner, explain
 
 POLL_MILLISECONDS = 3
@@ -48,28 +47,29 @@ class Session:
     polled = Signal()
     #: A sentence for the user, who may have no dock open.
     warned = Signal(str)
+    #: The name of a curve's colormap, which no layer has any more.
+    unlisted = Signal(str)
 
     def __init__(self, viewer: Viewer, call_later: CallLater) -> None:
         self.viewer = viewer
         self._call_later = call_later
         layers = viewer.layers
-        self.calls = CallBuilder(viewer.dims, self._restyled, self._pixels_changed)
+        self.adjuster = Adjuster(viewer.dims, self._restyled, self._pixels_changed)
         self.covers = Covers(layers)
         self.displays: dict[Image, Display] = {}
-        #: The counts of layers that share a curve.
-        self.shared_cache = ImageCache()
         #: The settings of Enhance contrast.
         self.editor = SelectionEditor(layers)
         #: Whether Preview is ticked in Enhance contrast.
         self.is_previewing = True
         self.trial: Trial[Image] | None = None
-        self.trial_editor: Editor | None = None
         self.is_update_pending = False
         #: The editors of the docks that are open, by the docks' identities.
         self._open: dict[int, Editor] = {}
         self._runners: WeakSet[Runner] = WeakSet()
         #: The layers that the user has been warned about animating.
         self._animated: WeakSet[Image] = WeakSet()
+        #: Those of them that carry out Apply and Save.
+        self.command_runners: WeakSet[Runner] = WeakSet()
         self._is_updating = False
         self._is_polling = False
         self._derived = DerivedLayers(layers, self.covers)
@@ -100,21 +100,20 @@ class Session:
 
     def dock_closed(self, dock: object) -> None:
         editor = self._open.pop(id(dock), None)
-        if editor is self.trial_editor:
+        if self.trial is not None and self.trial.editor is editor:
             self.end_trial()
         self._view_changed()
 
-    def start_trial(self, editor: Editor, trial: Trial[Image]) -> None:
+    def start_trial(self, trial: Trial[Image]) -> None:
         """Show a dock's preview, in place of any other dock's trial."""
-        if editor is not self.trial_editor or trial != self.trial:
+        if trial != self.trial:
             self.trial = trial
-            self.trial_editor = editor
             self.request_update()
 
     def end_trial(self, layer: Image | None = None) -> None:
         """End the trial. With a layer, do so only if the trial is on that one."""
         if self.trial is not None and layer in (None, self.trial.layer):
-            self.trial = self.trial_editor = None
+            self.trial = None
             self.request_update()
 
     def is_preview_ticked(self) -> bool:
@@ -150,20 +149,16 @@ class Session:
             )
         return self.displays[layer]
 
-    def previewer(self, layer: Image, call: LayerCall) -> Callable[[], Previewer]:
-        """Return the work, for any thread, of finding what a call would give."""
-        return self.display_of(layer).previewer(call, self.shared_cache)
-
-    def target_calls(self, *, as_preview: bool = False) -> dict[Image, LayerCall]:
-        """Return the calls for the targets of Enhance contrast, or raise an error."""
+    def adjusted_targets(self, *, as_preview: bool = False) -> dict[Image, AdjustedLayer]:
+        """Return the targets of Enhance contrast under their settings, or raise an error."""
         if self.editor.layer is None:
             raise ValueError(NO_IMAGE)
-        calls: dict[Image, LayerCall] = {}
+        found: dict[Image, AdjustedLayer] = {}
         for layer in self.editor.targets:
-            if layer not in calls:
+            if layer not in found:
                 group = self.editor.group_of(layer)
-                calls |= self.calls.calls(as_previewed(group) if as_preview else group)
-        return calls
+                found |= self.adjuster.together(as_previewed(group) if as_preview else group)
+        return found
 
     def show_originals(self, layers: Iterable[Image]) -> None:
         """Show some layers as they were, and all others as they are adjusted."""
@@ -191,6 +186,11 @@ class Session:
     def is_canvas_ready(self) -> bool:
         """Whether every layer shows its settings. A movie's next frame may be under way."""
         return all(display.is_ready for display in self.displays.values())
+
+    @property
+    def has_commands(self) -> bool:
+        """Whether any dock's Apply or Save is still under way."""
+        return any(runner.busy for runner in self.command_runners)
 
     def _start_polling(self) -> None:
         if not self._is_polling:
@@ -281,9 +281,11 @@ class Session:
             self.editor.look_again()
             self._take_in_derived_layers()
             self._take_in_user_changes()
-            requests = self.requests()
-            self._let_go(requests)
-            self._show(requests)
+            curves = {name for layer in self.displays for name in curve_names(layer)}
+            plans = self.plans()
+            self._let_go(plans)
+            self._show(plans)
+            self._unlist_unused(curves)
         finally:
             self._is_updating = False
 
@@ -303,8 +305,8 @@ class Session:
         for layer, display in list(self.displays.items()):
             if layer not in layers or display.shown is None:
                 continue
-            is_trial = display.shown.request.is_trial
-            editor = self.trial_editor if is_trial else self.editor
+            is_trial = display.shown.plan.is_trial
+            editor = (self.trial and self.trial.editor) if is_trial else self.editor
             if display.preview.was_removed:
                 display.clear()
                 if is_trial:
@@ -324,16 +326,16 @@ class Session:
         results = self.editor.result_states
         self.editor.notice_results(e for e in results if e.visible or self.covers.hides(e))
 
-    def requests(self) -> dict[Image, Request[Image]]:
+    def plans(self) -> dict[Image, DisplayPlan[Image]]:
         """Return what each adjusted layer should show."""
         is_previewing = self.is_previewing and self.is_enhance_open
         if is_previewing:
             self.editor.ensure_states()
         known = self.editor.states
         states = {layer: known[layer] for layer in reversed(self.viewer.layers) if layer in known}
-        return plan(states, is_previewing=is_previewing, trial=self.trial)
+        return plan_displays(states, is_previewing=is_previewing, trial=self.trial)
 
-    def _let_go(self, wanted: dict[Image, Request[Image]]) -> None:
+    def _let_go(self, wanted: dict[Image, DisplayPlan[Image]]) -> None:
         """Take down what is no longer wanted, and free the pixels that nothing needs."""
         layers = set(self.viewer.layers)
         for layer, display in list(self.displays.items()):
@@ -341,34 +343,39 @@ class Session:
                 display.take_down()
             if layer not in layers or not (self._open or layer in wanted):
                 self.displays.pop(layer).clear()
-            display.cache.drop_all_but(layers)
         is_in_use = bool(self._open or wanted)
-        self.shared_cache.drop_all_but(layers if is_in_use else ())
-        self.calls.drop_all_but(lambda layer: is_in_use and layer in layers)
+        self.adjuster.drop_all_but(lambda layer: is_in_use and layer in layers)
 
-    def _show(self, requests: dict[Image, Request[Image]]) -> None:
-        calls: dict[Image, LayerCall] = {}
-        for layer, request in requests.items():
+    def _unlist_unused(self, curves: set[str]) -> None:
+        """Take those of some curves that no layer shows out of napari's list of colormaps."""
+        in_use = {each.colormap.name for each in self.viewer.layers if isinstance(each, Image)}
+        for name in curves - in_use:
+            if AVAILABLE_COLORMAPS.pop(name, None) is not None:
+                self.unlisted.emit(name)
+
+    def _show(self, plans: dict[Image, DisplayPlan[Image]]) -> None:
+        grouped: dict[Image, AdjustedLayer] = {}
+        for layer, plan in plans.items():
             display = self.display_of(layer)
-            if not request.group:
+            if not plan.group:
                 display.show_original()
                 continue
-            if display.settled == request or self._is_out_of_sight(layer, request):
+            if display.settled == plan or self._is_out_of_sight(layer, plan):
                 continue
-            display.settled = request
+            display.settled = plan
             try:
-                if layer not in calls or request.is_trial:
-                    calls |= self.calls.calls(as_previewed(request.group))
-                call = calls.pop(layer)
-                view = self.calls.view(call)
-                display.show(request, call, view, self.shared_cache, has_dock=self.is_enhance_open)
+                if layer not in grouped or plan.is_trial:
+                    grouped |= self.adjuster.together(as_previewed(plan.group))
+                adjusted = grouped.pop(layer)
+                view = self.adjuster.view(adjusted)
+                display.show(plan, adjusted, view, has_dock=self.is_enhance_open)
             except Exception as error:
                 display.refuse(explain(error))
-            if not self.is_enhance_open and not request.is_trial and display.take_news():
+            if not self.is_enhance_open and not plan.is_trial and display.take_news():
                 self.warned.emit(f"{layer.name}: {display.error}")
 
-    def _is_out_of_sight(self, layer: Image, request: Request[Image]) -> bool:
+    def _is_out_of_sight(self, layer: Image, plan: DisplayPlan[Image]) -> bool:
         """Tell whether a preview should wait, because the user has hidden the image."""
-        if request.is_trial or request.display_only or self.display_of(layer).shown:
+        if plan.is_trial or plan.display_only or self.display_of(layer).shown:
             return False
         return not any(each.visible for each in family_of(layer, self.viewer.layers))

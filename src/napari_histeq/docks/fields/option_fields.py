@@ -7,7 +7,7 @@ from napari.layers import Image, Labels, Shapes
 from ...adjustment.settings import AUTOMATIC_BINS
 from ...adjustment.translation import FOREGROUNDS, RANGE_EXAMPLE, VALUES_EXAMPLE, channel_axes
 from ...methods.shaping import MOST_LEVELS
-from ...viewer.calls import is_stack_of_shapes
+from ...viewer.adjuster import is_stack_of_shapes
 from ...viewer.layers.channels import guess_channel_axis
 from ..form import Field, show_field
 from .binding import Binding

@@ -11,7 +11,7 @@ from qtpy.QtWidgets import QCheckBox, QLabel, QSizePolicy, QVBoxLayout, QWidget
 
 from ...metrics.plot_data import Line
 from ...pixels import Array
-from ...viewer.preview.previewer import ChannelPlot
+from ...viewer.preview.channel_plots import ChannelPlot
 from ..form import row, tip
 
 import pyqtgraph as pg  # isort: skip  # After qtpy, so that both take the same binding.

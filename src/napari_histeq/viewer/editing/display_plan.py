@@ -2,9 +2,12 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from typing import Generic, Literal, TypeVar
+from typing import TYPE_CHECKING, Generic, Literal, TypeVar
 
 from .state import USER_DECISIONS, LayerState
+
+if TYPE_CHECKING:
+    from .editor import Editor
 
 L = TypeVar("L", bound=Hashable)
 
@@ -19,10 +22,12 @@ class Trial(Generic[L]):
     layer: L
     #: None stands for the original.
     state: LayerState | None
+    #: The settings of the dock that it belongs to.
+    editor: "Editor | None" = None
 
 
 @dataclass(frozen=True)
-class Request(Generic[L]):
+class DisplayPlan(Generic[L]):
     """What one layer should show."""
 
     #: The layer and those that share its curve. It is empty for the original.
@@ -43,18 +48,18 @@ def group_of(layer: L, states: Mapping[L, LayerState]) -> dict[L, LayerState]:
     return {each: state for each, state in states.items() if state.group is group}
 
 
-def plan(
+def plan_displays(
     states: Mapping[L, LayerState], *, is_previewing: bool, trial: Trial[L] | None = None
-) -> dict[L, Request[L]]:
+) -> dict[L, DisplayPlan[L]]:
     """Return what to show for the settings of Enhance contrast. Other layers stay as they are."""
-    requests = {}
+    plans = {}
     for layer, state in states.items():
         group = group_of(layer, states)
         # Half a group under its curve would invite a comparison that does not hold.
         is_group_held = any(each.hold in USER_DECISIONS for each in group.values())
         is_preview = is_previewing and state.hold is None and not is_group_held
         if is_preview or state.display_only:
-            requests[layer] = Request(
+            plans[layer] = DisplayPlan(
                 group,
                 is_preview=is_preview,
                 display_only=state.display_only,
@@ -62,25 +67,25 @@ def plan(
             )
     if trial is not None:
         alone = {} if trial.state is None else {trial.layer: trial.state}
-        requests[trial.layer] = Request(alone, is_trial=True, is_preview=True)
-    return requests
+        plans[trial.layer] = DisplayPlan(alone, is_trial=True, is_preview=True)
+    return plans
 
 
 def choose_route(
-    request: Request[L], *, has_obstacle: bool, is_coarse: bool, is_under_another: bool
+    plan: DisplayPlan[L], *, has_obstacle: bool, is_coarse: bool, is_under_another: bool
 ) -> Route:
-    """Return how to show a request.
+    """Return how to carry a plan out.
 
     With an obstacle, no colormap can stand for the result. A coarse one can do so roughly.
     A layer is covered if another image lies over it.
     """
-    if not request.group:
+    if not plan.group:
         return "original"
-    if request.display_only and not has_obstacle:
+    if plan.display_only and not has_obstacle:
         return "colormap"
-    if not request.is_preview:
+    if not plan.is_preview:
         return "none"
     # A trial's result will go on top of the list, so that is where it has to be seen.
-    if has_obstacle or is_coarse or (request.is_trial and is_under_another):
+    if has_obstacle or is_coarse or (plan.is_trial and is_under_another):
         return "layer"
     return "colormap"

@@ -10,7 +10,7 @@ from pint import Quantity
 from ..layers.attached import attach, attached
 from ..layers.compat import camera_of, rendered_units, scale_bar_unit
 from ..layers.family import source_of
-from ..layers.snapshot import comparable
+from ..layers.units import comparable
 
 
 class NoScaleError(ValueError):

@@ -8,12 +8,18 @@ from napari.layers import Image
 
 from ...adjustment.fitted import Fit
 from ...methods.table import METHODS
+from ..layers.attached import attached
 from ..layers.colormap import own_colormap
 from ..layers.compat import is_grid_on
 from ..layers.family import MIXING, is_preview, made_from
-from ..layers.layer_record import KEY, Record, has_given_name, record_of, with_present_names
-from ..layers.snapshot import Snapshot
-from ..layers.view import View
+from ..layers.layer_record import (
+    KEY,
+    Record,
+    has_given_name,
+    make_record,
+    record_of,
+    with_present_names,
+)
 from ..preview.lookup_table import why_no_curve
 from ..session import Session
 
@@ -70,17 +76,17 @@ def _describe(session: Session, layer: Image) -> ShownImage:
     display = session.displays.get(previewed) if previewed else None
     route = "layer" if is_preview(layer) else "colormap"
     if display and display.shown and display.shown.route == route and not display.is_paused:
-        previewer = display.shown.previewer
-        fit = None if why_no_curve(previewer.call) else previewer.as_fit()
-        record = previewer.record()
+        adjusted = display.shown.adjusted
+        fit = None if why_no_curve(adjusted) else adjusted.curves()
+        record = make_record(adjusted)
         curve = None
         if not METHODS[record["method"]].is_local:
-            curve = previewer.curve_in(View.of(Snapshot.of(layer), session.viewer.dims))
+            view = session.adjuster.view(adjusted)
+            curve = adjusted.curves(view.position(adjusted.image.counted_level))
         return ShownImage(layer, previewed, record, fit, curve, record["source"])
     if record_of(layer) is None:
         return ShownImage(layer, None if KEY in layer.metadata else layer, None)
-    made_with = session.editor.result_states.get(layer)
-    fit = made_with.curve.fit if made_with and made_with.curve else None
+    fit = attached(layer, Fit)
     record = with_present_names(layer, layers)
     # A result goes by its source's name, unless the user has given it one of their own.
     alias = record["source"] if has_given_name(layer) else None

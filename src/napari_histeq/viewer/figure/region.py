@@ -18,7 +18,7 @@ from ..layers.compat import (
     pixels_in_view,
     rendered_units,
 )
-from ..layers.snapshot import comparable, unit_factors
+from ..layers.units import comparable, unit_factors
 from .canvas import is_opaque
 from .layout import Region
 

@@ -1,1 +1,4 @@
-"""napari layers in, napari layers and figures out. Nothing here imports Qt."""
+"""Reading napari's layers, making new ones, and how they belong together.
+
+Start with `snapshot.py`, which makes an image of a layer, and `result.py`, which goes back.
+"""

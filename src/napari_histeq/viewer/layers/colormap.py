@@ -1,6 +1,7 @@
 """Showing a curve through a layer's colormap, and giving the layer its own look back."""
 
 import itertools
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -13,6 +14,9 @@ from .compat import colormap_state, has_auto_contrast, links_paused, set_auto_co
 if TYPE_CHECKING:
     from napari.layers import Image, Layer
     from napari.utils import Colormap
+
+#: No two curves have one name, so a name tells which layer a curve came from.
+_numbers = itertools.count(1)
 
 
 @dataclass(frozen=True)
@@ -35,13 +39,16 @@ class _Look:
 
 @dataclass
 class _Curve:
-    #: napari lists every colormap for good, so each layer keeps one, whose colours change.
     colormap: "Colormap"
     #: The contrast limits that went with the curve. Any others were set by the user.
     limits: list[float]
     own: _Look
     brightness: Floats
     is_shown: bool = False
+
+
+class _Colormaps(dict[str, "Colormap"]):
+    """Those of a layer's curves, by the name of its own colormap. Their colours change."""
 
 
 def _look_of(layer: "Image") -> _Look:
@@ -84,8 +91,8 @@ def has_earlier_curve(layer: "Image") -> bool:
     curve = attached(layer, _Curve)
     if curve is None or layer.colormap is curve.colormap:
         return False
-    # Newer releases of napari number a colormap whose name is taken, as in "curve 1 (2)".
-    return str(layer.colormap.name).partition(" (")[0] == curve.colormap.name
+    # Newer releases of napari number a colormap whose name is taken, as in "gray curve 1 (2)".
+    return re.sub(r" \(\d+\)$", "", layer.colormap.name) == str(curve.colormap.name)
 
 
 def is_curve_intact(layer: "Image") -> bool:
@@ -109,23 +116,31 @@ def own_look(layer: "Image") -> dict[str, object]:
     return {"colormap": colormap_state(look.colormap), "contrast_limits": look.contrast_limits}
 
 
-def _new_colormap(colours: Floats) -> "Colormap":
+def _listed_colormap(layer: "Image", own: "Colormap", colours: Floats) -> "Colormap":
+    """Return the colormap for a layer's curve, which is named after the layer's own."""
     # Scripts that only use arrays need not load napari.
     from napari.utils.colormaps import AVAILABLE_COLORMAPS, Colormap
 
-    names = (f"curve {number}" for number in itertools.count(1))
-    name = next(each for each in names if each not in AVAILABLE_COLORMAPS)
+    made = attached(layer, _Colormaps) or attach(layer, _Colormaps())
+    if own.name not in made:
+        made[own.name] = Colormap(colours, name=f"{own.name} curve {next(_numbers)}")
+    colormap = made[own.name]
     # Listed here, or napari would take it for another layer's that has the same colours.
-    AVAILABLE_COLORMAPS[name] = Colormap(colours, name=name)
-    return AVAILABLE_COLORMAPS[name]
+    if colormap.name not in AVAILABLE_COLORMAPS:
+        AVAILABLE_COLORMAPS[colormap.name] = colormap
+    return colormap
+
+
+def curve_names(layer: "Layer") -> list[str]:
+    """Return the names that a layer's curves have had in napari's menus."""
+    return [each.name for each in (attached(layer, _Colormaps) or {}).values()]
 
 
 def show_curve(layer: "Image", table: LookupTable) -> None:
     """Make a layer look like its result. Its values stay, and so does its gamma."""
     own = _look_of(layer)
     colours = own.colormap.map(table.brightness)
-    earlier = attached(layer, _Curve)
-    colormap = earlier.colormap if earlier else _new_colormap(colours)
+    colormap = _listed_colormap(layer, own.colormap, colours)
     colormap.colors = colours
     colormap.nan_color = own.colormap.nan_color
     attach(layer, _Curve(colormap, list(table.limits), own, table.brightness, is_shown=True))

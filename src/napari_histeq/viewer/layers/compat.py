@@ -1,10 +1,10 @@
 """Where napari's releases from 0.6.6 on differ, and every private name of napari's that we use.
 
-Each function does without a name that is missing: at worst, something is slower or noticed later.
+Most functions do without a name that is missing, so a test checks that each is still there.
 Only those that size the canvas for a figure cannot.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from typing import TYPE_CHECKING, Any, cast
 
@@ -103,6 +103,13 @@ def set_auto_contrast(layer: "Image", is_on: bool) -> None:
     setattr(layer, name, is_on)
 
 
+def insert_hidden(viewer: "Viewer", index: int, layer: "Image") -> None:
+    """Add a layer that is hidden. In 3D, napari can only draw an RGB one that it has sliced."""
+    layer.visible = layer.rgb and viewer.dims.ndisplay == 3
+    viewer.layers.insert(index, layer)
+    layer.visible = False
+
+
 # Private names
 
 
@@ -114,6 +121,26 @@ def undo_steps(layer: "Layer") -> int:
 def slice_in_view(layer: "Layer") -> object:
     """Return what changes when a slider moves."""
     return getattr(layer, "_slice_input", None)
+
+
+def colormaps_in_menu(box: object) -> set[str]:
+    """Return the names that a layer's colormap menu takes itself to list. Other boxes have none."""
+    return getattr(box, "_allitems", set())
+
+
+def on_refresh(layer: "Layer", refreshed: Callable[[], None]) -> Callable[[], object]:
+    """Call back on each plain `layer.refresh()`, and return what ends that.
+
+    It is how a script says that it has written to the pixels. A hidden layer emits no event for it.
+    """
+
+    def refresh(*given: Any, **named: Any) -> None:
+        if not (given or named):
+            refreshed()
+        type(layer).refresh(layer, *given, **named)
+
+    vars(layer)["refresh"] = refresh
+    return lambda: vars(layer).pop("refresh", None)
 
 
 def pixels_in_view(layer: "Image") -> Array:

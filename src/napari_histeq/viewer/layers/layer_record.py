@@ -5,18 +5,19 @@ import math
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NotRequired, Protocol, TypedDict, TypeVar, cast
+from typing import TYPE_CHECKING, Any, NotRequired, TypedDict, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...adjustment.adjusted import Adjusted
 from ...adjustment.fitted import Fit
+from ...adjustment.image_source import Pool
 from ...methods.table import METHODS
-from ...pixels import OPTION_NAMES, ChannelRanges, Options, PerHistogram
+from ...pixels import ChannelRanges, PerHistogram
 from .attached import attach, attached
-from .call import LayerCall
-from .fits import options_of
-from .snapshot import Snapshot
+from .limits import channels_of
+from .snapshot import AdjustedLayer, Snapshot
 
 if TYPE_CHECKING:
     from napari.layers import Layer
@@ -37,15 +38,6 @@ class Record(TypedDict):
     version: NotRequired[str]
     level: NotRequired[int]
     call: NotRequired[str]
-
-
-class Fitting(Protocol):
-    """The checked options and parameters that curves were found with."""
-
-    @property
-    def options(self) -> Options: ...
-    @property
-    def parameters(self) -> Mapping[str, object]: ...
 
 
 @dataclass(frozen=True)
@@ -136,46 +128,50 @@ def _grey_ranges(
     return [cast(list[float], _plain([own.grey.low, own.grey.high])) for own in first]
 
 
-def make_record(
-    call: LayerCall, run: Fitting, channels: PerHistogram[ChannelRanges], source: Snapshot
-) -> Record:
-    """Return the record of a call's curves having been applied to a source."""
-    layer_options = call.options
-    checked = run.options
-    parameters = dict(run.parameters)
-    if isinstance(call.curve_from, Fit):
-        layer_options = options_of(call.curve_from, source)
-    elif "reference" in call.parameters:
-        parameters["reference"] = _image_or_index(call.parameters["reference"])
-    options = {
-        name: _plain(getattr(layer_options, name)) for name in OPTION_NAMES if name != "mask"
-    } | {
-        "rgb": checked.rgb,
-        "colour": checked.colour,
-        "ignore": [value for value in checked.ignore if math.isfinite(value)] or None,
-        "mask": _image_or_index(layer_options.mask),
-        "dtype": None if layer_options.dtype is None else checked.out_dtype.name,
-    }
-    if layer_options.mask_all_slices:
+def _curve_origins(adjusted: AdjustedLayer) -> Snapshot | list[Snapshot] | None:
+    """Return the other layer, or the pooled layers, that the curves were fitted to."""
+    origin = adjusted.request.curve_from
+    if not isinstance(origin, Adjusted):
+        return None
+    if isinstance(origin.image, Pool):
+        return [cast(Snapshot, image) for image, _ in origin.image.members]
+    return cast(Snapshot, origin.image)
+
+
+def make_record(adjusted: AdjustedLayer) -> Record:
+    """Return the record of an adjusted layer."""
+    source = adjusted.image
+    asked = adjusted.request
+    request = adjusted.effective_request
+    checked = adjusted.stack.options
+    parameters = adjusted.parameters
+    if "reference" in asked.parameters:
+        parameters["reference"] = _image_or_index(asked.parameters["reference"])
+    options = {name: _plain(value) for name, value in request.options.items() if name != "mask"}
+    options["rgb"] = checked.rgb
+    options["colour"] = checked.colour
+    options["ignore"] = [value for value in checked.ignore if math.isfinite(value)] or None
+    options["mask"] = _image_or_index(request.mask)
+    options["dtype"] = None if request.dtype is None else checked.out_dtype.name
+    if request.mask_all_slices:
         options["mask_all_slices"] = True
-    if isinstance(call.curve_from, Fit):
-        named = {} if call.curve_name is None else {"name": call.curve_name}
-        options["curve_from"] = {"fit": call.curve_file} | named
-    elif call.curve_from:
-        options["curve_from"] = [_plain(part.image) for part in call.curve_from]
-    elif source != layer_options.image:
-        options["curve_from"] = _plain(layer_options.image)
+    origins = _curve_origins(adjusted)
+    if origins is not None:
+        options["curve_from"] = _plain(origins)
+    elif isinstance(asked.curve_from, Fit):
+        named = {} if asked.curve_name is None else {"name": asked.curve_name}
+        options["curve_from"] = {"fit": asked.curve_file} | named
     record: Record = {
-        "method": call.method,
+        "method": asked.method,
         "parameters": parameters,
         "options": options,
         "source": source.name,
         "shape": [int(n) for n in source.levels[0].shape],
         "version": importlib.metadata.version("napari-histeq"),
-        "level": layer_options.image.counted_level,
-        "grey_ranges": _grey_ranges(channels, layer_options.channel_axis),
+        "level": (origins if isinstance(origins, Snapshot) else source).counted_level,
+        "grey_ranges": _grey_ranges(channels_of(adjusted), request.channel_axis),
     }
-    record["call"] = _call(record, _layer_names(record), source.state["rgb"], source.ndim)
+    record["call"] = _call(record, _layer_names(record), source.rgb, source.ndim)
     return record
 
 
@@ -196,17 +192,14 @@ def record_of(layer: "Layer | None") -> Record | None:
     return cast(Record, record) if fits and named else None
 
 
-def link(result: "Layer", call: LayerCall, source: Snapshot) -> None:
+def link(result: "Layer", adjusted: AdjustedLayer) -> None:
     """Remember the layers that a result was made from, whatever they may be renamed to."""
-    layer_options = call.options
-    given = {
-        "layer": source,
-        "curve_from": layer_options.image,
-        "mask": layer_options.mask,
-        **call.parameters,
-    }
-    if not isinstance(call.curve_from, Fit):
-        given |= {f"curve_from_{i}": part.image for i, part in enumerate(call.curve_from)}
+    request = adjusted.request
+    origins = _curve_origins(adjusted)
+    given = {"layer": adjusted.image, "curve_from": origins, "mask": request.mask}
+    given |= request.parameters
+    if isinstance(origins, list):
+        given |= {f"curve_from_{place}": each for place, each in enumerate(origins)}
     layers = {name: each.layer for name, each in given.items() if isinstance(each, Snapshot)}
     attach(result, _Inputs(layers))
     attach(result, _GivenName(result.name))

@@ -4,14 +4,20 @@ A mask with fewer axes than the image lies along its last ones, as it does in th
 are drawn on demand, so one for an image larger than memory is never whole.
 """
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...pixels import Array, Flags, Floats, Pixels, Stack, as_array, is_lazy, load
-from .snapshot import Snapshot, unit_factors
+from .units import unit_factors
+
+if TYPE_CHECKING:
+    from .snapshot import Snapshot
 
 CHUNK_SIDE = 1024
 ELLIPSE_CORNERS = 128
@@ -67,7 +73,7 @@ class _PackedMask(_LazyMask):
 class _ResampledMask(_LazyMask):
     """The non-zero pixels of an array, looked up through an affine matrix."""
 
-    def __init__(self, shape: Sequence[int], array: "Pixels | _LazyMask", matrix: Floats) -> None:
+    def __init__(self, shape: Sequence[int], array: Pixels | _LazyMask, matrix: Floats) -> None:
         self._array = array
         self._matrix = np.where(np.abs(matrix) < TINY, 0.0, matrix)
         super().__init__(shape, np.asarray(self._matrix[:, :-1].any(axis=0)))
@@ -164,9 +170,7 @@ def _painted_box(array: Pixels) -> tuple[Sequence[int], Sequence[int]]:
     return [each.min() for each in found], [each.max() for each in found]
 
 
-def _from_labels(
-    labels: Snapshot, image: Snapshot, level: int, copied: bool
-) -> "Pixels | _LazyMask":
+def _from_labels(labels: Snapshot, image: Snapshot, level: int, copied: bool) -> Pixels | _LazyMask:
     shape = image.shape(level)
     source = labels.counted_level
     array = labels.levels[source]
@@ -213,20 +217,23 @@ def _from_shapes(shapes: Snapshot, image: Snapshot, level: int, all_slices: bool
     return _PolygonMask(image.shape(level), polygons, all_slices)
 
 
-def place_mask(
-    mask: object, image: Snapshot, level: int, copied: bool = False, all_slices: bool = False
-) -> object:
-    """Return a mask for a level of an image, from a snapshot or an array for the finest level.
+def place_layer(
+    mask: Snapshot, image: Snapshot, level: int, copied: bool, all_slices: bool
+) -> Pixels | _LazyMask:
+    """Return a layer as a mask for a level of an image.
 
     It reads a Labels layer's pixels as they are at that time, unless they are `copied`.
     With `all_slices`, a shape serves every slice, and not only the one that it was drawn on.
     """
-    if isinstance(mask, Snapshot):
-        if mask.kind not in ("labels", "shapes"):
-            raise TypeError(f"mask must be an array, or a Labels or Shapes layer, not {mask.kind}.")
-        if mask.kind == "labels":
-            return _from_labels(mask, image, level, copied)
+    if mask.kind == "labels":
+        return _from_labels(mask, image, level, copied)
+    if mask.kind == "shapes":
         return _from_shapes(mask, image, level, all_slices)
+    raise TypeError(f"mask must be an array, or a Labels or Shapes layer, not {mask.kind}.")
+
+
+def place_array(mask: object, image: Snapshot, level: int) -> object:
+    """Return a mask for a level of an image, given an array for the finest level, or None."""
     if mask is None or level == 0:
         return mask
     array = as_array(mask)

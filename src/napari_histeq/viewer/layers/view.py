@@ -7,7 +7,8 @@ import numpy as np
 
 from ...pixels import Floats, Position
 from .compat import world_units
-from .snapshot import Snapshot, unit_factors
+from .snapshot import Snapshot
+from .units import unit_factors
 
 if TYPE_CHECKING:
     from napari.components import Dims

@@ -1,1 +1,1 @@
-"""Showing an adjustment without making a result."""
+"""Showing an adjustment through a colormap or a temporary layer. Start with `display.py`."""

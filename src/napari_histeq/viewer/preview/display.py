@@ -9,20 +9,19 @@ from napari import Viewer
 from napari.layers import Image, Layer
 
 from ...adjustment.fitted import Fit
-from ..editing.display_plan import Request, Route, choose_route
-from ..layers.cache import ImageCache
-from ..layers.call import LayerCall
+from ..editing.display_plan import DisplayPlan, Route, choose_route
 from ..layers.colormap import LookupTable, is_curve_intact, restore, show_curve
 from ..layers.compat import has_auto_contrast
 from ..layers.covers import Cover, Covers
 from ..layers.family import MIXING, images_over
+from ..layers.limits import background_limit
 from ..layers.sampling import sample_of
+from ..layers.snapshot import AdjustedLayer, Snapshot
 from ..layers.view import View
 from ..runner import Runner
 from .lookup_table import lookup_table, obstacle, varying_axes, why_no_curve
 from .preview_data import MOST_AWAITED, PreviewData
 from .preview_layer import PreviewLayer, look_of
-from .previewer import Previewer, previewer_for
 
 #: The longest that a frame of a movie waits for its curve.
 MOST_AWAITED_SECONDS = 1.0
@@ -35,8 +34,8 @@ class Shown:
     """An adjustment that is on the canvas."""
 
     route: Route
-    request: Request[Image]
-    previewer: Previewer
+    plan: DisplayPlan[Image]
+    adjusted: AdjustedLayer
 
 
 class Display:
@@ -55,18 +54,17 @@ class Display:
         self._covers = covers
         self._request_update = request_update
         self.runner = make_runner(self._work_failed)
-        self.cache = ImageCache()
         self.preview = PreviewLayer(viewer, layer, covers)
         self.shown: Shown | None = None
-        #: The last request, for as long as nothing that it depends on has changed.
-        self.settled: Request[Image] | None = None
-        #: Why the last request could not be shown.
+        #: The last plan, for as long as nothing that it depends on has changed.
+        self.settled: DisplayPlan[Image] | None = None
+        #: Why the last plan could not be shown.
         self.error = ""
         self._reported_error = ""
         #: Whether the curve is too steep for a colormap's steps.
         self.is_coarse = False
         self._coarse_key: Hashable = None
-        #: These identify the route, call and look that were last asked for, and last shown.
+        #: These identify the route, request and look that were last asked for, and last shown.
         self._key: Hashable = None
         self._shown_key: Hashable = None
         #: The view that was last asked for. It is None if one curve serves all views.
@@ -89,12 +87,11 @@ class Display:
         self.settled = None
         self._request_update()
 
-    def previewer(self, call: LayerCall, shared: ImageCache) -> Callable[[], Previewer]:
-        """Return the work of finding a call's previewer. Groups are counted on `shared`."""
-        if self.shown and self.shown.previewer.call.key == call.key:
-            known = self.shown.previewer
-            return lambda: known
-        return partial(previewer_for, self.cache, call, shared)
+    def reuse(self, adjusted: AdjustedLayer) -> AdjustedLayer:
+        """Return the one on show if it is the same, since that has its curves and pixels ready."""
+        if self.shown and self.shown.adjusted.stamp == adjusted.stamp:
+            return self.shown.adjusted
+        return adjusted
 
     def take_dragged_limits(self) -> tuple[float, float] | None:
         """Return the contrast limits that the user has given the layer under its adjustment."""
@@ -112,51 +109,52 @@ class Display:
 
         A mask or a reference does not count while a dock shows that it has gone.
         """
-        if self.shown is None or self.shown.request.is_trial:
+        if self.shown is None or self.shown.plan.is_trial:
             return None
-        previewer = self.shown.previewer
-        group = self.shown.request.group
+        adjusted = self.shown.adjusted
+        group = self.shown.plan.group
         inputs: list[Layer | None] = [*group]
         if not is_in_dock:
             inputs += [group[self._layer].mask, group[self._layer].reference]
         if all(each is None or each in self._layers for each in inputs):
             return None
-        is_fixed = isinstance(previewer.call.curve_from, Fit)
-        return None if is_fixed or why_no_curve(previewer.call) else previewer.as_fit()
+        is_fixed = isinstance(adjusted.request.curve_from, Fit)
+        return None if is_fixed or why_no_curve(adjusted) else adjusted.curves()
 
     # Showing
 
     def show(
         self,
-        request: Request[Image],
-        call: LayerCall,
+        plan: DisplayPlan[Image],
+        adjusted: AdjustedLayer,
         view: View,
-        shared: ImageCache,
         *,
         has_dock: bool,
     ) -> None:
-        """Start the work that shows a call, unless it is on show or under way."""
+        """Start the work that shows an adjusted layer, unless it is on show or under way."""
         if self._paused:
             return
-        if (coarse_key := (call.options, call.method)) != self._coarse_key:
+        if (coarse_key := (adjusted.counts_key, adjusted.request.method)) != self._coarse_key:
             self._coarse_key = coarse_key
             # It is kept while only parameters change, or a slider would swap routes as it moves.
             self.is_coarse = False
-        is_varying = bool(varying_axes(call))
-        route = self._route(request, call, view, is_varying or has_dock)
+        is_varying = bool(varying_axes(adjusted))
+        route = self._route(plan, adjusted, view, is_varying or has_dock)
         if route == "none":
             self.clear()
             if not has_dock:  # An open dock says this beside its Display only box.
-                self.error = f"No Display only: {obstacle(call, view)}."
+                self.error = f"No Display only: {obstacle(adjusted, view)}."
             return
 
-        purpose = request.is_trial, request.display_only, request.hides_results
-        key = route, purpose, call.key, look_of(call.options.image)
+        purpose = plan.is_trial, plan.display_only, plan.hides_results
+        image = adjusted.image
+        background = background_limit(image, adjusted.request.value_range)
+        key = route, purpose, adjusted.stamp, background, look_of(image)
         view_key = view if route == "layer" or is_varying else None
-        is_same_call = key == self._key
+        is_same = key == self._key
         is_lost = self._table is not None and not is_curve_intact(self._layer)
         # While a movie plays, finish this frame and go on to the latest, or none would ever show.
-        if is_same_call and (self.runner.busy or (view_key == self._view and not is_lost)):
+        if is_same and (self.runner.busy or (view_key == self._view and not is_lost)):
             return
         if not view.inside:
             self.runner.cancel()
@@ -165,33 +163,31 @@ class Display:
         self._key = key
         self._view = view_key
         self.error = ""
-        previewer = self.previewer(call, shared)
+        if background is None or is_same:
+            adjusted = self.reuse(adjusted)
         if route == "layer":
-            done = partial(self._show_layer, request, call)
-            self.runner.submit(self.preview.work(previewer, view), done, call.options)
+            done = partial(self._show_layer, plan, image)
+            self.runner.submit(self.preview.work(adjusted, view), done, adjusted.counts_key)
             return
         sample = sample_of(self._layer, in_view=is_varying)
 
-        def find_table() -> tuple[Previewer, LookupTable, bool]:
-            found = previewer()
-            return found, *lookup_table(found, call.options.image, view, sample)
-
+        work = partial(lookup_table, adjusted, image, view, sample)
         self.runner.submit(
-            find_table, lambda found: self._show_table(request, *found), call.options
+            work, lambda found: self._show_table(plan, adjusted, *found), adjusted.counts_key
         )
-        if is_same_call and self._is_quick(view):  # So that each frame is drawn with its own curve.
+        if is_same and self._is_quick(view):  # So that each frame is drawn with its own curve.
             self.runner.finish(MOST_AWAITED_SECONDS)
 
     def _route(
-        self, request: Request[Image], call: LayerCall, view: View, obstacles_apply: bool
+        self, plan: DisplayPlan[Image], adjusted: AdjustedLayer, view: View, obstacles_apply: bool
     ) -> Route:
-        has_obstacle = bool(obstacle(call, view))
+        has_obstacle = bool(obstacle(adjusted, view))
         # A Display only curve stays in 3D, where it is only roughly right, if the dock is closed.
         if not obstacles_apply and self._table is not None:
             has_obstacle = False
-        over = images_over(self._layer, self._layers) if request.is_trial else []
+        over = images_over(self._layer, self._layers) if plan.is_trial else []
         return choose_route(
-            request,
+            plan,
             has_obstacle=has_obstacle,
             is_coarse=self.is_coarse,
             is_under_another=any(each.blending not in MIXING for each in over),
@@ -200,29 +196,29 @@ class Display:
     def _is_quick(self, view: View) -> bool:
         if self.shown is None:
             return False
-        previewer = self.shown.previewer
-        level = previewer.call.options.image.counted_level
-        return previewer.cost(level, view.position(level)) <= MOST_AWAITED
+        adjusted = self.shown.adjusted
+        level = adjusted.image.counted_level
+        return adjusted.cost(level, view.position(level)) <= MOST_AWAITED
 
     def _show_table(
-        self, request: Request[Image], previewer: Previewer, table: LookupTable, is_coarse: bool
+        self, plan: DisplayPlan[Image], adjusted: AdjustedLayer, table: LookupTable, is_coarse: bool
     ) -> None:
         self.is_coarse = is_coarse
-        if request.display_only or not is_coarse:
+        if plan.display_only or not is_coarse:
             self.preview.remove()
             show_curve(self._layer, table)
             self._table = table
-            self._set_shown(Shown("colormap", request, previewer))
-            if not request.hides_results:
+            self._set_shown(Shown("colormap", plan, adjusted))
+            if not plan.hides_results:
                 self._uncover()
             elif self._cover is None:
-                self._cover_results(even_if_hidden=request.is_trial)
+                self._cover_results(even_if_hidden=plan.is_trial)
         self._changed()
 
-    def _show_layer(self, request: Request[Image], call: LayerCall, preview: PreviewData) -> None:
+    def _show_layer(self, plan: DisplayPlan[Image], image: Snapshot, preview: PreviewData) -> None:
         self._remove_curve()
-        self.preview.show(call.options.image, preview, on_top=request.is_trial)
-        self._set_shown(Shown("layer", request, preview.previewer))
+        self.preview.show(image, preview, on_top=plan.is_trial)
+        self._set_shown(Shown("layer", plan, preview.adjusted))
         self._changed()
 
     def _set_shown(self, shown: Shown) -> None:
@@ -269,7 +265,7 @@ class Display:
     def fail(self, error: str) -> None:
         """Take a preview down, since it is not what Apply would give. Display only stays."""
         key = self._key
-        if self.shown and self.shown.request.display_only:
+        if self.shown and self.shown.plan.display_only:
             self.runner.cancel()
         else:
             self.clear()
@@ -283,7 +279,7 @@ class Display:
         return is_new
 
     def refuse(self, error: str) -> None:
-        """Do `fail` for settings that make no call."""
+        """Do `fail` for settings that make no request."""
         self.fail(error)
         self._key = None
 

@@ -4,16 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...adjustment.fitted import Fit
 from ...methods.table import METHODS
 from ...pixels import Array, Floats
-from ..layers.call import LayerCall
 from ..layers.colormap import LookupTable
-from ..layers.fits import options_of
-from ..layers.result import channel_limits, contrast_limits
-from ..layers.snapshot import Snapshot
+from ..layers.limits import channel_limits, contrast_limits, shown_range
+from ..layers.snapshot import AdjustedLayer, Snapshot
 from ..layers.view import View
-from .previewer import Previewer
 
 #: vispy resamples any colormap to this many steps.
 STEPS = 1024
@@ -27,35 +23,34 @@ TOLERANCE = 3 / 255
 Brightness = Callable[[Floats], Floats]
 
 
-def varying_axes(call: LayerCall) -> list[int]:
-    """Return the axes along which a call has several curves."""
-    options = call.options
-    if isinstance(call.curve_from, Fit):
-        options = options_of(call.curve_from, options.image)
-    pooled = options.pooled_axes
-    return [axis for axis, n in enumerate(options.image.shape()) if n > 1 and axis not in pooled]
+def varying_axes(adjusted: AdjustedLayer) -> list[int]:
+    """Return the axes along which there are several curves."""
+    image = adjusted.image
+    pooled = adjusted.effective_request.pooled_axes(image.ndim)
+    return [axis for axis, n in enumerate(image.shape()) if n > 1 and axis not in pooled]
 
 
-def why_no_curve(call: LayerCall) -> str:
-    """Return why a call has no curve that could serve other images, or nothing if it has one."""
-    if call.curve_from:
+def why_no_curve(adjusted: AdjustedLayer) -> str:
+    """Return why there is no curve that could serve other images, or nothing if there is one."""
+    request = adjusted.request
+    if request.curve_from:
         return ""
-    if METHODS[call.method].is_local:
+    if METHODS[request.method].is_local:
         return "this method has no single one"
-    if set(varying_axes(call)) - {call.options.channel_axis}:
+    if set(varying_axes(adjusted)) - {request.channel_axis}:
         return "each slice or volume has its own"
     return ""
 
 
-def obstacle(call: LayerCall, view: View) -> str:
-    """Return why a colormap cannot show a call's result, or nothing if it can."""
-    state = call.options.image.state
+def obstacle(adjusted: AdjustedLayer, view: View) -> str:
+    """Return why a colormap cannot show the result, or nothing if it can."""
+    state = adjusted.image.state
     if state["rgb"]:
         return "an RGB layer has no colormap"
-    if not call.curve_from and METHODS[call.method].is_local:
+    if METHODS[adjusted.request.method].is_local:
         return "this method has no single curve"
     thick = [axis for axis in view.hidden if len(view.spans[0][axis]) > 1]
-    if any(axis in thick or axis not in view.hidden for axis in varying_axes(call)):
+    if any(axis in thick or axis not in view.hidden for axis in varying_axes(adjusted)):
         return "several curves are in view at once"
     if thick and state["projection_mode"] not in ("max", "min"):
         return "thick slices mix the values first"
@@ -64,13 +59,13 @@ def obstacle(call: LayerCall, view: View) -> str:
     return ""
 
 
-def _result_limits(previewer: Previewer, view: View) -> tuple[float, float]:
+def _result_limits(adjusted: AdjustedLayer, view: View) -> tuple[float, float]:
     """Return the values that are black and white in the result, for the channel in view."""
-    options = previewer.call.options
-    by_channel = channel_limits(options, previewer.channels, np.float64)
-    if by_channel and options.channel_axis is not None:
-        return by_channel[view.point[options.channel_axis]]
-    return contrast_limits(previewer.display_range, np.float64)
+    axis = adjusted.request.channel_axis
+    by_channel = channel_limits(adjusted, np.float64)
+    if by_channel and axis is not None:
+        return by_channel[view.point[axis]]
+    return contrast_limits(shown_range(adjusted), np.float64)
 
 
 def _where_it_changes(brightness: Brightness, low: float, high: float) -> tuple[float, float]:
@@ -83,7 +78,7 @@ def _where_it_changes(brightness: Brightness, low: float, high: float) -> tuple[
 
 
 def lookup_table(
-    previewer: Previewer, image: Snapshot, view: View, sample: Array
+    adjusted: AdjustedLayer, image: Snapshot, view: View, sample: Array
 ) -> tuple[LookupTable, bool]:
     """Return what makes a source look like its result, and whether it is too coarse for that.
 
@@ -91,8 +86,8 @@ def lookup_table(
     """
     state = image.state
     gamma = state["gamma"]
-    fit = previewer.curve_in(view)
-    black, white = _result_limits(previewer, view)
+    fit = adjusted.curves(view.position(image.counted_level))
+    black, white = _result_limits(adjusted, view)
 
     def brightness(values: Floats) -> Floats:
         mapped = np.asarray(fit.apply(values[None]), np.float64)[0]
@@ -105,7 +100,7 @@ def lookup_table(
         high = max(high, white)
     ends = brightness(np.array([low, high]))
     # Limits that the user is dragging stay where they are.
-    is_window = previewer.call.options.value_range is not None
+    is_window = adjusted.request.value_range is not None
     rounding = 0.5 if np.dtype(image.levels[0].dtype).kind in "iu" else 0
     slack = max((high - low) / STEPS, rounding)
     if is_window and np.allclose(state["contrast_limits"], (low, high), atol=slack):

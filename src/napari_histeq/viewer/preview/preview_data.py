@@ -13,8 +13,8 @@ from numpy.typing import DTypeLike
 
 from ..._checks import is_whole
 from ...pixels import Array, DType, Pixels
+from ..layers.snapshot import AdjustedLayer
 from ..layers.view import View
-from .previewer import Previewer
 
 #: When a slider moves, napari is kept waiting for work on at most this many pixels. So a movie
 #: and its preview stay in step, and napari's player skips the frames that there is no time for.
@@ -46,12 +46,12 @@ def _joined(parts: list[Pixels], axes: Sequence[int], spans: Sequence[range]) ->
 
 
 class PreviewData:
-    """A call's result, for views that have the same axes on screen."""
+    """An adjusted layer's pixels, for views that have the same axes on screen."""
 
-    def __init__(self, previewer: Previewer, view: View) -> None:
-        self.previewer = previewer
+    def __init__(self, adjusted: AdjustedLayer, view: View) -> None:
+        self.adjusted = adjusted
         self._hidden = view.hidden
-        self._image = previewer.call.options.image
+        self._image = adjusted.image
         self._parts: list[dict[Place, Pixels]] = [{} for _ in self._image.levels]
         #: Tells what the viewer shows now, while a layer shows this preview.
         self.viewed: Callable[[], View | None] | None = None
@@ -79,7 +79,7 @@ class PreviewData:
     @functools.cached_property
     def whole(self) -> list[Pixels]:
         """The levels as Apply gives them, made when something asks for more than is in view."""
-        return self.previewer.adjust_all()
+        return self.adjusted.pyramid()
 
     def _any_part(self, level: int) -> Pixels:
         return next(iter(self._parts[level].values()))
@@ -90,7 +90,7 @@ class PreviewData:
     def _adjust(self, level: int, places: list[Place]) -> dict[Place, Pixels]:
         """Keep the parts at these places, and no others."""
         old = self._parts[level]
-        adjust = self.previewer.adjust
+        adjust = self.adjusted.plane
         parts = {at: old[at] if at in old else adjust(level, self._at(at)) for at in places}
         self._parts[level] = parts
         return parts
@@ -100,7 +100,7 @@ class PreviewData:
         parts = self._parts[level]
         places = list(itertools.product(*spans))
         if missing := [place for place in places if place not in parts]:
-            costs = (self.previewer.cost(level, self._at(place)) for place in missing)
+            costs = (self.adjusted.cost(level, self._at(place)) for place in missing)
             if not in_view or sum(costs) > MOST_AWAITED:
                 return None
             with suppress(OSError):  # The dock's own attempt will tell the user.

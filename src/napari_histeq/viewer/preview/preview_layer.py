@@ -6,25 +6,21 @@ from functools import partial
 
 from napari import Viewer
 from napari.components import LayerList
-from napari.layers import Image, Layer
+from napari.layers import Image
 
 from ..layers.channel_limits import follow_channels
-from ..layers.compat import locked_level, sliders_kept
+from ..layers.compat import insert_hidden, locked_level, sliders_kept
 from ..layers.covers import Covers
 from ..layers.family import MIXING, blending_on_top, mark_preview
 from ..layers.layer_record import KEY
-from ..layers.result import channel_limits, contrast_limits, layer_over
-from ..layers.snapshot import Snapshot
+from ..layers.limits import channel_limits, contrast_limits, shown_range
+from ..layers.result import layer_over
+from ..layers.snapshot import AdjustedLayer, Snapshot
 from ..layers.view import View
+from ..layers.watcher import LOOKS
 from .preview_data import PreviewData
-from .previewer import Previewer
 
-#: What a result takes from its source, and so a preview follows.
-LOOKS = (
-    *("attenuation", "blending", "colormap", "depiction", "gamma", "interpolation2d"),
-    *("interpolation3d", "locked_data_level", "opacity", "projection_mode", "rendering"),
-)
-#: Those of them that go back to the source if the user changes them on the preview.
+#: The looks that go back to the source if the user changes them on the preview.
 PASSED_BACK = ("colormap", "gamma", "opacity", "interpolation2d")
 
 
@@ -77,22 +73,17 @@ class PreviewLayer:
         """Whether napari has been given the slice in view, and not an earlier one."""
         return self._preview is not None and not self._preview.is_behind
 
-    def work(self, previewer: Callable[[], Previewer], view: View) -> Callable[[], PreviewData]:
+    def work(self, adjusted: AdjustedLayer, view: View) -> Callable[[], PreviewData]:
         """Return the work, for any thread, that gives what `show` takes."""
-        old = self._preview
-
-        def prepare() -> PreviewData:
-            found = previewer()
-            if old and old.previewer is found and old.suits(view):
-                return old.prepare(view)
-            return PreviewData(found, view).prepare(view)
-
-        return prepare
+        preview = self._preview
+        if preview is None or preview.adjusted is not adjusted or not preview.suits(view):
+            preview = PreviewData(adjusted, view)
+        return partial(preview.prepare, view)
 
     def show(self, image: Snapshot, preview: PreviewData, *, on_top: bool) -> None:
         """Show a preview in its source's place, or `on_top` of all images."""
         source = self._source
-        method = preview.previewer.call.method
+        method = preview.adjusted.request.method
         name = f"preview: {method}" if on_top else f"preview: {image.name} {method}"
         blending = blending_on_top(source, self._viewer.layers) if on_top else source.blending
         levels = preview.levels()
@@ -109,7 +100,7 @@ class PreviewLayer:
         preview.is_behind = False
         preview.viewed = partial(self._view, image)
 
-        shown = preview.previewer.display_range
+        shown = shown_range(preview.adjusted)
         if self.layer is None:
             metadata = {key: value for key, value in source.metadata.items() if key != KEY}
             self.layer = layer_over(
@@ -127,9 +118,9 @@ class PreviewLayer:
         self._name = self.layer.name
         self._own_looks = {look: getattr(self.layer, look) for look in PASSED_BACK}
         if is_new and not on_top:
-            options = preview.previewer.call.options
-            limits = channel_limits(options, preview.previewer.channels, dtype)
-            follow_channels(self._viewer.dims, self.layer, options.channel_axis, limits)
+            axis = preview.adjusted.request.channel_axis
+            limits = channel_limits(preview.adjusted, dtype)
+            follow_channels(self._viewer.dims, self.layer, axis, limits)
 
     def _follow_look(self, layer: Image, image: Snapshot, limits: tuple[float, float]) -> None:
         looks = _looks_of(image)
@@ -175,7 +166,7 @@ class PreviewLayer:
             self._preview.viewed = None
         self._preview = None
 
-    def _add(self, layer: Layer, on_top: bool) -> None:
+    def _add(self, layer: Image, on_top: bool) -> None:
         layers = self._viewer.layers
         mark_preview(layer, self._source)
         # It stays under labels and shapes, so that a mask can be drawn while it is previewed.
@@ -183,7 +174,7 @@ class PreviewLayer:
         below = images[-1] if on_top else self._source
         # The user's selection says which layers are worked on, and whose controls napari shows.
         with _selection_kept(layers):
-            layers.insert(layers.index(below) + 1, layer)
+            insert_hidden(self._viewer, layers.index(below) + 1, layer)
         if not on_top or layer.blending in MIXING:
             self._covers.cover(self._source, layer, in_place=not on_top)
         layer.visible = True

@@ -1,4 +1,4 @@
-"""From a layer and its settings to the call that Apply makes."""
+"""From layers and their settings to adjusted layers."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -7,13 +7,14 @@ import numpy as np
 from napari.components import Dims
 from napari.layers import Image, Layer, Shapes
 
-from ..adjustment.translation import ImageDescription, to_keywords
+from ..adjustment.adjusted import Adjusted, pooled
+from ..adjustment.translation import ImageDescription, to_request
 from .editing.state import LayerState
-from .layers.call import LayerCall, LayerOptions
 from .layers.channels import guess_channel_axis
-from .layers.snapshot import Snapshot, unit_factors
+from .layers.snapshot import AdjustedLayer, Snapshot
+from .layers.units import unit_factors
 from .layers.view import View, axis_order
-from .preview.watch import Watch
+from .layers.watcher import LayerWatcher
 
 
 def is_stack_of_shapes(mask: Layer | None) -> bool:
@@ -31,8 +32,8 @@ def as_previewed(group: Mapping[Image, LayerState]) -> dict[Image, LayerState]:
     }
 
 
-class CallBuilder:
-    """Watches the layers that it has met, so that equal calls promise equal results."""
+class Adjuster:
+    """Watches the layers that it has met, so that all docks share what was counted in them."""
 
     def __init__(
         self, dims: Dims, restyled: Callable[[Layer], None], edited: Callable[[Layer], None]
@@ -40,22 +41,29 @@ class CallBuilder:
         self._dims = dims
         self._restyled = restyled
         self._edited = edited
-        self._watches: dict[Layer, Watch] = {}
+        self._watchers: dict[Layer, LayerWatcher] = {}
 
     def drop_all_but(self, is_wanted: Callable[[Layer], bool]) -> None:
         """Stop watching all other layers."""
-        for layer in list(self._watches):
+        for layer in list(self._watchers):
             if not is_wanted(layer):
-                self._watches.pop(layer).stop()
+                self._watchers.pop(layer).stop()
 
     def snapshot(self, layer: Layer) -> Snapshot:
         """Return a layer as it is now. The stamp lasts until its pixels change."""
-        if layer not in self._watches:
-            self._watches[layer] = Watch(layer, self._restyled, self._edited)
-        return Snapshot.of(layer, self._watches[layer].stamp)
+        if layer not in self._watchers:
+            self._watchers[layer] = LayerWatcher(layer, self._restyled, self._edited)
+        return self._watchers[layer].snapshot()
 
-    def view(self, call: LayerCall) -> View:
-        return View.of(call.options.image, self._dims)
+    def verify(self, group: Mapping[Image, LayerState]) -> None:
+        """Check the pixels of some layers, masks and references in full, before a result."""
+        for layer, state in group.items():
+            for each in (layer, state.mask, state.reference):
+                if each is not None and each in self._watchers:
+                    self._watchers[each].verify()
+
+    def view(self, adjusted: AdjustedLayer) -> View:
+        return View.of(adjusted.image, self._dims)
 
     def _describe(self, layer: Image, image: Snapshot) -> ImageDescription:
         order = axis_order(image.ndim, self._dims)
@@ -85,32 +93,35 @@ class CallBuilder:
         places = snapshot.to_world.tobytes(), image.to_world.tobytes()
         return replace(snapshot, stamp=(snapshot.stamp, places))
 
-    def call(self, layer: Image, state: LayerState) -> LayerCall:
-        """Return the call for a layer by itself, or raise an error that says why there is none."""
+    def one(self, layer: Image, state: LayerState) -> AdjustedLayer:
+        """Return a layer under its settings alone, or raise an error that says what is amiss."""
         image = self.snapshot(layer)
         reference = None if state.reference is None else self.snapshot(state.reference)
         settings = replace(state.settings, scope="layer") if state.curve else state.settings
-        keywords = to_keywords(settings, self._describe(layer, image), reference)
-        options = LayerOptions(
-            image,
+        request = replace(
+            to_request(settings, self._describe(layer, image), reference),
             mask=self._mask(state.mask, image),
             mask_all_slices=settings.mask_all_slices and is_stack_of_shapes(state.mask),
-            ignore_lowest=keywords.ignore_lowest,
-            **keywords.options,
         )
         if curve := state.curve:
-            file = None if curve.path is None else str(curve.path)
-            return LayerCall(options, curve.fit.method, {}, curve.fit, file, curve.name)
-        return LayerCall(options, keywords.method, keywords.parameters)
+            request = replace(
+                request,
+                method=curve.fit.method,
+                parameters={},
+                curve_from=curve.fit,
+                curve_file=None if curve.path is None else str(curve.path),
+                curve_name=curve.name,
+            )
+        return Adjusted(image, request)
 
-    def calls(self, group: Mapping[Image, LayerState]) -> dict[Image, LayerCall]:
-        """Return the calls for a group of layers, which share a curve if their method has one."""
+    def together(self, group: Mapping[Image, LayerState]) -> dict[Image, AdjustedLayer]:
+        """Return a group of layers, which share a curve if their method has one."""
         first = next(iter(group.values()))
         if len(group) == 1 or first.curve or not first.can_share_curve:
-            return {layer: self.call(layer, state) for layer, state in group.items()}
-        own = {
-            layer: self.call(layer, replace(state, settings=replace(state.settings, scope="layer")))
+            return {layer: self.one(layer, state) for layer, state in group.items()}
+        alone = {
+            layer: self.one(layer, replace(state, settings=replace(state.settings, scope="layer")))
             for layer, state in group.items()
         }
-        pooled = tuple(call.options for call in own.values())
-        return {layer: replace(call, curve_from=pooled) for layer, call in own.items()}
+        pool = pooled([(each.image, each.request) for each in alone.values()])
+        return {layer: each.with_curves_of(pool) for layer, each in alone.items()}
