@@ -1,4 +1,4 @@
-"""Time the preview in a real viewer, from a parameter's change to the new picture."""
+"""Time the docks in a real viewer: from a parameter's change to the new picture, and Apply."""
 
 import statistics
 import time
@@ -50,7 +50,46 @@ def latency(viewer, method, parameter, values, scope):
     return statistics.median(times)
 
 
+def with_layers(count):
+    viewer = napari.Viewer()
+    for image in deep_stack(count, side=64):
+        viewer.add_image(image)
+    return viewer
+
+
+def applying(count):
+    """Return the seconds of Apply on so many layers, and of napari adding as many by itself."""
+    viewer = with_layers(count)
+    viewer.layers.select_all()
+    _, widget = viewer.window.add_plugin_dock_widget("napari-histeq", "Enhance contrast")
+    widget.wait()
+    start = time.perf_counter()
+    widget.run()
+    widget.wait()
+    together = time.perf_counter() - start
+    viewer.close()
+
+    viewer = with_layers(count)
+    start = time.perf_counter()
+    for place, source in enumerate(list(viewer.layers)):
+        result = napari.layers.Image(source.data, visible=False)
+        viewer.layers.insert(2 * place + 1, result)
+        source.visible = False
+        result.visible = True
+    viewer.layers.selection = set(viewer.layers[1::2])
+    QApplication.processEvents()
+    alone = time.perf_counter() - start
+    viewer.close()
+    return together, alone
+
+
 if __name__ == "__main__":
+    heading("Apply on many layers", "layers", "in all", "napari alone", "our share, for each layer")
+    for count in (10, 100):
+        together, alone = applying(count)
+        share = (together - alone) / count
+        row(str(count), f"{together:.1f} s", f"{alone:.1f} s", f"{share * 1e3:.0f} ms")
+
     heading("Preview of a 2048 x 2048 uint16 slice (goal: 50 ms)", "change", "12-bit", "16-bit")
     viewer, found = napari.Viewer(), []
     for bits in (12, 16):

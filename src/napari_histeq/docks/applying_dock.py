@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from magicgui.widgets import PushButton, Widget
+from napari.utils.events import Event
 
 from ..viewer.applying import Applier
 from ..viewer.runner import Runner, explain
@@ -44,6 +45,10 @@ class ApplyingDock(Dock):
 
     def _can_apply(self) -> bool:
         return self._editor.layer is not None
+
+    def _layers_changed(self, event: Event) -> None:
+        if not self._session.editor.is_paused:  # An update follows in any case.
+            super()._layers_changed(event)
 
     def _owns_trial(self) -> bool:
         trial = self._session.trial

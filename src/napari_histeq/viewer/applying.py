@@ -107,15 +107,17 @@ class Applier:
                 has_changed(state, editor.state_of(layer)) for layer, state in states.items()
             )
             selection = set(self._layers.selection)
-            made = self._add_in_place(results)
-            if has_moved_on:  # napari selects a new layer, whose settings the controls would show.
-                self._layers.selection = {each for each in selection if each in self._layers}
-            for source, layer in made.items():
-                replace_last_result(self._layers, source, layer, keep_earlier)
-                editor.note_result(source, layer, replace(states[source], display_only=False))
-            if not has_moved_on:  # The controls stay on the layer that they showed.
-                self._layers.selection.active = made[selected[0]]
-                self._layers.selection.update(made.values())
+            with editor.paused():
+                made = self._add_in_place(results)
+                for source, layer in made.items():
+                    replace_last_result(self._layers, source, layer, keep_earlier)
+                    editor.note_result(source, layer, replace(states[source], display_only=False))
+                # napari selects each new layer, whose settings the controls would then show.
+                if has_moved_on:
+                    self._layers.selection = {each for each in selection if each in self._layers}
+                else:
+                    self._layers.selection.active = made[selected[0]]
+                    self._layers.selection.update(made.values())
 
         self._start(adjusted, add)
 

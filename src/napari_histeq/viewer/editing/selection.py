@@ -1,7 +1,8 @@
 """The settings of Enhance contrast, which follow the selection in the layer list."""
 
 import functools
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 
 from napari.components import LayerList
@@ -10,7 +11,7 @@ from napari.layers import Image
 from ...adjustment.fitted import Fit
 from ...adjustment.settings import Settings
 from ...adjustment.storage import from_record
-from ..layers.family import channels_with, is_preview, results_of, source_of, sources_in
+from ..layers.family import channels_with, is_preview, made_from, source_of, sources_in
 from ..layers.layer_record import input_of, record_of
 from ..layers.sampling import has_window
 from .display_plan import group_of
@@ -33,6 +34,7 @@ class SelectionEditor(Editor):
         # Each control asks for the settings, and an image may have dozens of channels.
         self._first_states: dict[Image, LayerState] = {}
         self._has_window = functools.cache(has_window)
+        self.is_paused = False
         layers.selection.events.changed.connect(self.follow_selection)
         layers.events.inserted.connect(self.follow_selection)
         self.follow_selection()
@@ -41,23 +43,25 @@ class SelectionEditor(Editor):
 
     def follow_selection(self) -> None:
         """Take the sources of the selected layers. With no image among them, the last ones stay."""
+        if self.is_paused:
+            return
         self._first_states.clear()
-        layers = self._layers
+        layers = list(self._layers)  # napari's own list is slow to search.
+        selection = self._layers.selection
         sources = sources_in(layers)[::-1]
         # napari selects a preview for an instant as it is added, still hidden.
         chosen = [
-            each
-            for each in layers
-            if each in layers.selection and (each.visible or not is_preview(each))
+            each for each in layers if each in selection and (each.visible or not is_preview(each))
         ]
-        meant = {each: source_of(each, layers) for each in chosen}
-        selected = [each for each in sources if each in meant.values()]
+        meant = {source_of(each, layers) for each in chosen}
+        selected = [each for each in sources if each in meant]
         if selected:
+            results = [each for each in chosen if not is_preview(each)]
+            origins = {made_from(each, layers): each for each in results}
             self._selected_results = {
-                source: each
+                source: origins[source]
                 for source in selected
-                for each in results_of(source, layers)
-                if each in chosen and source not in chosen
+                if source in origins and source not in chosen
             }
         earlier = [each for each in self.selected if each in sources]
         selected = selected or earlier or sources[:1]
@@ -66,6 +70,16 @@ class SelectionEditor(Editor):
         if self.wants_group and len(selected) > 1:
             self.set_one_curve(True)
         self.changed.emit()
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """Look at the layers once after a `with` block, and not for each that comes or goes."""
+        self.is_paused = True
+        try:
+            yield
+        finally:
+            self.is_paused = False
+            self._forget_removed()
 
     def group_of(self, layer: Image) -> dict[Image, LayerState]:
         """Return a layer and those that it is grouped with, topmost first."""
@@ -96,7 +110,7 @@ class SelectionEditor(Editor):
             return self.result_states[result]
         if (record := record_of(result)) is None:
             return None
-        images = (each for each in self._layers if isinstance(each, Image))
+        images = [each for each in self._layers if isinstance(each, Image)]
         return LayerState(
             from_record(record, result.ndim, result.rgb),
             mask=input_of(result, "mask", self._layers),
@@ -306,6 +320,8 @@ class SelectionEditor(Editor):
         self.states[layer] = replace(self.states[layer], curve=FixedCurve(fit, None))
 
     def _forget_removed(self) -> None:
+        if self.is_paused:
+            return
         self.result_states = self._pruned(self.result_states)
         self._selected_results = {
             source: result

@@ -51,7 +51,8 @@ def source_of(layer: L, layers: "Sequence[Layer]") -> L:
 
 def family_of(source: "Layer", layers: "Sequence[Layer]") -> "list[Image]":
     """Return a source and the layers that were made from it, from the bottom up."""
-    members = [each for each in layers if each is source or made_from(each, layers) is source]
+    # Layers have names of their own, so no other can be mistaken for the source.
+    members = [each for each in layers if each is source or made_from(each, [source]) is source]
     return cast("list[Image]", members)
 
 
@@ -63,6 +64,7 @@ def results_of(source: "Layer", layers: "Sequence[Layer]") -> "list[Image]":
 
 def sources_in(layers: "Sequence[Layer]") -> "list[Image]":
     """Return the image layers that are no preview or result of another, from the bottom up."""
+    layers = list(layers)  # napari's own list is slow to search.
     images = [cast("Image", each) for each in layers if hasattr(each, "rgb")]
     return [each for each in images if not is_preview(each) and source_of(each, layers) is each]
 

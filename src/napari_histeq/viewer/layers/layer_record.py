@@ -3,7 +3,7 @@
 import importlib.metadata
 import math
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NotRequired, TypedDict, TypeVar, cast
 
@@ -219,21 +219,24 @@ def duplicated_from(layer: "Layer") -> "Layer | None":
     return parent() if parent else None
 
 
-def input_of(result: "Layer", argument: str, layers: Iterable[L]) -> L | None:
+def input_of(result: "Layer", argument: str, layers: Collection[L]) -> L | None:
     """Return the layer that was an argument for a result, if it is among some.
 
     A duplicate has its original's. Only for a record from elsewhere does the name decide.
     """
-    record = record_of(result)
-    original: Layer | None = result
-    if record is None or (name := _layer_names(record).get(argument)) is None:
+    if KEY not in result.metadata:
         return None
+    original: Layer | None = result
     while original is not None and attached(original, _Inputs) is None:
         original = duplicated_from(original)
     inputs = None if original is None else attached(original, _Inputs)
-    if inputs is None or argument not in inputs.layers:
-        return next((layer for layer in layers if layer.name == name), None)
-    return next((layer for layer in layers if layer is inputs.layers[argument]()), None)
+    if inputs is not None and argument in inputs.layers:
+        found = inputs.layers[argument]()
+        is_there = found is not None and found in layers and record_of(result) is not None
+        return cast(L, found) if is_there else None
+    record = record_of(result)
+    name = None if record is None else _layer_names(record).get(argument)
+    return None if name is None else next((each for each in layers if each.name == name), None)
 
 
 def with_present_names(result: "Layer", layers: "Sequence[Layer]") -> Record:
