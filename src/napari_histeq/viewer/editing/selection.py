@@ -56,7 +56,7 @@ class SelectionEditor(Editor):
         meant = {source_of(each, layers) for each in chosen}
         selected = [each for each in sources if each in meant]
         if selected:
-            results = [each for each in chosen if not is_preview(each)]
+            results = [each for each in chosen if isinstance(each, Image) and not is_preview(each)]
             origins = {made_from(each, layers): each for each in results}
             self._selected_results = {
                 source: origins[source]
