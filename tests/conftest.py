@@ -9,6 +9,10 @@ os.environ["NAPARI_HISTEQ_CONFIG"] = ""  # And ours.
 # Left to itself, the choice goes by the clock. The tests of the kernels ask for them.
 os.environ.setdefault("NAPARI_HISTEQ_KERNELS", "never")
 
+# Hypothesis also draws the constants of our modules, but only of those that happen to be loaded.
+pytest.MonkeyPatch().setattr(
+    "hypothesis.internal.conjecture.providers.is_local_module_file", lambda _path: False
+)
 settings.register_profile(
     "quick",
     derandomize=True,

@@ -16,8 +16,6 @@ from napari_histeq.methods.spec import Parameter
 from napari_histeq.pixels import current_job
 from napari_histeq.viewer import thumbnails
 
-pytestmark = pytest.mark.usefixtures("preview_layers")
-
 DOCKS = {"he": {}, "Compare methods": {"method": "he"}, "Enhance contrast": {"method": "he"}}
 every_dock = pytest.mark.parametrize("name", DOCKS)
 CHANNELS = np.stack([picture() // 2, picture().T // 3, picture()[::-1] // 4])
@@ -29,6 +27,7 @@ def split(viewer, channels):
 
 
 @pytest.mark.parametrize("name", ["he", "Compare methods"])
+@pytest.mark.usefixtures("preview_layers")
 def test_split_channels_compose_under_preview_and_in_any_order(viewer, dock, name):
     widget, results = dock(name), hq.equalize(CHANNELS, "he")
     for order in [(2, 1, 0), (0, 2, 1)]:
@@ -62,6 +61,7 @@ def test_image_starts_on_a_source_and_long_names_keep_their_ends(viewer, dock, n
 
 @every_dock
 @pytest.mark.windowless
+@pytest.mark.usefixtures("preview_layers")
 def test_a_result_keeps_its_source_s_metadata(viewer, dock, name):
     source = viewer.add_image(picture(), metadata={"spacing": (2, 3)})
     widget = dock(name)

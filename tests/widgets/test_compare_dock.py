@@ -17,8 +17,6 @@ from napari_histeq.viewer.layers import snapshot
 from napari_histeq.viewer.layers.view import View
 from napari_histeq.viewer.thumbnails import thumbnails
 
-pytestmark = pytest.mark.usefixtures("preview_layers")
-
 RANGE = int(stack().min()), int(stack().max())
 
 
@@ -82,6 +80,7 @@ def test_thumbnails_are_the_results_under_one_pair_of_limits(viewer):
         assert np.abs(thumbnail[..., 1] - expected).max() <= 0.51
 
 
+@pytest.mark.usefixtures("preview_layers")
 def test_a_click_previews_and_another_applies(viewer, dock, qtbot):
     viewer.add_image(stack()[0])
     widget, expected = dock("Compare methods"), hq.equalize(stack()[0], "bhepl_d")
@@ -95,6 +94,7 @@ def test_a_click_previews_and_another_applies(viewer, dock, qtbot):
     assert not previews(viewer)
 
 
+@pytest.mark.usefixtures("preview_layers")
 def test_a_method_s_widget_opens_with_the_same_layer_and_options(viewer, dock, qtbot):
     source, _ = viewer.add_image(stack()[0]), viewer.add_image(stack()[1])
     widget = dock("Compare methods")

@@ -14,12 +14,11 @@ from napari.utils.notifications import notification_manager
 
 import napari_histeq as hq
 
-pytestmark = pytest.mark.usefixtures("preview_layers")
-
 EXPECTED = hq.equalize(stack(), "he")
 
 
 @pytest.mark.windowless
+@pytest.mark.usefixtures("preview_layers")
 def test_a_duplicate_of_the_preview_is_a_layer_like_any_other(viewer, dock):
     viewer.add_image(stack())
     widget = dock("he")
@@ -39,6 +38,7 @@ def test_a_duplicate_of_the_preview_is_a_layer_like_any_other(viewer, dock):
 @pytest.mark.parametrize(("scope", "axes"), [("slice", (1, 2)), ("layer", None)])
 @pytest.mark.parametrize("lazy", [False, True])
 @pytest.mark.windowless
+@pytest.mark.usefixtures("preview_layers")
 def test_whatever_reads_the_preview_gets_the_result(viewer, dock, tmp_path, lazy, scope, axes):
     image = stored(stack(), (1, 48, 56))
     viewer.add_image(image if lazy else stack(), contrast_limits=(0, 4095))
@@ -63,6 +63,7 @@ def test_whatever_reads_the_preview_gets_the_result(viewer, dock, tmp_path, lazy
 
 
 @pytest.mark.windowless
+@pytest.mark.usefixtures("preview_layers")
 def test_a_duplicate_of_a_pyramid_s_preview(viewer, dock):
     viewer.add_image([stored(each, (1, 16, 16)) for each in (stack(), stack()[:, ::2, ::2])])
     preview(viewer, dock("he"), preview=True)
@@ -161,6 +162,7 @@ def test_it_says_when_the_mask_is_off_the_image(viewer, dock, errors):
     assert len(viewer.layers) == 2
 
 
+@pytest.mark.usefixtures("preview_layers")
 def test_deleted_layers_leave_memory_while_the_docks_stay_open(viewer, dock, qtbot, caplog):
     kept = viewer.add_image(stack())
     widget, metrics, compare = docks = dock("match"), dock("Metrics"), dock("Compare methods")

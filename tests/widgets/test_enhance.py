@@ -25,13 +25,12 @@ from skimage import data
 
 import napari_histeq as hq
 
-pytestmark = pytest.mark.usefixtures("preview_layers")
-
 NAME = "Enhance contrast"
 VOLUME = stack(6)
 
 
 @pytest.mark.windowless
+@pytest.mark.usefixtures("preview_layers")
 def test_opening_it_is_all_it_takes(viewer, dock):
     source = viewer.add_image(VOLUME, name="a")
     widget, expected = dock(NAME), hq.equalize(VOLUME, "auto", axes=None)
@@ -44,6 +43,7 @@ def test_opening_it_is_all_it_takes(viewer, dock):
     assert not previews(viewer)
 
 
+@pytest.mark.usefixtures("preview_layers")
 def test_every_method_has_its_controls_and_fits_the_dock(viewer, dock):
     viewer.add_image(VOLUME)
     widget = dock(NAME)
@@ -98,6 +98,7 @@ def test_the_colour_mode_follows_the_method_until_it_is_chosen(viewer, dock):
 
 
 @pytest.mark.windowless
+@pytest.mark.usefixtures("preview_layers")
 def test_the_channels_of_one_layer_are_found_shown_and_can_be_overruled(viewer, dock):
     image = np.stack([VOLUME, VOLUME // 9], axis=1)
     source, other = viewer.add_image(image), viewer.add_image(picture())
@@ -112,6 +113,7 @@ def test_the_channels_of_one_layer_are_found_shown_and_can_be_overruled(viewer, 
     assert equal(preview(viewer, widget), hq.equalize(image, "auto", axes=None))
 
 
+@pytest.mark.usefixtures("preview_layers")
 def test_a_dim_channel_of_one_layer_is_shown_between_limits_of_its_own(viewer, dock):
     channels = [VOLUME, VOLUME // 9]
     viewer.add_image(np.stack(channels, axis=1))
@@ -129,6 +131,7 @@ def test_a_dim_channel_of_one_layer_is_shown_between_limits_of_its_own(viewer, d
 
 
 @pytest.mark.windowless
+@pytest.mark.usefixtures("preview_layers")
 def test_it_follows_the_selection_and_new_layers(viewer, dock):
     widget = dock(NAME)
     assert "no image layer" in said(widget)
@@ -156,6 +159,7 @@ def test_it_follows_the_selection_and_new_layers(viewer, dock):
 
 @pytest.mark.parametrize("lazy", [False, True])
 @pytest.mark.windowless
+@pytest.mark.usefixtures("preview_layers")
 def test_several_layers_get_their_own_curves_or_one_for_all(viewer, dock, lazy):
     images = [VOLUME, VOLUME[0, :30] // 3]
     first = viewer.add_image(stored(VOLUME, (1, 48, 56)) if lazy else VOLUME, name="a")
@@ -206,6 +210,7 @@ def test_applying_again_replaces_the_result_unless_both_are_to_be_kept(viewer, d
 
 
 @pytest.mark.parametrize("how", ["untick", "close", "delete", "error", "other dock"])
+@pytest.mark.usefixtures("preview_layers")
 def test_the_source_comes_back_when_the_preview_goes(viewer, dock, qtbot, how):
     source = viewer.add_image(picture())
     widget = dock(NAME)
@@ -228,6 +233,7 @@ def test_the_source_comes_back_when_the_preview_goes(viewer, dock, qtbot, how):
 
 
 @pytest.mark.parametrize("is_applied", [False, True])
+@pytest.mark.usefixtures("preview_layers")
 def test_holding_a_button_shows_the_original(viewer, dock, qtbot, is_applied):
     viewer.add_image(picture(), name="a")
     widget = dock(NAME)
@@ -242,6 +248,7 @@ def test_holding_a_button_shows_the_original(viewer, dock, qtbot, is_applied):
 
 
 @pytest.mark.windowless
+@pytest.mark.usefixtures("preview_layers")
 def test_a_shape_on_one_slice_serves_all(viewer, dock):
     viewer.add_image(VOLUME)
     corners = [[2, -1, -1], [2, -1, 99], [2, 23.5, 99], [2, 23.5, -1]]
@@ -304,6 +311,7 @@ def test_deleted_layers_leave_memory(viewer, dock, qtbot, caplog):
     ],
 )
 @pytest.mark.windowless
+@pytest.mark.usefixtures("preview_layers")
 def test_tiles_are_about_square_in_physical_units(viewer, dock, shape, placing, scope, tiles):
     image = np.resize(VOLUME, shape)
     viewer.add_image(image, **placing)
@@ -315,6 +323,7 @@ def test_tiles_are_about_square_in_physical_units(viewer, dock, shape, placing, 
 
 
 @pytest.mark.windowless
+@pytest.mark.usefixtures("preview_layers")
 def test_a_tile_size_is_taken_as_it_is(viewer, dock):
     image = np.resize(VOLUME, (48, 256))
     viewer.add_image(image, scale=(3, 1))
@@ -337,6 +346,7 @@ def test_it_says_when_the_mask_cannot_serve_the_reference(viewer, dock, name):
 
 @pytest.mark.windowless
 @pytest.mark.filterwarnings("ignore:clip_limit=0.01")
+@pytest.mark.usefixtures("preview_layers")
 def test_scikit_image_s_clip_limit_is_pointed_out_and_no_slider_reaches_it(viewer, dock):
     viewer.add_image(picture())
     widget = dock(NAME)
@@ -350,6 +360,7 @@ def test_scikit_image_s_clip_limit_is_pointed_out_and_no_slider_reaches_it(viewe
 
 
 @pytest.mark.windowless
+@pytest.mark.usefixtures("preview_layers")
 def test_local_contrast_is_one_click_away_and_says_when_it_can_flicker(viewer, dock):
     viewer.add_image(VOLUME)
     widget = dock(NAME)

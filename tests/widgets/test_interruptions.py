@@ -13,8 +13,6 @@ from helpers import Gated, equal, stack
 
 import napari_histeq as hq
 
-pytestmark = pytest.mark.usefixtures("preview_layers")
-
 EXPECTED = hq.equalize(stack(), "bbhe")
 
 
@@ -147,6 +145,7 @@ def test_the_viewer_is_closed_with_every_dock_at_work(qtbot, show):
     assert not len(viewer.layers)
 
 
+@pytest.mark.usefixtures("preview_layers")
 def test_all_docks_follow_the_view_into_3d_and_back(viewer, dock):
     viewer.add_image(stack())
     widget, metrics, compare = dock("bbhe"), dock("Metrics"), dock("Compare methods")
@@ -162,6 +161,7 @@ def test_all_docks_follow_the_view_into_3d_and_back(viewer, dock):
     assert equal(preview(viewer, widget)[0], EXPECTED[0])
 
 
+@pytest.mark.usefixtures("preview_layers")
 def test_the_slider_leaves_the_layer(viewer, dock):
     viewer.add_image(np.zeros((20, 5, 5), np.uint8))
     source = viewer.add_image(stack(), translate=(8, 0, 0))
@@ -181,6 +181,7 @@ def test_the_slider_leaves_the_layer(viewer, dock):
         assert "No slice" not in said(each)
 
 
+@pytest.mark.usefixtures("preview_layers")
 def test_layers_are_cleared_under_a_preview(viewer, dock):
     viewer.add_image(stack())
     widget, metrics, compare = dock("bbhe"), dock("Metrics"), dock("Compare methods")

@@ -10,8 +10,6 @@ from skimage import data
 import napari_histeq as hq
 from napari_histeq.docks.views.plots import HistogramPlot
 
-pytestmark = pytest.mark.usefixtures("preview_layers")
-
 
 def plot_of(widget):
     widget.wait()
@@ -20,6 +18,7 @@ def plot_of(widget):
 
 @every_method
 @pytest.mark.windowless
+@pytest.mark.usefixtures("preview_layers")
 def test_the_preview_shows_what_apply_gives(viewer, dock, method):
     viewer.add_image(stack())
     viewer.dims.set_point(0, 2)
@@ -34,6 +33,7 @@ def test_the_preview_shows_what_apply_gives(viewer, dock, method):
 
 
 @pytest.mark.windowless
+@pytest.mark.usefixtures("preview_layers")
 def test_it_follows_parameters_the_slider_and_rolled_axes(viewer, dock):
     source = viewer.add_image(stack(), scale=(2.5, 0.5, 0.5), translate=(10, 0, 3))
     widget = dock("rmshe")
@@ -51,6 +51,7 @@ def test_it_follows_parameters_the_slider_and_rolled_axes(viewer, dock):
 
 @since_napari(0, 7)
 @pytest.mark.windowless
+@pytest.mark.usefixtures("preview_layers")
 def test_layers_in_different_units(viewer, dock):
     viewer.add_image(stack(), units="um")
     source = viewer.add_image(stack(), scale=(0.001,) * 3, units="mm")
@@ -62,6 +63,7 @@ def test_layers_in_different_units(viewer, dock):
 @pytest.mark.parametrize("method", ["he", "clahe"])
 @pytest.mark.parametrize("channel_axis", [None, -1])
 @pytest.mark.windowless
+@pytest.mark.usefixtures("preview_layers")
 def test_colour(viewer, dock, method, channel_axis):
     viewer.add_image(np.dstack([data.immunohistochemistry()[::4, ::4], picture()]))
     widget = dock(method)
@@ -71,6 +73,7 @@ def test_colour(viewer, dock, method, channel_axis):
 
 
 @pytest.mark.parametrize("how", ["untick", "hide", "close", "remove", "delete", "source"])
+@pytest.mark.usefixtures("preview_layers")
 def test_it_goes_away(viewer, dock, qtbot, how):
     source = viewer.add_image(stack())
     widget = dock("he")
@@ -90,6 +93,7 @@ def test_it_goes_away(viewer, dock, qtbot, how):
     assert not previews(viewer)
 
 
+@pytest.mark.usefixtures("preview_layers")
 def test_it_survives_floating_the_dock(viewer, dock, qtbot):
     viewer.add_image(stack())
     widget = dock("he")
@@ -100,6 +104,7 @@ def test_it_survives_floating_the_dock(viewer, dock, qtbot):
 
 
 @pytest.mark.windowless
+@pytest.mark.usefixtures("preview_layers")
 def test_there_is_one_preview_among_all_docks(viewer, dock):
     viewer.add_image(stack()[0])
     first, second = dock("he"), dock("bbhe")
@@ -110,6 +115,7 @@ def test_there_is_one_preview_among_all_docks(viewer, dock):
 
 
 @pytest.mark.windowless
+@pytest.mark.usefixtures("preview_layers")
 def test_a_late_result_is_dropped(viewer, dock, qtbot):
     image = Gated(stack()[0])
     viewer.add_image(image, contrast_limits=(0, 4095))
@@ -126,6 +132,7 @@ def test_a_late_result_is_dropped(viewer, dock, qtbot):
     assert equal(seen[0], hq.equalize(stack()[0], "rmshe", depth=4))
 
 
+@pytest.mark.usefixtures("preview_layers")
 def test_a_lazy_layer_is_read_no_more_than_it_must_be(viewer, dock):
     image = stored(stack(), (1, 48, 56))
     layer = viewer.add_image(image, contrast_limits=(0, 4095), visible=False)
@@ -151,6 +158,7 @@ def test_a_lazy_layer_is_read_no_more_than_it_must_be(viewer, dock):
 
 
 @pytest.mark.windowless
+@pytest.mark.usefixtures("preview_layers")
 def test_pixels_changed_in_place_are_counted_again(viewer, dock):
     layer = viewer.add_image(stack())
     viewer.dims.set_point(0, 0)
@@ -162,6 +170,7 @@ def test_pixels_changed_in_place_are_counted_again(viewer, dock):
 
 
 @pytest.mark.windowless
+@pytest.mark.usefixtures("preview_layers")
 def test_it_follows_a_mask_as_that_is_drawn(viewer, dock):
     viewer.add_image(picture())
     labels, shapes = viewer.add_labels(np.zeros(picture().shape, int)), viewer.add_shapes()
@@ -180,6 +189,7 @@ def test_it_follows_a_mask_as_that_is_drawn(viewer, dock):
 @pytest.mark.parametrize("lazy", [False, True])
 @pytest.mark.parametrize("scope", ["slice", "volume"])
 @pytest.mark.windowless
+@pytest.mark.usefixtures("preview_layers")
 def test_every_level_of_a_pyramid(viewer, dock, method, lazy, scope):
     levels = [stack(8)[:: 2**n, :: 2**n, :: 2**n] for n in range(3)]
     viewer.add_image([stored(each, (1, 16, 16)) if lazy else each for each in levels])
@@ -235,6 +245,7 @@ def assert_looks_as_applied(viewer, widget, **values):
     ],
 )
 @pytest.mark.windowless
+@pytest.mark.usefixtures("preview_layers")
 def test_thick_slices(viewer, dock, method, scope, mode, kind):
     image = np.stack([stack(8), stack(8)[::-1] // 2])
     levels = [stored(each, (1, 1, 48, 56)) for each in (image, image[:, ::2, ::2, ::2])]
@@ -252,6 +263,7 @@ def test_thick_slices(viewer, dock, method, scope, mode, kind):
 
 @pytest.mark.filterwarnings("ignore:Non-orthogonal slicing")
 @pytest.mark.windowless
+@pytest.mark.usefixtures("preview_layers")
 def test_a_rotation_out_of_the_plane(viewer, dock):
     cos, sin = np.cos(np.radians(5)), np.sin(np.radians(5))
     source = viewer.add_image(stack(8), rotate=[[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])
@@ -264,6 +276,7 @@ def test_a_rotation_out_of_the_plane(viewer, dock):
 
 @pytest.mark.parametrize("lazy", [False, True])
 @pytest.mark.windowless
+@pytest.mark.usefixtures("preview_layers")
 def test_undoing_and_redoing_a_small_stroke(viewer, dock, lazy):
     image = np.tile(picture(), (4, 4))
     viewer.add_image(image)
@@ -282,6 +295,7 @@ def test_undoing_and_redoing_a_small_stroke(viewer, dock, lazy):
 
 
 @pytest.mark.windowless
+@pytest.mark.usefixtures("preview_layers")
 def test_one_pixel_changed_in_place(viewer, dock):
     layer = viewer.add_image(np.tile(stack()[0], (8, 8)))
     widget = dock("he")
@@ -293,6 +307,7 @@ def test_one_pixel_changed_in_place(viewer, dock):
 
 @since_napari(0, 9)
 @pytest.mark.windowless
+@pytest.mark.usefixtures("preview_layers")
 def test_a_locked_level_and_the_source_s_look_are_kept(viewer, dock):
     source = viewer.add_image([stack()[0], stack()[0, ::2, ::2]], locked_data_level=1)
     widget = dock("rmshe")
@@ -307,6 +322,7 @@ def test_a_locked_level_and_the_source_s_look_are_kept(viewer, dock):
 
 
 @pytest.mark.parametrize("name", ["he", "Compare methods"])
+@pytest.mark.usefixtures("preview_layers")
 def test_each_frame_of_a_movie_has_its_own_preview_at_once(viewer, dock, name):
     viewer.add_image(stack(8))
     preview(viewer, dock(name), **{"preview": True} if name == "he" else {"method": "he"})
@@ -315,6 +331,7 @@ def test_each_frame_of_a_movie_has_its_own_preview_at_once(viewer, dock, name):
         assert equal(on_screen(previews(viewer)[0]), expected)
 
 
+@pytest.mark.usefixtures("preview_layers")
 def test_frames_that_take_long_are_skipped_and_never_awaited(viewer, dock, qtbot):
     movie = np.stack([stack() // n for n in range(1, 6)])
     image, expected = Gated(movie), hq.equalize(movie, "he", axes=(1, 2, 3))
@@ -340,6 +357,7 @@ def test_frames_that_take_long_are_skipped_and_never_awaited(viewer, dock, qtbot
 
 
 @pytest.mark.windowless
+@pytest.mark.usefixtures("preview_layers")
 def test_a_mask_stays_above_the_preview(viewer, dock):
     source = viewer.add_image(stack())
     labels = viewer.add_labels(np.ones((48, 56), np.uint8))
@@ -347,6 +365,7 @@ def test_a_mask_stays_above_the_preview(viewer, dock):
     assert list(viewer.layers) == [source, *previews(viewer), labels]
 
 
+@pytest.mark.usefixtures("preview_layers")
 def test_a_pyramid_s_preview_reads_only_the_slice_in_view(viewer, dock):
     image = np.resize(stack(8), (8, 256, 256))
     levels = [stored(image[:, ::step, ::step], (1, 64, 64)) for step in (1, 2, 4)]

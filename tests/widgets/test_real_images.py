@@ -9,8 +9,6 @@ from helpers import equal
 
 import napari_histeq as hq
 
-pytestmark = pytest.mark.usefixtures("preview_layers")
-
 IMAGES = {
     "ct_int16_padded.npy": ({"leave_alone": "lowest"}, {"ignore": -2000}),
     "mr_12bit.npy": ({"leave_alone": "background"}, {"value_range": "foreground"}),
@@ -26,6 +24,7 @@ IMAGES = {
 
 @pytest.mark.parametrize("name", IMAGES)
 @pytest.mark.windowless
+@pytest.mark.usefixtures("preview_layers")
 def test_image(viewer, dock, outside, name):
     controls, options = IMAGES[name]
     image = (np.load if name.endswith(".npy") else tifffile.imread)(outside / "images" / name)
@@ -39,6 +38,7 @@ def test_image(viewer, dock, outside, name):
 
 
 @pytest.mark.windowless
+@pytest.mark.usefixtures("preview_layers")
 def test_an_ome_zarr_pyramid(viewer, dock, outside):
     group = zarr.open_group(outside / "images" / "tubhiswt_tczyx.ome.zarr", mode="r")
     viewer.add_image([group[level] for level in "012"])

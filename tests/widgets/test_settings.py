@@ -11,8 +11,6 @@ from qtpy.QtWidgets import QFileDialog
 
 import napari_histeq as hq
 
-pytestmark = pytest.mark.usefixtures("preview_layers")
-
 NAME = "Enhance contrast"
 VOLUME = stack(6)
 FORMAT_1 = Path(__file__).with_name("settings_format_1.json")
@@ -42,6 +40,7 @@ DAMAGED = [
 ]
 
 
+@pytest.mark.usefixtures("preview_layers")
 def test_the_method_is_remembered_in_this_dock_only_until_a_reset(viewer, dock, remembered):
     viewer.add_image(VOLUME)
     widget = dock(NAME)
@@ -91,6 +90,7 @@ def test_a_damaged_file_gives_the_defaults_or_is_refused(viewer, dock, remembere
 
 
 @pytest.mark.windowless
+@pytest.mark.usefixtures("preview_layers")
 def test_a_config_folder_that_cannot_be_made_does_no_harm(viewer, dock, remembered):
     remembered.parent.write_text("a file")
     viewer.add_image(picture())
@@ -107,6 +107,7 @@ def test_settings_of_format_1_still_load(viewer, dock):
     assert equal(apply(viewer, widget).data, expected)
 
 
+@pytest.mark.usefixtures("preview_layers")
 def test_a_saved_curve_serves_scripts_and_other_layers(viewer, dock, tmp_path, monkeypatch):
     path, image = tmp_path / "mine.json", np.stack([VOLUME, VOLUME // 5], 1)
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "mine"), ""))
@@ -134,6 +135,7 @@ def test_a_saved_curve_serves_scripts_and_other_layers(viewer, dock, tmp_path, m
 
 @pytest.mark.parametrize("axes", [None, (-2, -1)])
 @pytest.mark.windowless
+@pytest.mark.usefixtures("preview_layers")
 def test_a_file_from_fit_save_loads_and_lasts_until_a_change(viewer, dock, tmp_path, axes):
     fit = hq.fit(VOLUME // 2, "balanced", strength=1, axes=axes)
     fit.save(tmp_path / "fit.json")
@@ -161,6 +163,7 @@ def test_without_one_curve_only_the_settings_are_saved(viewer, dock, tmp_path, c
 
 
 @pytest.mark.windowless
+@pytest.mark.usefixtures("preview_layers")
 def test_split_channels_start_gentler_which_is_not_remembered(viewer, dock, remembered):
     plain = viewer.add_image(VOLUME[0])
     channels = viewer.add_image(VOLUME[None], channel_axis=1)
