@@ -23,7 +23,7 @@ def entry(each):
 
 def manifest():
     methods = {
-        name: command(name, each.title, f"docks.method:{name}") for name, each in METHODS.items()
+        name: command(name, each.label, f"docks.method:{name}") for name, each in METHODS.items()
     }
     enhance = command("enhance", "Enhance contrast", "docks.enhance:EnhanceDock")
     batch = command("batch", "Batch", "docks.batch_dock:BatchDock")
@@ -42,6 +42,8 @@ def manifest():
     writer = command("write_ome_tiff", "Save as OME-TIFF", "files.tiff.saving:write_ome_tiff")
     first, second, *others = methods.values()
     widgets = [enhance, first, second, compare, metrics, batch, *others]
+    # Scripts open a widget by this name, so it never changes.
+    keys = {methods[name]["id"]: each.title for name, each in METHODS.items()}
 
     root = f"{PLUGIN}/methods"
     submenus = {root: "Histogram equalization"}
@@ -66,7 +68,10 @@ def manifest():
         "categories": ["Image Processing", "Measurement", "Visualization"],
         "contributions": {
             "commands": [*widgets, *quick, *samples.values(), writer],
-            "widgets": [entry(each) | {"display_name": each["title"]} for each in widgets],
+            "widgets": [
+                entry(each) | {"display_name": keys.get(each["id"], each["title"])}
+                for each in widgets
+            ],
             "sample_data": [
                 entry(each) | {"key": key, "display_name": each["title"]}
                 for key, each in samples.items()

@@ -34,7 +34,7 @@ def wrapped(paragraph):
 
 def section(method):
     definition = " ".join(method.function.__doc__.split())
-    lines = [f"### {method.title}", "", wrapped(f"`{method.name}`. {method.summary}"), ""]
+    lines = [f"### {method.label}", "", wrapped(f"`{method.name}`. {method.summary}"), ""]
     lines += [wrapped(f"{definition} Source: {method.citation}."), ""]
     if method.bins:
         lines += [f"The curve is shaped on {method.bins} bins, unless `bins` says otherwise.", ""]

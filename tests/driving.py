@@ -6,6 +6,8 @@ import napari
 import npe2
 import numpy as np
 import pytest
+from qtpy.QtCore import QObject
+from qtpy.QtGui import QAction
 from qtpy.QtWidgets import QApplication, QLabel, QProgressBar, QPushButton
 
 
@@ -22,8 +24,9 @@ def widget_class(title):
     plugins = npe2.PluginManager.instance()
     if "napari-histeq" not in plugins:
         plugins.discover()  # As a window does.
-    commands = plugins["napari-histeq"].contributions.commands
-    return pkgutil.resolve_name(next(each.python_name for each in commands if each.title == title))
+    given = plugins["napari-histeq"].contributions
+    (command,) = [each.command for each in given.widgets if each.display_name == title]
+    return pkgutil.resolve_name(next(e.python_name for e in given.commands if e.id == command))
 
 
 def until(qtbot, condition):
@@ -32,14 +35,16 @@ def until(qtbot, condition):
 
 
 def find(widget, kind, text):
-    (found,) = [each for each in widget.native.findChildren(kind) if each.text() == text]
+    children = widget.native.findChildren(QObject)
+    (found,) = [each for each in children if isinstance(each, kind) and each.text() == text]
     return found
 
 
 def press(widget, text):
-    button = find(widget, QPushButton, text)
-    assert button.isEnabled()
-    button.click()
+    """Press a button, or choose a command from the dock's menu."""
+    control = find(widget, (QPushButton, QAction), text)
+    assert control.isEnabled()
+    control.trigger() if isinstance(control, QAction) else control.click()
 
 
 def said(widget):

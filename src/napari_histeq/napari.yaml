@@ -15,7 +15,7 @@ contributions:
     title: 'Auto: noise-aware'
     python_name: napari_histeq.docks.method:auto
   - id: napari-histeq.auto_local
-    title: 'Auto local: the most detail'
+    title: 'Auto local: most detail'
     python_name: napari_histeq.docks.method:auto_local
   - id: napari-histeq.compare
     title: Compare methods
@@ -27,7 +27,7 @@ contributions:
     title: Batch
     python_name: napari_histeq.docks.batch_dock:BatchDock
   - id: napari-histeq.balanced
-    title: 'Balanced: try this first'
+    title: 'Balanced: keeps the brightness'
     python_name: napari_histeq.docks.method:balanced
   - id: napari-histeq.bpheme
     title: 'BPHEME: maximum entropy'

@@ -5,7 +5,7 @@ from qtpy.QtWidgets import QMenu
 
 import napari_histeq as hq
 
-AUTOMATIC = [hq.METHODS[name].title for name in ("auto", "auto_local")]
+AUTOMATIC = [hq.METHODS[name].label for name in ("auto", "auto_local")]
 FIRST = ["Enhance contrast", *AUTOMATIC, "Compare methods", "Metrics", "Batch"]
 
 
@@ -35,7 +35,7 @@ def test_the_filter_menu_has_every_method_by_family(viewer):
         *families,
     ]
     for family in families:
-        titles = [method.title for method in hq.METHODS.values() if method.family == family]
+        titles = [method.label for method in hq.METHODS.values() if method.family == family]
         assert list(entries(submenu(viewer, *root, family))) == titles
 
     entries(submenu(viewer, *root, "Split histogram"))[hq.METHODS["bbhe"].title].trigger()

@@ -58,7 +58,7 @@ def test_the_method_is_remembered_in_this_dock_only_until_a_reset(viewer, dock, 
         "colour": "luma",
     }
     assert dock("rmshe").depth.value == 2
-    press(widget, "Reset")
+    press(widget, "Reset settings")
     widget.wait()
     assert reopened(viewer, dock).settings == defaults
 
@@ -115,7 +115,7 @@ def test_a_saved_curve_serves_scripts_and_other_layers(viewer, dock, tmp_path, m
     viewer.add_image(image)
     widget = dock(NAME)
     result = apply(viewer, widget, method="rmshe", depth=3)
-    press(widget, "Save…")
+    press(widget, "Save settings and curves…")
     widget.wait()
     assert equal(hq.load_fit(path).apply(image), result.data)
 
@@ -123,7 +123,7 @@ def test_a_saved_curve_serves_scripts_and_other_layers(viewer, dock, tmp_path, m
     viewer.layers.clear()
     viewer.add_image(other)
     widget, expected = reopened(viewer, dock), hq.load_fit(path).apply(other)
-    press(widget, "Load…")
+    press(widget, "Load settings and curves…")
     assert equal(preview(viewer, widget), expected)
     assert "Curve from mine.json" in said(widget)
     assert equal(apply(viewer, widget).data, expected)

@@ -33,6 +33,7 @@ class ApplyingDock(Dock):
     def run(self) -> None:
         """Do what Apply does: start the work, and add the layers when it is done. See `wait`."""
         self._notice.hide()
+        self._retract()
         try:
             self._binding.check()
             self._apply()

@@ -33,6 +33,8 @@ COMPILING = "Compiling, to make this faster. It takes a few seconds."
 STYLE = """
 QComboBox, QAbstractSpinBox, QLineEdit, QPushButton { padding-top: 1px; padding-bottom: 1px; }
 QHeaderView::section { padding: 1px 3px; font-weight: normal; }
+QPushButton[main=true]:enabled { background: #2f6fd6; color: white; font-weight: bold; }
+QPushButton[main=true]:enabled:hover { background: #4583e6; }
 """
 
 
@@ -75,9 +77,13 @@ class Dock(Container[Widget]):
         self._is_open = True
         self._is_alive = True
         self._is_syncing = False
+        #: Why the last command failed, until anything changes.
+        self._complaint = ""
         #: The dock's own runners, each with the seconds after which its progress shows.
         self._runners: dict[Runner, float] = {}
         super().__init__(widgets=fields, labels=False)
+        for field in fields:
+            field.native.setProperty("main", field.name == "call_button")
         self._notice = paragraph()
         self._status = paragraph()
         self._bar = QProgressBar()
@@ -105,6 +111,7 @@ class Dock(Container[Widget]):
 
         self._presence = Presence(self.native, self._opened_or_closed, self._place)
         self.native.destroyed.connect(self._destroyed)
+        self.changed.connect(self._retract)
         self._binding.edited.connect(self._edited)
         self._binding.touched.connect(self._on_change)
         self._binding.lost.connect(self._point_out)
@@ -163,6 +170,7 @@ class Dock(Container[Widget]):
 
     def _edited(self) -> None:
         self._notice.hide()
+        self._retract()
         self._on_change()
 
     def _runner(self, failed: Callable[[str], None], *, at_once: bool = False) -> Runner:
@@ -188,9 +196,16 @@ class Dock(Container[Widget]):
 
     def _complain(self, text: str) -> None:
         """Tell of a failure in something that the user asked for."""
+        self._on_change()
+        self._complaint = text
         self._say(text)
         show_error(text)
-        self._on_change()
+
+    def _retract(self) -> None:
+        """Take the last complaint down. What is still amiss is said again by the next update."""
+        if self._is_alive and self._complaint and self._status.text() == self._complaint:
+            self._say("")
+        self._complaint = ""
 
     # Following the viewer
 

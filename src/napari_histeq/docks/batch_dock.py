@@ -118,7 +118,7 @@ class BatchDock(Dock):
         self._channels: list[SavedLayer] = []
         self._table = ReportTable()
         self._export = TableButtons(lambda: self.table, "report.csv")
-        self._more = fold("More options", form(self._rare))
+        self._more = fold("More options", column(methods.rare_panel, form(self._rare)))
         self._tuning = column(
             form([methods.method], {"method": methods.switch}),
             methods.panel,

@@ -6,10 +6,11 @@ from pathlib import Path
 import pandas as pd
 from napari.layers import Layer
 from napari.utils.notifications import show_error, show_info, show_warning
-from qtpy.QtWidgets import QApplication, QFileDialog, QPushButton, QWidget
+from qtpy.QtGui import QAction
+from qtpy.QtWidgets import QApplication, QFileDialog, QMenu, QPushButton, QWidget
 
 from ..viewer.layers.layer_record import call_of, record_of
-from .form import button
+from .form import button, menu_item
 
 SETTINGS_FILES = "Settings and curves (*.json)"
 
@@ -86,9 +87,14 @@ class CallButton:
         self._layer = layer
         tooltip = f"Copy the Python call that reproduces {which}."
         self.button: QPushButton = button("Copy call", tooltip, self._copy)
+        self._control: QPushButton | QAction = self.button
+
+    def offer_in(self, menu: QMenu) -> None:
+        """Be a command of a menu, in place of a button."""
+        self._control = menu_item(menu, "Copy call", self._copy)
 
     def sync(self) -> None:
-        self.button.setEnabled(record_of(self._layer()) is not None)
+        self._control.setEnabled(record_of(self._layer()) is not None)
 
     def _copy(self) -> None:
         if (layer := self._layer()) is None or not record_of(layer):

@@ -112,7 +112,7 @@ class CompareDock(ApplyingDock):
     def _offer_methods(self) -> str | None:
         """List the methods, after an entry that says truly what shows without one."""
         self._method_list.null_string = ORIGINAL if self._owns_trial() else NOTHING
-        self._method_list.offer([(method.title, name) for name, method in METHODS.items()])
+        self._method_list.offer([(method.label, name) for name, method in METHODS.items()])
         return self._method_on_show()
 
     def _state_for(self, method: str) -> LayerState:

@@ -7,7 +7,7 @@ from napari import Viewer
 from napari.layers import Image
 from napari.utils.notifications import show_info, show_warning
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QApplication, QWidget
+from qtpy.QtWidgets import QApplication, QMenu, QWidget
 
 from .._drafts import AnyPath
 from ..adjustment.settings import Settings
@@ -17,6 +17,7 @@ from ..viewer.figure.export import checked_path, export_picture
 from ..viewer.figure.layout import Layout, Panels, Region
 from ..viewer.figure.legend import legend
 from ..viewer.layers.attached import unwrap
+from ..viewer.layers.channels import guess_channel_axis
 from ..viewer.layers.family import source_of, sources_on_show
 from ..viewer.layers.snapshot import AdjustedLayer
 from ..viewer.notes import is_on_trial, why_not_display_only
@@ -33,6 +34,8 @@ from .form import (
     column,
     fold,
     form,
+    menu_button,
+    menu_item,
     paragraph,
     row,
     show_field,
@@ -43,7 +46,7 @@ from .form import (
 from .offers import Offers
 from .tuning import TuningDock
 
-PLOT_HEIGHT = 300
+PLOT_HEIGHT = 200
 
 
 class EnhanceDock(TuningDock):
@@ -92,10 +95,11 @@ class EnhanceDock(TuningDock):
             ),
         )
         top = [self._image, self._one_curve, methods.method]
-        stack = [methods.scope, options.channel_axis, options.mask, options.mask_all_slices]
+        stack = [methods.scope, options.mask, options.mask_all_slices]
         self._rare = [*options.values, *options.curve, options.output]
         more = [*self._rare, self._keep_both]
-        others = [self._export_linear, self._display_only, options.float_output]
+        others = [options.channel_axis, options.float_output]
+        others += [self._export_linear, self._display_only]
         super().__init__(session, binding, [*top, *stack, *more, *others])
 
         self._export_dialog = ExportDialog(self.native, session, self._export_linear, self.export)
@@ -113,11 +117,14 @@ class EnhanceDock(TuningDock):
         self._all = small_button(
             "All", "Select all images on show, such as split channels.", self._select_all
         )
-        self._more = fold("More options", form(more))
-        self._plot.setMaximumHeight(PLOT_HEIGHT)
+        self._axis_row = form([options.channel_axis])
+        self._stack_rows = column(form(stack))
+        self._rare_rows = column(methods.rare_panel, form(more))
+        self._more = fold("More options", self._rare_rows)
+        self._plot.setFixedHeight(PLOT_HEIGHT)
         beside = {"image": self._all, "method": methods.switch}
-        body = [form(top, beside), methods.panel, form(stack), self._more, self._plot]
-        self._assemble(body, self._make_footer())
+        body = [form(top, beside), methods.panel, self._stack_rows, self._plot, self._more]
+        self._assemble([*body, QWidget()], self._make_footer())
 
     def _make_footer(self) -> QWidget:
         self._offers = Offers(self._session)
@@ -130,18 +137,18 @@ class EnhanceDock(TuningDock):
         )
         self._original_button.released.connect(lambda: self._session.show_originals(()))
         switches = row(self._preview_box.native, self._display_only.native, self._original_button)
-        self._figure_buttons = [
-            button("Export picture…", "Save a figure as a PNG or TIFF.", self._ask_to_export),
-            button("Copy legend", "Copy the text that says how it was made.", self._copy_legend),
-        ]
-        actions = row(*self._figure_buttons, self._apply_button.native)
-        files = row(
-            button("Save…", "Save the selected layers' settings and curves.", self._ask_to_save),
-            button("Load…", "Load saved settings, and their curves.", self._ask_to_load),
-            button("Reset", "Go back to the default settings.", self.reset),
-            self._call.button,
+        self._export_button = button(
+            "Export picture…", "Save a figure as a PNG or TIFF.", self._ask_to_export
         )
-        return column(self._caveat, self._offers.widget, switches, self._why_not, actions, files)
+        menu = QMenu(self.native)
+        self._legend_action = menu_item(menu, "Copy legend", self._copy_legend)
+        self._call.offer_in(menu)
+        menu.addSeparator()
+        menu_item(menu, "Save settings and curves…", self._ask_to_save)
+        menu_item(menu, "Load settings and curves…", self._ask_to_load)
+        menu_item(menu, "Reset settings", self.reset)
+        actions = row(menu_button("Commands", menu), self._export_button, self._apply_button.native)
+        return column(self._caveat, self._offers.widget, switches, self._why_not, actions)
 
     # For scripts
 
@@ -175,6 +182,7 @@ class EnhanceDock(TuningDock):
 
     def save(self, path: AnyPath) -> None:
         """Save the selected layers' settings, and their curves where they have one. See `wait`."""
+        self._retract()
         work = saved_files.saving(self._session, path, self._keep_both.value)
         name = Path(path).name
         self._commands.enqueue(work, lambda what: show_info(f"{name}: saved {what}."))
@@ -219,6 +227,7 @@ class EnhanceDock(TuningDock):
         width_mm, dpi : float, optional
             The size in print. A width alone is at 300 dpi, and `dpi` alone keeps the pixels.
         """
+        self._retract()
         linear = self._export_linear.value if linear is None else linear
         try:
             file = checked_path(path)
@@ -308,15 +317,18 @@ class EnhanceDock(TuningDock):
         self._one_curve.text = f"One curve for these {len(targets)} layers"
         self._one_curve.enabled = state.can_share_curve
         is_pooled = len(targets) > 1 and self._one_curve.value and state.can_share_curve
-        show_field(methods.scope, not is_pooled and any(layer.ndim > 2 for layer in targets))
-        show_field(options.channel_axis, len(options.channel_axis.choices) > 1)
+        has_channels = options.channel_axis.value not in (None, -1)
+        ndim = max((layer.ndim for layer in targets), default=2) - has_channels
+        show_field(methods.scope, not is_pooled and ndim > 2)
+        methods.offer_scopes(ndim, has_channels=has_channels)
+        self._place_channel_axis()
         show_field(options.mask, len(options.mask.choices) > 1)
         options.mask.enabled = options.channel_axis.enabled = state.curve is None
 
         on_show = sources_on_show(self._viewer.layers)
         self._all.setText(f"All {len(on_show)}")
         self._all.setVisible(any(layer not in targets for layer in on_show))
-        for each in (self._original_button, *self._figure_buttons):
+        for each in (self._original_button, self._export_button, self._legend_action):
             each.setEnabled(bool(targets))
         self._display_only.enabled = not self._obstacle
         self._preview_box.enabled = bool(targets) and not self._display_only.value
@@ -324,10 +336,20 @@ class EnhanceDock(TuningDock):
         self._offers.sync(can_display_only=not self._obstacle)
         self._unfold_if_set(state.settings)
 
+    def _place_channel_axis(self) -> None:
+        """Keep a guess at the channels in view. Without one, the choice is a rare option."""
+        layer = self._editor.layer
+        is_guessed = layer is not None and guess_channel_axis(layer) is not None
+        rows = self._stack_rows if is_guessed else self._rare_rows
+        if self._axis_row.parent() is not rows and (layout := rows.layout()) is not None:
+            layout.addWidget(self._axis_row)
+        self._axis_row.setVisible(len(self._options.channel_axis.choices) > 1)
+
     def _unfold_if_set(self, settings: Settings) -> None:
         """Show the folded options when they come to differ from their defaults."""
         values = [getattr(settings, field.name) for field in self._rare]
         is_set = values != [getattr(self._editor.defaults, field.name) for field in self._rare]
+        is_set |= self._methods.has_rare_values
         if is_set and not self._more.property("was_set"):
             self._more.expand(animate=False)
         self._more.setProperty("was_set", is_set)

@@ -7,11 +7,13 @@ from typing import Any, TypeAlias
 from magicgui.widgets import CheckBox, Widget
 from magicgui.widgets.bases import BaseValueWidget
 from qtpy.QtCore import QSize, Qt
+from qtpy.QtGui import QAction
 from qtpy.QtWidgets import (
     QComboBox,
     QGridLayout,
     QHBoxLayout,
     QLabel,
+    QMenu,
     QPushButton,
     QSizePolicy,
     QVBoxLayout,
@@ -22,7 +24,7 @@ from superqt import QCollapsible
 #: A control that has a value. magicgui gives most of them no type.
 Field: TypeAlias = BaseValueWidget[Any]
 
-LABEL_WIDTH = 84
+LABEL_WIDTH = 76
 BOX_WIDTH = 104
 _UNLIMITED = 2**24 - 1
 
@@ -59,6 +61,23 @@ def small_button(text: str, tooltip: str, pressed: Callable[[], None]) -> QPushB
     made = button(text, tooltip, pressed)
     made.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
     return made
+
+
+def menu_button(text: str, menu: QMenu) -> QPushButton:
+    """Return a button that opens a menu."""
+    # The arrow is text, because Qt's own does not follow napari's theme.
+    made = QPushButton(f"{text} ▾")
+    made.setStyleSheet("QPushButton::menu-indicator { width: 0; }")
+    made.setMenu(menu)
+    return made
+
+
+def menu_item(menu: QMenu, text: str, chosen: Callable[[], None]) -> QAction:
+    """Add a command to a menu, which calls a function without arguments."""
+    action = QAction(text, menu)
+    action.triggered.connect(chosen)
+    menu.addAction(action)
+    return action
 
 
 def row(*widgets: QWidget) -> QWidget:

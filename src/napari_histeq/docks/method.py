@@ -21,7 +21,7 @@ from .environment import in_locale, session_of
 from .fields.binding import Binding, image_field
 from .fields.option_fields import OptionFields
 from .fields.parameters import ParameterFields
-from .form import column, fold, form, paragraph, row, tip
+from .form import column, fold, form, paragraph, row, show_field, tip
 from .tuning import TuningDock
 
 
@@ -109,6 +109,7 @@ class MethodDock(TuningDock):
         super()._update_controls()
         self._options.sync()
         self._parameters.sync()
+        show_field(self._scope, self._editor.layer is not None and self._editor.layer.ndim > 2)
         self._scope.enabled = not self._all_selected.value
         self._set_preview(self._owns_trial())
 

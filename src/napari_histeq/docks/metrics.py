@@ -83,7 +83,7 @@ class MetricsDock(Dock):
         self._whole = button("Measure the whole stack", "Read every slice.", self.run)
         self._export = TableButtons(lambda: self.table, "metrics.csv")
         self._call = CallButton(layers, lambda: self._after.value, "the After layer")
-        tabs = QTabWidget()
+        self._tabs = tabs = QTabWidget()
         tabs.addTab(self._figures, "Figures")
         tabs.addTab(self._histograms, "Histograms")
         tabs.addTab(self._along, "Along stack")
@@ -180,6 +180,9 @@ class MetricsDock(Dock):
     def _update_controls(self) -> None:
         self._options.sync()
         self._call.sync()
+        is_stack = self._editor.layer is not None and self._editor.layer.ndim > 2
+        self._figures.show_stack(is_stack)
+        self._tabs.setTabVisible(self._tabs.indexOf(self._along), is_stack)
         self._histograms.set_theme(self._viewer.theme)
         self._along.set_theme(self._viewer.theme)
 

@@ -184,6 +184,7 @@ def _add_softly(brightness: Curve, pushes: PerTile, spare: PerTile) -> PerTile:
     "Brings out small structures, in dim and bright parts alike. Equal values may look unequal.",
     "Defined by napari-histeq, as a soft top-hat filter on the histograms of tiles",
     needs=Needs.NOISE_AND_TILES,
+    label="Auto local: most detail",
 )
 def auto_local(
     profile: NoiseProfile,

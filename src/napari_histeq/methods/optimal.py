@@ -22,6 +22,7 @@ MOST_SLOPES = 512
     "For keeping the mean brightness exactly. So a dark image stays dark, and more strength can "
     "then mean less contrast.",
     "Defined by napari-histeq, with no claim of novelty",
+    label="Balanced: keeps the brightness",
 )
 def balanced(
     counts: Counts,

@@ -119,6 +119,8 @@ class Method:
     bins: int | None = field(repr=False)
     #: Whether the last step scales the curve to the mean, which is then redone after binning.
     rescales: bool = field(repr=False)
+    #: What lists and menus call it. It may change, unlike `title`, by which scripts open a widget.
+    label: str = field(repr=False)
 
     @property
     def is_local(self) -> bool:
@@ -186,6 +188,7 @@ def method(
     needs: Needs = Needs.COUNTS,
     bins: int | None = None,
     rescales: bool = False,
+    label: str = "",
 ) -> Callable[[F], F]:
     """Enter a function in the table. Its keyword-only arguments are `Annotated[..., Parameter]`."""
 
@@ -199,7 +202,7 @@ def method(
             if argument.kind is argument.KEYWORD_ONLY
         }
         public = function.__name__, title, summary, family, citation, MappingProxyType(parameters)
-        DEFINED.append(Method(*public, function, needs, bins, rescales))
+        DEFINED.append(Method(*public, function, needs, bins, rescales, label or title))
         return function
 
     return enter

@@ -4,16 +4,19 @@ from magicgui.widgets import ComboBox, RadioButtons
 from napari.components import LayerList
 from qtpy.QtCore import QModelIndex, QRect, QSize, Qt
 from qtpy.QtGui import QFont, QPainter
-from qtpy.QtWidgets import QStyledItemDelegate, QStyleOptionViewItem, QVBoxLayout, QWidget
+from qtpy.QtWidgets import QRadioButton, QStyledItemDelegate, QStyleOptionViewItem, QWidget
 
+from ...adjustment.settings import parameters_of
 from ...methods.spec import Method
 from ...methods.table import METHODS
-from ..form import Field, form, paragraph, small_button, tip
+from ..form import Field, column, form, paragraph, small_button, tip
 from .binding import Binding
 from .parameters import ParameterFields
 
 _LISTED = list(METHODS.values())
 _INDENT = 10
+#: The parameters that go under More options.
+_RARE = {"auto_local": ("tiles", "tile_size", "square_tiles")}
 
 
 class _Families(QStyledItemDelegate):
@@ -48,6 +51,11 @@ class _Families(QStyledItemDelegate):
             painter.restore()
 
 
+class _FixedRadioButtons(RadioButtons):
+    def reset_choices(self, *_: object) -> None:
+        """Keep the buttons, which magicgui would make anew whenever their parent changes."""
+
+
 def _counterpart(method: Method) -> Method | None:
     """Return the local form of a method, or the method that a local one is the form of."""
     other = method.name.removesuffix("_local") if method.is_local else f"{method.name}_local"
@@ -64,7 +72,7 @@ class MethodFields:
             name="method",
             label="Method",
             tooltip="Auto suits most images. Compare methods shows them all side by side.",
-            choices=[(each.title, each.name) for each in _LISTED],
+            choices=[(each.label, each.name) for each in _LISTED],
         )
         self.method.native.setItemDelegate(_Families(self.method.native))
         self.method.native.setMaxVisibleItems(22)
@@ -74,26 +82,25 @@ class MethodFields:
             "Local contrast shows more detail. Only under one curve do equal values look equal.",
             self._switch,
         )
-        self.scope = RadioButtons(
+        self.scope = _FixedRadioButtons(
             name="scope",
             label="A curve per",
             tooltip="With one curve for a whole channel, equal values look equal in every slice "
             "and frame. With one per slice, each is at its best, but they cannot be compared.",
-            choices=[("Channel", "layer"), ("Volume", "volume"), ("Slice", "slice")],
             orientation="horizontal",
         )
+        self.scope.choices = [("Channel", "layer"), ("Volume", "volume"), ("Slice", "slice")]
+        self._scopes = self.scope.native.findChildren(QRadioButton)
         self.scope.native.layout().setContentsMargins(0, 0, 0, 0)
         self.scope.native.setStyleSheet("QGroupBox { border: none; margin: 0; padding: 0; }")
         binding.bind_setting(self.method)
         binding.bind_setting(self.scope)
 
-        self._made: dict[str, tuple[ParameterFields, QWidget]] = {}
+        self._made: dict[str, tuple[ParameterFields, list[QWidget]]] = {}
         self._summary = paragraph()
-        self.panel = QWidget()
-        self._column = QVBoxLayout(self.panel)
-        self._column.setContentsMargins(0, 0, 0, 0)
-        self._column.setSpacing(3)
-        self._column.addWidget(self._summary)
+        self.panel = column(self._summary)
+        #: The parameters that few people need.
+        self.rare_panel = column()
 
     @property
     def chosen(self) -> Method:
@@ -107,20 +114,42 @@ class MethodFields:
         method = self.chosen
         if method.name not in self._made:
             made = ParameterFields(method, self._binding, self._layers)
-            rows = form(made.fields.values())
-            self._made[method.name] = made, rows
-            self._column.addWidget(rows)
+            rare = [made.fields[name] for name in _RARE.get(method.name, ())]
+            usual = [field for field in made.fields.values() if field not in rare]
+            forms = []
+            for panel, fields in ((self.panel, usual), (self.rare_panel, rare)):
+                if fields and (layout := panel.layout()) is not None:
+                    forms.append(form(fields))
+                    layout.addWidget(forms[-1])
+            self._made[method.name] = made, forms
         return self._made[method.name][0]
 
     def field(self, name: str) -> Field | None:
         """Return the chosen method's control of a name, if it has one."""
         return self._parameters().fields.get(name)
 
+    @property
+    def has_rare_values(self) -> bool:
+        """Whether a parameter that is folded away differs from its default."""
+        settings = self._binding.editor.current.settings
+        known = parameters_of(settings.method)
+        rare = known.keys() & _RARE.get(settings.method, ())
+        return any(settings.parameters[name] != known[name].default for name in rare)
+
+    def offer_scopes(self, ndim: int, *, has_channels: bool) -> None:
+        """Offer the scopes that differ for an image of so many axes, less that of its channels."""
+        whole, volume, _ = self._scopes
+        whole.setText("Channel" if has_channels else "Stack")
+        whole.setVisible(ndim > 3 or not volume.isChecked())
+        volume.setVisible(ndim > 3 or volume.isChecked())
+
     def sync(self) -> None:
         """Show the chosen method's summary and controls."""
         chosen = self._parameters()
-        for made, rows in self._made.values():
-            rows.setVisible(made is chosen and bool(made.fields))
+        for made, forms in self._made.values():
+            for rows in forms:
+                rows.setVisible(made is chosen)
+        self.rare_panel.setVisible(chosen.method.name in _RARE)
         chosen.sync()
         self._summary.setText(chosen.method.summary)
         self._summary.setToolTip(tip(chosen.method.citation))

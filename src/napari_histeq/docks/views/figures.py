@@ -21,6 +21,7 @@ class FigureGrid(QWidget):
         grid.setVerticalSpacing(0)
         grid.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.setStyleSheet("QLabel, QCheckBox { padding: 0; margin: 0; min-height: 0; }")
+        self._headings: list[QLabel] = []
         mean = "The mean over all slices, leaving out figures that are infinite or unknown."
         for place, (text, tooltip) in enumerate(
             [("Slice", "The slice in view."), ("Stack mean", mean)]
@@ -28,6 +29,7 @@ class FigureGrid(QWidget):
             heading = QLabel(f"<b>{text}</b>")
             heading.setToolTip(tip(tooltip))
             grid.addWidget(heading, 0, place + 1, right)
+            self._headings.append(heading)
         self.cells = {name: (QLabel(), QLabel()) for name in SHOWN}
         for line, name in enumerate(SHOWN, 1):
             label = ssim if name == "ssim" else QLabel(FIGURES[name].label)
@@ -35,6 +37,11 @@ class FigureGrid(QWidget):
                 widget.setToolTip(tip(FIGURES[name].tooltip))
                 grid.addWidget(widget, line, place, right if place else Qt.AlignmentFlag.AlignLeft)
                 grid.setColumnStretch(place, 1)
+
+    def show_stack(self, is_stack: bool) -> None:
+        """Show the stack's column only if there is one."""
+        for label in (*self._headings, *(cells[1] for cells in self.cells.values())):
+            label.setVisible(is_stack)
 
     def fill(self, place: int, figures: dict[str, float]) -> None:
         for name, cells in self.cells.items():

@@ -33,7 +33,7 @@ def _label(name: str) -> str:
 
 
 def _tooltip(name: str) -> str:
-    return tip(f"{METHODS[name].title}. {METHODS[name].summary}")
+    return tip(f"{METHODS[name].label}. {METHODS[name].summary}")
 
 
 def _icon(picture: RGBArray, aspect: float) -> QIcon:
