@@ -219,9 +219,9 @@ def test_the_plot_is_in_the_image_s_units_and_follows_theme_and_log_switch(viewe
     viewer.add_image(image)
     plot = plot_of(dock("he"))
     assert plot.plotted[0].curve.x[[0, -1]] == pytest.approx([image.min(), image.max()], rel=1e-5)
-    logarithmic = plot.canvas.getPlotItem().items[0].getData()[1]
+    logarithmic = plot.canvas.getPlotItem().listDataItems()[0].getData()[1]
     plot.log.setChecked(False)
-    assert plot.canvas.getPlotItem().items[0].getData()[1].mean() < logarithmic.mean()
+    assert plot.canvas.getPlotItem().listDataItems()[0].getData()[1].mean() < logarithmic.mean()
     for theme in ("light", "dark"):
         viewer.theme = theme
         colour = plot.canvas.backgroundBrush().color().getRgb()[:3]

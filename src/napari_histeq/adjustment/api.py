@@ -50,7 +50,8 @@ def equalize(
     value_range : (low, high), "dtype", "foreground" or "dark_foreground", optional
         The grey range of input and output. Values outside it are not counted and stay. An end
         may be a percentile, such as ``"99.9%"``. The default is 0..255 for uint8, and otherwise
-        the minimum to the maximum of the whole array, less hot pixels and filler.
+        the minimum to the maximum of the whole array, less hot pixels and filler. With
+        `channel_axis`, it may be a list that has (low, high) or None for each channel.
     bins : int, optional
         Shape the curve on this many levels, from 2 to 65,536, then interpolate it.
     ignore : number or sequence of numbers, optional

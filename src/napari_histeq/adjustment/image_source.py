@@ -11,6 +11,7 @@ from ..pixels import (
     Floats,
     GreyRange,
     IntegerCounts,
+    Options,
     PerHistogram,
     Pixels,
     Position,
@@ -30,6 +31,18 @@ from .request import Request
 
 #: A pyramid is counted on its finest level of at most this many pixels.
 MOST_COUNTED = 2**30
+
+
+def _check_channel_ranges(request: Request, options: Options) -> None:
+    ranges = request.channel_ranges
+    channels = math.prod(options.channels)
+    if ranges and len(ranges) != channels:
+        raise ValueError(
+            f"value_range must be (low, high), or have that for each channel, of which the image "
+            f"has {channels}. It is {request.value_range!r}."
+        )
+    for value_range in ranges:
+        options.with_range(value_range)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -121,7 +134,10 @@ class ImageSource:
         options = request.options
         options["rgb"] = self.keeps_hue(request)
         options["mask"] = self.mask_on(level, request, lasting)
+        if request.channel_ranges:  # `grey_ranges` takes them in.
+            options["value_range"] = None
         stack = open_stack(array, **options)
+        _check_channel_ranges(request, stack.options)
         if stack.options.channel_axis == self.ndim and array.shape[-1] == 4:
             return stack.with_options(alpha_channel=True)
         return stack
@@ -144,7 +160,20 @@ class ImageSource:
     ) -> PerHistogram[GreyRange]:
         """Return each channel's range in `stack`, which is read unless its counts are given."""
         key = self.stamp, request.range_key
-        return self.cache.grey_ranges.get(key, lambda: find_ranges(stack, integers))
+
+        def find() -> PerHistogram[GreyRange]:
+            if not request.channel_ranges:
+                return find_ranges(stack, integers)
+            found = []
+            for channel, value_range in enumerate(request.channel_ranges):
+                for_all = replace(stack, options=stack.options.with_range(value_range))
+                ranges = self.grey_ranges(
+                    replace(request, value_range=value_range), for_all, integers
+                )
+                found.append(list(ranges)[channel])
+            return PerHistogram.of(found, stack.options.channels)
+
+        return self.cache.grey_ranges.get(key, find)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -220,5 +249,10 @@ class ImageSlice(ImageSource):
         self, request: Request, stack: Stack, integers: PerHistogram[IntegerCounts] | None = None
     ) -> PerHistogram[GreyRange]:
         if self.has_own_ranges(request):
+            axis = stack.options.channel_axis
+            if request.channel_ranges and axis in self.at:
+                own = request.channel_ranges[self.at[axis]]
+                request = replace(request, value_range=own)
+                stack = replace(stack, options=stack.options.with_range(own))
             return super().grey_ranges(request, stack, integers)
         return self.image.grey_ranges(request, self.image.stack(request)).at(self.at)

@@ -73,6 +73,15 @@ class Request:
             options["colour"] = find(self.method).colour
         return options
 
+    @property
+    def channel_ranges(self) -> list[ValueRange]:
+        """The entries of a `value_range` that has one for each channel. Any other gives none."""
+        given = self.value_range
+        if not isinstance(given, list | tuple):
+            return []
+        is_nested = all(each is None or isinstance(each, list | tuple) for each in given)
+        return list(given) if is_nested else []
+
     def pooled_axes(self, ndim: int) -> list[int]:
         """Return the axes that share a histogram, rising and counted from the first."""
         axes = range(ndim) if self.axes is None else np.atleast_1d(self.axes)

@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from ..methods.spec import Colour, Parameter
 from ..methods.table import METHODS
-from .typed_numbers import write_ends
+from .typed_numbers import BETWEEN_CHANNELS, write_ends
 
 Scope = Literal["layer", "volume", "slice"]
 GreyRangeChoice = Literal["auto", "percentiles", "contrast_limits", "dtype", "custom"]
@@ -14,12 +14,20 @@ LeaveAlone = Literal["nothing", "background", "bright_background", "lowest", "va
 Output = Literal["same", "float", "uint8"]
 
 AUTOMATIC_BINS = 1
+PERCENTILES = "0.1%", "99.9%"
 #: What the automatic methods start on for channels whose light adds up. More pales them.
 GENTLE_STRENGTH = 0.25
 #: Stands for `reference` among the parameters, while that is a slice of the image itself.
 REFERENCE_SLICE = Parameter(
     "The position along the first axis that has a histogram for each.", 0, 2**31 - 1, default=0
 )
+
+
+class Channel(NamedTuple):
+    """One channel of a layer that has several along an axis."""
+
+    position: int
+    among: int
 
 
 def parameters_of(method: str) -> dict[str, Parameter]:
@@ -112,6 +120,24 @@ class Settings:
             return replace(changed, leave_alone="nothing")
         return changed
 
+    def with_exact_window(
+        self, low: float, high: float, channel: Channel | None = None
+    ) -> "Settings":
+        """Do `with_window` for a window that was dragged or chosen, which Stretch shows exactly.
+
+        If it is for one channel of several, the others keep their ranges.
+        """
+        changed = self.with_window(low, high).with_parameters("stretch", {"window": "exact"})
+        if channel is None:
+            return changed
+        earlier = {"custom": self.limits, "percentiles": write_ends(PERCENTILES)}
+        texts = earlier.get(self.grey_range, "").split(BETWEEN_CHANNELS)
+        if len(texts) != channel.among:
+            texts = (texts if len(texts) == 1 else [""]) * channel.among
+        texts[channel.position] = changed.limits
+        limits = f" {BETWEEN_CHANNELS} ".join(text.strip() for text in texts)
+        return replace(changed, limits=limits.strip())
+
     def with_method_of(self, other: "Settings") -> "Settings":
         """Return the settings with all that carries over from another image, or another day.
 
@@ -120,7 +146,8 @@ class Settings:
         tuned = tuple(
             (method, name, value)
             for method, name, value in other.tuned
-            if name != "reference_slice" and value != parameters_of(method)[name].default
+            if name not in ("reference_slice", "window")
+            and value != parameters_of(method)[name].default
         )
         return replace(self._with_method(other.method), tuned=tuned)
 

@@ -15,6 +15,7 @@ from .fitted import Fit, fit_from_saved
 from .saved import read_saved, saved_layers, write_saved
 from .settings import (
     AUTOMATIC_BINS,
+    PERCENTILES,
     GreyRangeChoice,
     LeaveAlone,
     Output,
@@ -22,8 +23,8 @@ from .settings import (
     Settings,
     parameters_of,
 )
-from .translation import FOREGROUNDS, PERCENTILES
-from .typed_numbers import write_ends, write_numbers
+from .translation import FOREGROUNDS
+from .typed_numbers import write_channel_ends, write_ends, write_numbers
 
 Values = dict[str, Any]
 
@@ -209,6 +210,8 @@ def _scope_of(axes: object) -> Scope:
 def _with_recorded_range(settings: Settings, ends: object) -> Settings:
     if ends == list(PERCENTILES):
         return replace(settings, grey_range="percentiles")
+    if isinstance(ends, list) and all(isinstance(each, list | None) for each in ends):
+        return replace(settings, grey_range="custom", limits=write_channel_ends(ends))
     if isinstance(ends, list):
         return replace(settings, grey_range="custom", limits=write_ends(tuple(ends)))
     for leave_alone, foreground in FOREGROUNDS.items():

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, cast
 
 import numpy as np
@@ -9,10 +10,9 @@ import numpy as np
 from ..methods.table import METHODS
 from ..pixels import Foreground, ValueRange
 from .request import Request
-from .settings import AUTOMATIC_BINS, Scope, Settings
-from .typed_numbers import read_ends, read_numbers
+from .settings import AUTOMATIC_BINS, PERCENTILES, Scope, Settings
+from .typed_numbers import BETWEEN_CHANNELS, read_ends, read_numbers
 
-PERCENTILES = "0.1%", "99.9%"
 RANGE_EXAMPLE = "-160, 240"
 VALUES_EXAMPLE = "-2000, 0"
 #: The grey range that leaves each kind of background alone.
@@ -68,11 +68,24 @@ def _axes(scope: Scope, order: tuple[int, ...], channel_axis: int | None) -> tup
     return tuple(axes)
 
 
+def _typed_range(settings: Settings, image: ImageDescription) -> ValueRange:
+    read = partial(read_ends, "The grey range", example=RANGE_EXAMPLE, point=settings.decimal_mark)
+    texts = settings.limits.split(BETWEEN_CHANNELS)
+    if len(texts) == 1:
+        return read(settings.limits)
+    axis = channel_axis_of(settings, image)
+    if axis is None or axis < 0 or image.shape[axis] != len(texts):
+        raise ValueError(
+            f"The grey range is for {len(texts)} channels, which this image does not have."
+        )
+    return tuple(read(text) if text.strip() else None for text in texts)
+
+
 def _value_range(settings: Settings, image: ImageDescription) -> ValueRange:
     if settings.leave_alone in FOREGROUNDS:
         return FOREGROUNDS[settings.leave_alone]
     if settings.grey_range == "custom":
-        return read_ends("The grey range", settings.limits, RANGE_EXAMPLE, settings.decimal_mark)
+        return _typed_range(settings, image)
     if settings.grey_range == "percentiles":
         return PERCENTILES
     if settings.grey_range == "contrast_limits":

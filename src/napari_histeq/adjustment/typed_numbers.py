@@ -2,11 +2,14 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 Numbers = tuple[float, ...]
 #: Values, or percentiles such as "99.9%".
 Ends = tuple[float | str, ...]
+
+#: What stands between the ranges of an image's channels. A channel with none has its automatic one.
+BETWEEN_CHANNELS = "|"
 
 _PLAIN = re.compile(r"[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|nan|inf(?:inity)?)")
 _DASHES = re.compile("[\N{HYPHEN}-\N{HORIZONTAL BAR}\N{MINUS SIGN}]")
@@ -99,6 +102,11 @@ def write_ends(ends: Ends) -> str:
         else write_numbers([end])
         for end in ends
     )
+
+
+def write_channel_ends(ranges: Iterable[Sequence[float | str] | None]) -> str:
+    """Do `write_ends` for each channel."""
+    return f" {BETWEEN_CHANNELS} ".join(write_ends(tuple(each or ())) for each in ranges).strip()
 
 
 def write_numbers(numbers: Iterable[float], between: str = ", ") -> str:

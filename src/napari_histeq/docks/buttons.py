@@ -6,7 +6,6 @@ from pathlib import Path
 import pandas as pd
 from napari.layers import Layer
 from napari.utils.notifications import show_error, show_info, show_warning
-from qtpy.QtGui import QAction
 from qtpy.QtWidgets import QApplication, QFileDialog, QMenu, QPushButton, QWidget
 
 from ..viewer.layers.layer_record import call_of, record_of
@@ -87,7 +86,7 @@ class CallButton:
         self._layer = layer
         tooltip = f"Copy the Python call that reproduces {which}."
         self.button: QPushButton = button("Copy call", tooltip, self._copy)
-        self._control: QPushButton | QAction = self.button
+        self._control = self.button
 
     def offer_in(self, menu: QMenu) -> None:
         """Be a command of a menu, in place of a button."""

@@ -18,22 +18,29 @@ from ..viewer.figure.layout import Layout, Panels, Region
 from ..viewer.figure.legend import legend
 from ..viewer.layers.attached import unwrap
 from ..viewer.layers.channels import guess_channel_axis
-from ..viewer.layers.family import source_of, sources_on_show
+from ..viewer.layers.family import source_of, sources_in, sources_on_show
 from ..viewer.layers.snapshot import AdjustedLayer
+from ..viewer.layers.view import View
 from ..viewer.notes import is_on_trial, why_not_display_only
+from ..viewer.preview.channel_plots import SlicePlot
+from ..viewer.preview.clipping_layer import ClippingLayer
 from ..viewer.runner import explain
 from .buttons import SETTINGS_FILES, ask_to_load, ask_to_save, copy_text
 from .environment import in_locale, remembered_file, session_of
 from .export_dialog import ExportDialog
 from .fields.binding import Binding
+from .fields.channel_list import ChannelList
 from .fields.lists import LayerChoice
 from .fields.methods import MethodFields
 from .fields.option_fields import OptionFields
+from .fields.window import WindowFields
 from .form import (
     button,
     column,
+    compact,
     fold,
     form,
+    labelled,
     menu_button,
     menu_item,
     paragraph,
@@ -46,7 +53,7 @@ from .form import (
 from .offers import Offers
 from .tuning import TuningDock
 
-PLOT_HEIGHT = 200
+PLOT_HEIGHT = 220
 
 
 class EnhanceDock(TuningDock):
@@ -64,6 +71,7 @@ class EnhanceDock(TuningDock):
         binding = Binding(self._layer_editor)
         self._methods = methods = MethodFields(binding, layers)
         self._options = options = OptionFields(binding, layers)
+        self._window = WindowFields(binding, session)
         self._image = LayerChoice(
             layers,
             (Image,),
@@ -98,7 +106,7 @@ class EnhanceDock(TuningDock):
         stack = [methods.scope, options.mask, options.mask_all_slices]
         self._rare = [*options.values, *options.curve, options.output]
         more = [*self._rare, self._keep_both]
-        others = [options.channel_axis, options.float_output]
+        others = [options.channel_axis, options.float_output, self._window.preset]
         others += [self._export_linear, self._display_only]
         super().__init__(session, binding, [*top, *stack, *more, *others])
 
@@ -122,8 +130,13 @@ class EnhanceDock(TuningDock):
         self._rare_rows = column(methods.rare_panel, form(more))
         self._more = fold("More options", self._rare_rows)
         self._plot.setFixedHeight(PLOT_HEIGHT)
-        beside = {"image": self._all, "method": methods.switch}
-        body = [form(top, beside), methods.panel, self._stack_rows, self._plot, self._more]
+        self._plot.dragged.connect(self._window.drag)
+        self._clipping_layer = ClippingLayer(session.viewer)
+        self._window.marks.toggled.connect(self._marks_toggled)
+        self._channels = ChannelList(session)
+        picker = labelled("Image", column(compact(self._image), self._channels), self._all)
+        body = [picker, form([self._one_curve, methods.method], {"method": methods.switch})]
+        body += [methods.panel, self._stack_rows, self._plot, self._window.lay_out(), self._more]
         self._assemble([*body, QWidget()], self._make_footer())
 
     def _make_footer(self) -> QWidget:
@@ -275,6 +288,7 @@ class EnhanceDock(TuningDock):
         self._viewer.layers.selection = set(sources_on_show(self._viewer.layers))
 
     def _apply(self) -> None:
+        self._window.marks.setChecked(False)
         self._applier.apply_in_place(self._keep_both.value)
 
     # What the controls show
@@ -299,6 +313,28 @@ class EnhanceDock(TuningDock):
 
     def _previewed(self) -> AdjustedLayer:
         return self._session.adjusted_targets(as_preview=True)[self._editor.selected[0]]
+
+    def _clipping_level(self, adjusted: AdjustedLayer, view: View) -> int | None:
+        if not self._may_read_storage():  # The canvas does not show these settings.
+            return None
+        if adjusted.image.is_in_memory or self._window.marks.isChecked():
+            return view.level(adjusted.image)
+        return len(adjusted.image.levels) - 1
+
+    def _draw(self, found: SlicePlot | None, hint: str = "") -> None:
+        self._plot.show_window(found.window if found else None)
+        super()._draw(found, hint)
+        self._window.show(found)
+        layer = self._editor.layer
+        if layer and found and found.clipping and self._window.marks.isChecked():
+            self._clipping_layer.show(self._session.adjuster.snapshot(layer), found.clipping)
+        else:
+            self._clipping_layer.remove()
+
+    def _marks_toggled(self) -> None:
+        self._clipping_layer.remove()
+        self._plotted = None
+        self._on_change()
 
     def _edited(self) -> None:
         if is_on_trial(self._session):
@@ -326,6 +362,9 @@ class EnhanceDock(TuningDock):
         options.mask.enabled = options.channel_axis.enabled = state.curve is None
 
         on_show = sources_on_show(self._viewer.layers)
+        self._channels.sync()
+        is_listed = len(self._channels.channels) == len(sources_in(self._viewer.layers)) > 0
+        self._image.native.setVisible(not is_listed)
         self._all.setText(f"All {len(on_show)}")
         self._all.setVisible(any(layer not in targets for layer in on_show))
         for each in (self._original_button, self._export_button, self._legend_action):
@@ -347,8 +386,10 @@ class EnhanceDock(TuningDock):
 
     def _unfold_if_set(self, settings: Settings) -> None:
         """Show the folded options when they come to differ from their defaults."""
-        values = [getattr(settings, field.name) for field in self._rare]
-        is_set = values != [getattr(self._editor.defaults, field.name) for field in self._rare]
+        names = {field.name for field in self._rare} - {"limits"}
+        if settings.grey_range == "custom":  # The black and white points show it.
+            names.remove("grey_range")
+        is_set = any(getattr(settings, n) != getattr(self._editor.defaults, n) for n in names)
         is_set |= self._methods.has_rare_values
         if is_set and not self._more.property("was_set"):
             self._more.expand(animate=False)
@@ -359,6 +400,9 @@ class EnhanceDock(TuningDock):
     def _update_views(self) -> None:
         if QApplication.mouseButtons() == Qt.MouseButton.NoButton:  # Not at each step of a drag.
             self._remember()
+        if self._clipping_layer.was_removed or self._viewer.dims.ndisplay == 3:
+            self._window.marks.setChecked(False)
+        self._window.marks.setVisible(self._viewer.dims.ndisplay == 2)
         obstacle = why_not_display_only(self._session) if self._editor.layer else ""
         if obstacle != self._obstacle:
             self._obstacle = obstacle
@@ -368,6 +412,7 @@ class EnhanceDock(TuningDock):
     def _wait_for_canvas(self) -> bool:
         """Wait until the canvas shows the settings. Return False if the user gave up on that."""
         self._was_stopped = False
+        self._window.marks.setChecked(False)  # They must not get into a figure.
         self._session.update()
         self._wait_until(self._is_canvas_ready)
         return self._is_alive and not self._was_stopped

@@ -4,10 +4,12 @@ import html
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeAlias
 
+import numpy as np
 from magicgui.widgets import CheckBox, Widget
 from magicgui.widgets.bases import BaseValueWidget
+from napari.layers import Image
 from qtpy.QtCore import QSize, Qt
-from qtpy.QtGui import QAction
+from qtpy.QtGui import QColor
 from qtpy.QtWidgets import (
     QComboBox,
     QGridLayout,
@@ -20,6 +22,8 @@ from qtpy.QtWidgets import (
     QWidget,
 )
 from superqt import QCollapsible
+
+from ..viewer.layers.colormap import own_colormap
 
 #: A control that has a value. magicgui gives most of them no type.
 Field: TypeAlias = BaseValueWidget[Any]
@@ -72,12 +76,9 @@ def menu_button(text: str, menu: QMenu) -> QPushButton:
     return made
 
 
-def menu_item(menu: QMenu, text: str, chosen: Callable[[], None]) -> QAction:
-    """Add a command to a menu, which calls a function without arguments."""
-    action = QAction(text, menu)
-    action.triggered.connect(chosen)
-    menu.addAction(action)
-    return action
+def menu_item(menu: QMenu, text: str, chosen: Callable[[], None]) -> Any:
+    """Add a command to a menu, and return its action, for which qtpy has no type."""
+    return menu.addAction(text, chosen)
 
 
 def row(*widgets: QWidget) -> QWidget:
@@ -102,6 +103,15 @@ def column(*widgets: QWidget) -> QWidget:
     return made
 
 
+def compact(field: Widget) -> QWidget:
+    """Return a control's Qt widget, which neither its tooltip nor a long choice makes wide."""
+    native: QWidget = field.native
+    native.setToolTip(tip(field.tooltip or ""))
+    if isinstance(native, QComboBox):
+        native.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+    return native
+
+
 def form(fields: Iterable[Widget], after: Mapping[str, QWidget] | None = None) -> QWidget:
     """Return magicgui controls under one another, with labels, and what comes `after` some."""
     made = QWidget()
@@ -112,13 +122,8 @@ def form(fields: Iterable[Widget], after: Mapping[str, QWidget] | None = None) -
     grid.setColumnStretch(1, 1)
     grid.setAlignment(Qt.AlignmentFlag.AlignTop)
     for line, field in enumerate(fields):
-        native = field.native
-        tooltip = tip(field.tooltip or "")
-        native.setToolTip(tooltip)
-        if isinstance(native, QComboBox):  # A long layer name must not widen the dock.
-            native.setSizeAdjustPolicy(
-                QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
-            )
+        native = compact(field)
+        tooltip = native.toolTip()
         if isinstance(field, CheckBox):
             grid.addWidget(native, line, 0, 1, 2)
             continue
@@ -134,6 +139,13 @@ def form(fields: Iterable[Widget], after: Mapping[str, QWidget] | None = None) -
         label.setBuddy(native)
         grid.addWidget(native, line, 1)
     return made
+
+
+def labelled(text: str, *widgets: QWidget) -> QWidget:
+    """Return a row that lines up with those of a `form`."""
+    label = QLabel(text)
+    label.setFixedWidth(LABEL_WIDTH + 2)
+    return row(label, *widgets)
 
 
 def show_field(field: Widget, shown: bool) -> None:
@@ -169,3 +181,14 @@ def fold(title: str, content: QWidget) -> QCollapsible:
 
     made.toggled.connect(toggled)
     return made
+
+
+def tint_of(layer: Image) -> QColor | None:
+    """Return the colour of a layer whose colormap runs from black or white to one colour."""
+    ends = np.asarray(own_colormap(layer).map([0, 1.0]))[:, :3].tolist()
+    colours = [QColor.fromRgbF(*each) for each in ends]
+    plain, vivid = sorted(colours, key=QColor.hsvSaturation)
+    if layer.rgb or plain.hsvSaturation() > 25 or vivid.hsvSaturation() <= 25:
+        return None
+    # Pure blue is too dark for a dark theme, and pure yellow too pale for a light one.
+    return QColor.fromHsv(vivid.hsvHue(), min(vivid.hsvSaturation(), 190), 230)

@@ -1,20 +1,22 @@
 """What the docks that tune one method share: the plot, Copy call, and quick previews."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 from magicgui.widgets import CheckBox, Widget
 from napari.layers import Layer
 
 from ..viewer.layers.layer_record import record_of
 from ..viewer.layers.snapshot import AdjustedLayer
+from ..viewer.layers.view import View
 from ..viewer.notes import caveat
-from ..viewer.preview.channel_plots import ChannelPlot, changes_slice, channel_plots
+from ..viewer.preview.channel_plots import SlicePlot, slice_plot
 from ..viewer.session import NO_IMAGE, Session
 from .applying_dock import ApplyingDock
 from .buttons import CallButton
 from .fields.binding import Binding
-from .form import paragraph, show_text, tip
+from .form import paragraph, show_text, tint_of, tip
 from .views.plots import HistogramPlot
 
 UNCHANGED = (
@@ -36,7 +38,7 @@ class TuningDock(ApplyingDock):
         self._plot = HistogramPlot()
         self._plotting = self._runner(self._plot_failed)
         #: The request and the view that the plot is for.
-        self._plotted: tuple[Hashable, Hashable] | None = None
+        self._plotted: tuple[object, View] | None = None
         self._caveat = paragraph()
         self._caveat.hide()
         self._call = CallButton(
@@ -49,6 +51,10 @@ class TuningDock(ApplyingDock):
 
     def _may_read_storage(self) -> bool:
         return bool(self._preview_box.value)
+
+    def _clipping_level(self, adjusted: AdjustedLayer, view: View) -> int | None:
+        """Return the level to look for clipped pixels on, if the dock tells of them."""
+        return None
 
     def _result_layer(self) -> Layer | None:
         layers = self._viewer.layers
@@ -88,7 +94,8 @@ class TuningDock(ApplyingDock):
             raise ValueError(error)
         view = replace(self._session.adjuster.view(adjusted), ndisplay=2)
         may_read = adjusted.is_in_memory or self._may_read_storage()
-        key = adjusted.stamp, may_read
+        level = self._clipping_level(adjusted, view)
+        key = adjusted.stamp, may_read, level, tint_of(layer)
         # While a movie plays, finish this frame and go on to the latest, or none would ever show.
         if self._plotted and key == self._plotted[0]:
             if self._plotting.busy or view == self._plotted[1]:
@@ -99,32 +106,35 @@ class TuningDock(ApplyingDock):
         if not (view.inside and may_read):
             self._plotting.cancel()
             hint = "Tick Preview to see the curve." if view.inside else "No slice is in view."
-            self._plot.show_plots([], hint)
+            self._draw(None, hint)
             self._say_if_unchanged(False)
             return
         adjusted = self._session.display_of(layer).reuse(adjusted)
+        work = partial(slice_plot, adjusted, view, level)
+        self._plotting.submit(work, self._plot_done, adjusted.counts_key)
 
-        def plot() -> tuple[list[ChannelPlot], bool]:
-            return channel_plots(adjusted, view), changes_slice(adjusted, view)
-
-        self._plotting.submit(plot, self._show_plots, adjusted.counts_key)
+    def _draw(self, found: SlicePlot | None, hint: str = "") -> None:
+        layer = self._editor.layer
+        if found is None or layer is None:
+            self._plot.show_plots([], hint)
+        else:
+            self._plot.show_plots(found.channels, shown=found.shown, tint=tint_of(layer))
 
     def _say_if_unchanged(self, is_unchanged: bool) -> None:
         if self._status.text() in ("", UNCHANGED):
             self._say(UNCHANGED if is_unchanged else "")
 
-    def _show_plots(self, found: tuple[list[ChannelPlot], bool]) -> None:
-        plots, is_changed = found
-        self._plot.show_plots(plots)
-        self._say_if_unchanged(not is_changed)
+    def _plot_done(self, found: SlicePlot) -> None:
+        self._draw(found)
+        self._say_if_unchanged(not found.is_changed)
         self._session.request_update()
 
     def _plot_failed(self, text: str) -> None:
-        self._plot.show_plots([])
+        self._draw(None)
         self._say(text)
 
     def _clear(self) -> None:
         self._plotting.cancel()
-        self._plot.show_plots([])
+        self._draw(None)
         self._caveat.hide()
         self._plotted = None

@@ -30,12 +30,19 @@ def stretch(
         float,
         Parameter("The percentage of pixels that clip, half at each end.", 0.0, 100.0, 0.05),
     ] = SATURATED,
+    window: Annotated[
+        str,
+        Parameter(
+            "With 'exact', a grey range in numbers is black and white itself, as a CT window is.",
+            choices=("auto", "exact"),
+        ),
+    ] = "auto",
 ) -> Curve:
     """Map the levels linearly, so that all but the saturated pixels fill the range."""
     places = identity(counts) if places is None else places
     top = len(counts) - 1
     first, last = saturating(counts, saturated)
-    if last <= first:
+    if last <= first or window == "exact":
         return places
     curve: Curve = np.clip(top * (places - places[first]) / (places[last] - places[first]), 0, top)
     return curve

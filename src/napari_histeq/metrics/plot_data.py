@@ -21,6 +21,8 @@ from .pairs import Sums, sum_pairs
 
 BARS = 256
 CURVE_POINTS = 1024
+#: Empty bars between two others are the teeth of a comb if there are at most this many.
+WIDEST_TOOTH = 24
 
 
 class Line(NamedTuple):
@@ -52,6 +54,31 @@ def bars_after(found: Histogram, curve: GlobalCurve) -> Line:
     if target != curve.source:
         grid = Grid.of_bins(target.span, min(BARS, found.grid.size))
     return bars(Histogram(grid, grid.pool(curve.knots, counts)), target)
+
+
+def without_comb(line: Line) -> Line:
+    """Spread each bar over the empty ones beside it, which only mean that levels lie far apart."""
+    filled = np.flatnonzero(line.y)
+    if len(filled) < 3:
+        return line
+    gaps = np.diff(filled)
+    # A gap is part of a comb if the next gap is about as wide. Others are real, and stay.
+    beside = np.maximum(np.append(gaps[1:], 1), np.append(1, gaps[:-1]))
+    reach = np.where((gaps <= WIDEST_TOOTH) & (gaps <= 3 * beside), gaps / 2, 0.5)
+    starts = filled + 0.5 - np.append(0.5, reach)
+    stops = filled + 0.5 + np.append(reach, 0.5)
+    below = np.append(0, np.cumsum(line.y[filled]))
+    places = np.column_stack([starts, stops]).ravel()
+    shares = np.column_stack([below[:-1], below[1:]]).ravel()
+    return Line(line.x, np.diff(np.interp(np.arange(len(line.x)), places, shares)))
+
+
+def curve_ends(curve: GlobalCurve) -> tuple[float, float]:
+    """Return the last value that a curve takes to its lowest, and the first to its highest."""
+    rising = np.flatnonzero(np.diff(curve.knots))
+    levels = np.array([rising[0], rising[-1] + 1] if rising.size else [0, curve.grid.size - 1])
+    low, high = map(curve.source.value_at, curve.grid.offsets(levels))
+    return low, high
 
 
 def curve_line(curve: GlobalCurve) -> Line:

@@ -8,6 +8,7 @@ from napari.components import Dims
 from napari.layers import Image, Layer, Shapes
 
 from ..adjustment.adjusted import Adjusted, pooled
+from ..adjustment.settings import Channel
 from ..adjustment.translation import ImageDescription, to_request
 from .editing.state import LayerState
 from .layers.channels import guess_channel_axis
@@ -64,6 +65,14 @@ class Adjuster:
 
     def view(self, adjusted: AdjustedLayer) -> View:
         return View.of(adjusted.image, self._dims)
+
+    def channel_in_view(self, adjusted: AdjustedLayer) -> Channel | None:
+        """Return the channel that a slider picks, if the layer has its channels along one."""
+        axis = adjusted.request.channel_axis
+        view = self.view(adjusted)
+        if axis is None or axis not in view.hidden or adjusted.image.shape()[axis] == 1:
+            return None
+        return Channel(view.point[axis], adjusted.image.shape()[axis])
 
     def _describe(self, layer: Image, image: Snapshot) -> ImageDescription:
         order = axis_order(image.ndim, self._dims)

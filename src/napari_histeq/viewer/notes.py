@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from napari.layers import Image
 
+from .._checks import is_real
 from ..methods.spec import Needs
 from ..methods.table import METHODS
 from .editing.state import LayerState
@@ -42,7 +43,7 @@ def _may_flicker(adjusted: AdjustedLayer) -> bool:
     if METHODS[request.method].needs is not Needs.NOISE_AND_TILES or not isinstance(ends, tuple):
         return False
     has_slices = bool(set(varying_axes(adjusted)) - {request.channel_axis})
-    return has_slices and not any(isinstance(end, str) for end in ends)
+    return has_slices and all(map(is_real, ends))
 
 
 def _mask_caveat(adjusted: AdjustedLayer) -> str:

@@ -316,7 +316,9 @@ class Session:
                 continue
             limits = display.take_dragged_limits()
             if editor and limits and not has_earlier_curve(layer):
-                editor.set_window(layer, *limits)
+                editor.set_window(
+                    layer, *limits, self.adjuster.channel_in_view(display.shown.adjusted)
+                )
             is_in_dock = self.is_enhance_open and layer is self.editor.layer
             if fit := display.orphaned_curve(is_in_dock=is_in_dock):
                 self.editor.keep_curve(layer, fit)

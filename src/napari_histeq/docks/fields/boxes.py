@@ -87,7 +87,7 @@ class _SpinBox(QDoubleSpinBox):
             self.editingFinished.emit()
 
     def stepBy(self, steps: int) -> None:
-        self.setValue(round(self.value() + steps * self.singleStep(), DECIMALS))
+        self.setValue(float(f"{self.value() + steps * self.singleStep():.{DECIMALS}g}"))
         self._settled = self.value()
         self.selectAll()
 

@@ -16,7 +16,7 @@ from .parameters import ParameterFields
 _LISTED = list(METHODS.values())
 _INDENT = 10
 #: The parameters that go under More options.
-_RARE = {"auto_local": ("tiles", "tile_size", "square_tiles")}
+_RARE = {"auto_local": ("tiles", "tile_size", "square_tiles"), "stretch": ("window",)}
 
 
 class _Families(QStyledItemDelegate):
@@ -134,6 +134,7 @@ class MethodFields:
         settings = self._binding.editor.current.settings
         known = parameters_of(settings.method)
         rare = known.keys() & _RARE.get(settings.method, ())
+        rare.discard("window")  # Dragging sets it, and the plot shows that.
         return any(settings.parameters[name] != known[name].default for name in rare)
 
     def offer_scopes(self, ndim: int, *, has_channels: bool) -> None:

@@ -105,6 +105,13 @@ class ParameterFields:
             show_field(fields["tolerance"], fields["depth"].value == "auto")
         if "reference" in fields:
             show_field(fields["reference_slice"], fields["reference"].value == OWN_SLICE)
+        if "window" in fields:
+            # It stays in its place, as the plot below would jump while a window is dragged.
+            settings = self._binding.editor.current.settings
+            is_in_numbers = settings.grey_range == "custom" and not set("%|") & set(settings.limits)
+            is_exact = is_in_numbers and fields["window"].value == "exact"
+            if box_and_slider := fields["saturated"].native.parent():
+                box_and_slider.setEnabled(not is_exact)
         if "tile_size" in fields:
             show_field(fields["tiles"], not fields["tile_size"].value)
             show_field(fields["square_tiles"], not fields["tile_size"].value)

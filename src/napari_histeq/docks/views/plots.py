@@ -5,12 +5,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from napari.utils.theme import get_theme
+from psygnal import Signal
 from qtpy.QtCore import QSize, Qt
 from qtpy.QtGui import QColor, QWheelEvent
 from qtpy.QtWidgets import QCheckBox, QLabel, QSizePolicy, QVBoxLayout, QWidget
 
-from ...metrics.plot_data import Line
+from ...metrics.plot_data import Line, without_comb
 from ...pixels import Array
+from ...viewer.layers.limits import Limits
 from ...viewer.preview.channel_plots import ChannelPlot
 from ..form import row, tip
 
@@ -24,6 +26,8 @@ DECADES = 5
 #: pyqtgraph's arithmetic overflows on larger values.
 LARGEST = 1e100
 AXIS_WIDTH = 46
+#: The outline of the histogram after is smoothed, as merged levels would make it jagged.
+SMOOTHING = np.array([1, 2, 3, 2, 1]) / 9
 
 
 class _Colours:
@@ -39,12 +43,13 @@ class _Colours:
         self.after = QColor("#4db3ff" if dark else "#0068b8")
         self.curve = QColor("#ffb347" if dark else "#b85c00")
 
-    def key(self, **labels: str) -> str:
-        """Return a legend, as markup: a label for each named colour."""
-        return " &nbsp;".join(
-            f'<span style="color: {getattr(self, name).name()}">■</span>&nbsp;{label}'
-            for name, label in labels.items()
-        )
+
+def _key(*entries: tuple[QColor, str, str]) -> str:
+    """Return a legend as markup, from a colour, a symbol and a label for each entry."""
+    return " &nbsp;".join(
+        f'<span style="color: {colour.name()}">{symbol}</span>&nbsp;{label}'
+        for colour, symbol, label in entries
+    )
 
 
 class _Canvas(pg.PlotWidget):  # type: ignore[misc]
@@ -68,7 +73,9 @@ class _Canvas(pg.PlotWidget):  # type: ignore[misc]
         event.ignore()
 
     def reset(self, colours: _Colours) -> None:
-        self.clear()
+        for item in list(self.getPlotItem().items):
+            if not isinstance(item, pg.LinearRegionItem):  # It may be under the mouse.
+                self.removeItem(item)
         self.setBackground(colours.background)
         for side in ("left", "bottom"):
             self.getAxis(side).setPen(colours.before)
@@ -101,23 +108,42 @@ def _column(owner: QWidget, *parts: QWidget) -> None:
 class HistogramPlot(QWidget):
     """Histograms before and after, against grey value, under the transfer curve if there is one."""
 
+    #: The user has dragged the black point, the white point or both to these values.
+    dragged = Signal(float, float)
+
     def __init__(self) -> None:
         super().__init__()
         self.plotted: Sequence[ChannelPlot] = ()
         self.canvas = _Canvas(96)
-        self._key = QLabel()
         self.log = QCheckBox("Log")
+        #: The black and white points.
+        self.region = pg.LinearRegionItem(swapMode="block")
+        self._key = QLabel()
         self._theme = ""
         self._colours = _Colours("dark")
         self._hint = ""
+        self._shown: Limits | None = None
+        self._tint: QColor | None = None
         self.log.setToolTip(tip("Show the counts on a logarithmic scale."))
         self.log.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
         self.log.setChecked(True)  # On a linear scale, a background's peak hides all else.
         self.log.toggled.connect(self._draw)
-        self.canvas.setToolTip(
-            tip("Across: the grey value. Up: its share of the pixels, and the curve's output.")
-        )
+        self.region.hide()
+        self.region.setZValue(1)
+        self.region.sigRegionChanged.connect(self._region_moved)
+        for line in self.region.lines:
+            line.addMarker("o", 0.5, 11)
+            line.setCursor(Qt.CursorShape.SizeHorCursor)
+        self.canvas.addItem(self.region, ignoreBounds=True)
         _column(self, row(self._key, self.log), self.canvas)
+
+    @property
+    def is_dragged(self) -> bool:
+        return any(each.moving for each in (self.region, *self.region.lines))
+
+    def _region_moved(self) -> None:
+        if self.is_dragged:
+            self.dragged.emit(*self.region.getRegion())
 
     def set_theme(self, name: str) -> None:
         if name != self._theme:
@@ -125,35 +151,85 @@ class HistogramPlot(QWidget):
             self._colours = _Colours(name)
             self._draw()
 
-    def show_plots(self, plotted: Sequence[ChannelPlot], hint: str = "") -> None:
-        """Show a plot for each channel, or with none, a hint."""
+    def show_window(self, window: Limits | None) -> None:
+        """Put handles on the black and white points, or take them away."""
+        if not self.is_dragged:
+            self.region.setVisible(window is not None)
+            self.region.setRegion(np.clip(window or (0, 1), -LARGEST, LARGEST))
+
+    def show_plots(
+        self,
+        plotted: Sequence[ChannelPlot],
+        hint: str = "",
+        *,
+        shown: Limits | None = None,
+        tint: QColor | None = None,
+    ) -> None:
+        """Show a plot for each channel, or with none, a hint.
+
+        `shown` has the curves' outputs that are black and white. `tint` is the image's colour.
+        """
         self.plotted = plotted
         self._hint = hint
+        self._shown = shown
+        self._tint = tint
         self._draw()
+
+    def _heights(self, shares: Array) -> Array:
+        """Return bars' heights from 0 to 1."""
+        tallest = max(each.before.y.max() for each in self.plotted) or 1
+        heights = np.clip(shares / tallest, 0, 1)
+        return np.log10(1 + heights * 10**DECADES) / DECADES if self.log.isChecked() else heights
 
     def _draw(self, *_: object) -> None:
         colours = self._colours
         canvas = self.canvas
         canvas.reset(colours)
-        curves = [each.curve for each in self.plotted if each.curve]
-        bars = [(each.before, colours.before) for each in self.plotted]
-        bars += [(each.after, colours.after) for each in self.plotted]
-        low, high = _ends([end for curve in curves for end in curve])
-        tallest = max((line.y.max() for line, _ in bars), default=0) or 1
-        for line, colour in bars:
-            heights = line.y / tallest
-            if self.log.isChecked():
-                heights = np.log10(1 + heights * 10**DECADES) / DECADES
+        fills = [self._tint or colours.before]
+        if len(self.plotted) > 1:
+            fills = [QColor(name) for name in ("#ff5555", "#44cc44", "#5588ff")]
+        outline = colours.before if self._tint or len(fills) > 1 else colours.after
+        for each, colour in zip(self.plotted, fills, strict=False):
+            x, y = without_comb(each.before)
             fill = QColor(colour.red(), colour.green(), colour.blue(), 150)
-            scaled = Line(line.x, low + heights * (high - low))
-            canvas.draw(scaled, stepMode="center", fillLevel=low, brush=fill, pen=None)
-        for curve in curves:
-            canvas.draw(curve, pen=pg.mkPen(colours.curve, width=2))
-        canvas.showAxis("left", bool(curves))
-        canvas.showAxis("bottom", bool(bars))
-        canvas.frame(_ends([line.x for line, _ in bars]), (low, high))
-        labels = {"before": "before", "after": "after"} | ({"curve": "curve"} if curves else {})
-        self._key.setText(colours.key(**labels) if bars else self._hint)
+            canvas.draw(
+                Line(x, self._heights(y)), stepMode="center", fillLevel=0, brush=fill, pen=None
+            )
+            x, y = without_comb(each.after)
+            y = np.convolve(np.pad(y, len(SMOOTHING) // 2, "edge"), SMOOTHING, "valid")
+            canvas.draw(Line(x[:-1] / 2 + x[1:] / 2, self._heights(y)), pen=pg.mkPen(outline))
+
+        curves = [each.curve for each in self.plotted if each.curve]
+        black, white = self._shown or (0, 1)
+        for x, y in curves:
+            brightness = np.clip((y - black) / (white - black), 0, 1)
+            canvas.draw(Line(x, brightness), pen=pg.mkPen(colours.text, width=2))
+        self._draw_axes(has_curve=bool(curves))
+        key = [(fills[0], "■", "pixels before"), (outline, "─", "after")]
+        if curves:
+            key.append((colours.text, "━", "curve"))
+        self._key.setText(_key(*key) if self.plotted else self._hint)
+
+    def _draw_axes(self, *, has_curve: bool) -> None:
+        colours = self._colours
+        canvas = self.canvas
+        left = canvas.getAxis("left")
+        left.setTicks([[(0, "0"), (0.5, "50"), (1, "100")] if has_curve else []])
+        left.setLabel("Brightness, %" if has_curve else "Pixels", color=colours.text.name())
+        canvas.getAxis("bottom").enableAutoSIPrefix(False)
+        canvas.getAxis("bottom").setLabel("Value", color=colours.text.name())
+        for side in ("left", "bottom"):
+            canvas.showAxis(side, bool(self.plotted))
+        for line in self.region.lines:
+            line.setPen(colours.curve, width=2)
+            line.setHoverPen(colours.curve, width=4)
+        self.region.setBrush(QColor(128, 128, 128, 0))
+        self.region.setHoverBrush(QColor(128, 128, 128, 30))
+        if not self.is_dragged:  # Or the values would slide away under the mouse.
+            spans = [line.x for each in self.plotted for line in (each.before, each.after)]
+            if self.region.isVisible():
+                spans.append(np.array(self.region.getRegion()))
+            canvas.frame(_ends(spans), (0, 1))
 
 
 class StackPlot(QWidget):
@@ -208,4 +284,5 @@ class StackPlot(QWidget):
                 mark = pg.mkPen(colours.text, style=Qt.PenStyle.DotLine)
                 canvas.addItem(pg.InfiniteLine(index, pen=mark))
                 canvas.frame(_ends([lines[0].x]), _ends([line.y for line in lines[part]]))
-        self._key.setText(colours.key(before="mean before", after="after") if lines else hint)
+        key = _key((colours.before, "■", "mean before"), (colours.after, "■", "after"))
+        self._key.setText(key if lines else hint)

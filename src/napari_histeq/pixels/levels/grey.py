@@ -24,6 +24,8 @@ class GreyRange:
     #: For an 8-bit result, the wider range that shows, where some values are left alone but
     #: must stay visible: the background beside a foreground, or an alpha channel.
     shown: "GreyRange | None" = field(default=None, compare=False, repr=False, kw_only=True)
+    #: Whether the caller gave both ends as numbers.
+    is_given: bool = field(default=False, compare=False, repr=False, kw_only=True)
 
     @property
     def whole(self) -> bool:

@@ -3,7 +3,7 @@
 import math
 from abc import abstractmethod
 from collections.abc import Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, TypeVar
 
@@ -52,6 +52,9 @@ class WithPlaces(FromCounts):
     def _make_curve(self, found: Histogram, channel: ChannelRanges) -> Adjustment | None:
         zoom = found.zoom
         grey = channel.grey
+        if self.parameters["window"] == "exact" and not grey.is_given:
+            within = replace(self, parameters={**self.parameters, "window": "auto"})
+            return within._make_curve(found, channel)
         if zoom is None or self.options.bins:
             return self.curve(found, grey)
         per_offset = (zoom.grid.size - 1) / grey.span
@@ -124,12 +127,13 @@ class NoiseAware(CurveFitter[B]):
 
     def make_curve(self, found: B, channel: ChannelRanges) -> Adjustment | None:
         whole = channel.guide or found
-        if whole.is_noise:
+        if whole.is_noise and not channel.grey.is_given:
             return DarkCurve.of(whole, channel.grey)
         return super().make_curve(found, channel)
 
     def profile(self, found: NoiseHistogram, channel: ChannelRanges) -> NoiseProfile:
-        whole = (channel.guide or found) if self._goes_by_whole else None
+        goes_by_whole = self._goes_by_whole and not channel.grey.is_given
+        whole = (channel.guide or found) if goes_by_whole else None
         return found.profile(channel.grey, whole)
 
 

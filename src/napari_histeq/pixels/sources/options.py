@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple, TypedDict, cast, get_args
 
 import numpy as np
@@ -16,7 +16,8 @@ from ..levels.types import DType, Pixels, type_limits
 
 Axes = int | Sequence[int] | None
 Foreground = Literal["foreground", "dark_foreground"]
-ValueRange = Sequence[float | str] | Literal["dtype"] | Foreground | None
+Ends = Sequence[float | str]
+ValueRange = Ends | Sequence[Ends | None] | Literal["dtype"] | Foreground | None
 Ignore = float | Sequence[float] | None
 
 
@@ -103,6 +104,11 @@ class Options:
     def image_axes(self) -> tuple[int, ...]:
         """All axes but the channel axis."""
         return tuple(axis for axis in range(len(self.shape)) if axis != self.channel_axis)
+
+    def with_range(self, value_range: ValueRange) -> "Options":
+        """Return the options with another range for all channels."""
+        grey, narrowing = _check_range(value_range, self.dtype)
+        return replace(self, grey=grey, narrowing=narrowing, range_given=value_range is not None)
 
 
 def _check_axis(name: str, axis: object, given: object, ndim: int) -> int:
@@ -191,7 +197,7 @@ def _check_range(given: ValueRange, dtype: DType) -> tuple[GreyRange | None, Nar
     grey = GreyRange(*numbers).within(dtype)
     if grey.low >= grey.high:
         raise ValueError(f"value_range={given!r} must hold at least two values of {dtype}.")
-    return grey, None
+    return replace(grey, is_given=True), None
 
 
 def _check_ignore(given: object) -> tuple[float, ...]:

@@ -8,7 +8,7 @@ from napari.components import LayerList
 from napari.layers import Image
 from psygnal import Signal
 
-from ...adjustment.settings import Settings
+from ...adjustment.settings import Channel, Settings
 from .state import LayerState
 
 Change = Callable[[LayerState], LayerState]
@@ -106,10 +106,14 @@ class Editor:
     def set_parameter(self, method: str, name: str, value: Any) -> None:
         self.edit_settings(lambda settings: settings.with_parameters(method, {name: value}))
 
-    def set_window(self, layer: Image, low: float, high: float) -> None:
+    def set_window(
+        self, layer: Image, low: float, high: float, channel: Channel | None = None
+    ) -> None:
         """Make the contrast limits that the user gave a layer its grey range."""
         state = self.state_of(layer)
-        self.states[layer] = replace(state, settings=state.settings.with_window(low, high))
+        self.states[layer] = replace(
+            state, settings=state.settings.with_exact_window(low, high, channel)
+        )
         self.changed.emit()
 
     def _without_removed(self, state: LayerState) -> LayerState:

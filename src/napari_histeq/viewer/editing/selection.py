@@ -9,7 +9,7 @@ from napari.components import LayerList
 from napari.layers import Image
 
 from ...adjustment.fitted import Fit
-from ...adjustment.settings import Settings
+from ...adjustment.settings import Channel, Settings
 from ...adjustment.storage import from_record
 from ..layers.family import channels_with, is_preview, made_from, source_of, sources_in
 from ..layers.layer_record import input_of, record_of
@@ -221,9 +221,11 @@ class SelectionEditor(Editor):
                 )
                 aligned.append(member)
 
-    def set_window(self, layer: Image, low: float, high: float) -> None:
+    def set_window(
+        self, layer: Image, low: float, high: float, channel: Channel | None = None
+    ) -> None:
         for member, state in group_of(layer, self.states).items():
-            settings = state.settings.with_window(low, high)
+            settings = state.settings.with_exact_window(low, high, channel)
             self.states[member] = replace(state, settings=settings, curve=None)
         self.changed.emit()
 

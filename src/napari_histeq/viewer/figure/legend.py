@@ -59,7 +59,10 @@ def _changed_options(image: ShownImage, record: Record) -> list[str]:
     options = record["options"]
     words = []
     ends = options["value_range"]
-    if isinstance(ends, list):
+    if isinstance(ends, list) and all(isinstance(each, list | None) for each in ends):
+        ranges = [" to ".join(map(_number, each)) if each else "automatic" for each in ends]
+        words.append(f"grey ranges {_joined(ranges)}")
+    elif isinstance(ends, list):
         words.append(f"grey range {_number(ends[0])} to {_number(ends[1])}")
     elif ends == "dtype":
         words.append("over the type's whole range")

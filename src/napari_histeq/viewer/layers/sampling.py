@@ -34,6 +34,16 @@ def sample_of(layer: "Image", *, in_view: bool = False) -> Array:
     return thinned(pixels_in_view(layer) if in_view or not pixels.size else pixels)
 
 
+def may_be_hounsfield(layer: "Image") -> bool:
+    """Tell whether a layer can be a CT: it has air, lung or fat, and little denser than teeth."""
+    if layer.rgb or np.dtype(layer.dtype).kind not in "if" or np.dtype(layer.dtype).itemsize == 1:
+        return False
+    sample = sample_of(layer)
+    below_water = np.count_nonzero((sample >= -1100) & (sample <= -50))
+    too_dense = np.count_nonzero(sample > 4000)
+    return bool(below_water > 0.02 * sample.size >= too_dense)
+
+
 def has_window(layer: "Image") -> bool:
     """Tell whether a layer's contrast limits hide enough of it to have been set on purpose."""
     if has_auto_contrast(layer):

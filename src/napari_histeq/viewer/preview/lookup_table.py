@@ -59,7 +59,7 @@ def obstacle(adjusted: AdjustedLayer, view: View) -> str:
     return ""
 
 
-def _result_limits(adjusted: AdjustedLayer, view: View) -> tuple[float, float]:
+def result_limits(adjusted: AdjustedLayer, view: View) -> tuple[float, float]:
     """Return the values that are black and white in the result, for the channel in view."""
     axis = adjusted.request.channel_axis
     by_channel = channel_limits(adjusted, np.float64)
@@ -74,7 +74,9 @@ def _where_it_changes(brightness: Brightness, low: float, high: float) -> tuple[
     probed = brightness(values)
     first = max(int(np.argmax(probed > probed[0] + UNSEEN)) - 1, 0)
     last = min(PROBES - int(np.argmax(probed[::-1] < probed[-1] - UNSEEN)), PROBES - 1)
-    return (float(values[first]), float(values[last])) if first < last else (low, high)
+    if not 0 < last - first < 0.99 * PROBES:  # So a window keeps its round numbers.
+        return low, high
+    return float(values[first]), float(values[last])
 
 
 def lookup_table(
@@ -87,7 +89,7 @@ def lookup_table(
     state = image.state
     gamma = state["gamma"]
     fit = adjusted.curves(view.position(image.counted_level))
-    black, white = _result_limits(adjusted, view)
+    black, white = result_limits(adjusted, view)
 
     def brightness(values: Floats) -> Floats:
         mapped = np.asarray(fit.apply(values[None]), np.float64)[0]

@@ -41,7 +41,7 @@ def look_of(image: Snapshot) -> Hashable:
 
 
 @contextmanager
-def _selection_kept(layers: LayerList) -> Iterator[None]:
+def selection_kept(layers: LayerList) -> Iterator[None]:
     """Undo napari's selecting of layers that are added in a `with` block."""
     selected = set(layers.selection)
     yield
@@ -173,7 +173,7 @@ class PreviewLayer:
         images = [each for each in layers if isinstance(each, Image)]
         below = images[-1] if on_top else self._source
         # The user's selection says which layers are worked on, and whose controls napari shows.
-        with _selection_kept(layers):
+        with selection_kept(layers):
             insert_hidden(self._viewer, layers.index(below) + 1, layer)
         if not on_top or layer.blending in MIXING:
             self._covers.cover(self._source, layer, in_place=not on_top)
