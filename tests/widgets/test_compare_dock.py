@@ -144,3 +144,40 @@ def test_a_pyramid_is_shown_from_a_level_that_suits(viewer, dock, monkeypatch):
     assert_shows(widget, hq.compare(levels[1][2]))
     assert not levels[0].store.reads
     assert "Level 1" in said(widget)
+
+
+@pytest.mark.windowless
+def test_the_selected_images_make_a_paper_s_table(viewer, dock):
+    images = {"a": picture(), "left out": picture().T, "b": picture()[::2] // 2}
+    layers = [viewer.add_image(image, name=name) for name, image in images.items()]
+    widget = dock("Compare methods")
+    choose(widget, table_for="images", measure="psnr")
+    viewer.layers.selection = {layers[0], layers[2]}
+    widget.wait()
+    assert list(widget.table.index) == ["a", "b", "mean"]
+    for name in "ab":
+        assert np.allclose(widget.table.loc[name], hq.compare(images[name]).psnr)
+    choose(widget, measure="ambe")
+    assert np.allclose(widget.table.loc["mean"], hq.compare([images["a"], images["b"]]).ambe)
+    table = widget.native.findChild(QTableWidget)
+    assert table.horizontalHeaderItem(1).text() == "mean"
+    assert float(table.item(0, 3).text()) == pytest.approx(widget.table.auto["b"], abs=0.05)
+    press(widget, "Copy")
+    copied = pd.read_csv(io.StringIO(QApplication.clipboard().text()), sep="\t", index_col="image")
+    assert set(copied.measure) == {"ambe"}
+    assert np.allclose(copied.bbhe, widget.table.bbhe)
+
+
+def test_a_paper_s_figures_are_in_view_and_their_decimals_line_up(viewer, dock, qtbot):
+    viewer.add_image(stack())
+    widget = dock("Compare methods")
+    choose(widget, table_for="stack")
+    widget.wait()
+    qtbot.wait(1)
+    table = widget.native.findChild(QTableWidget)
+    headings = [table.horizontalHeaderItem(i).text().split()[0] for i in range(4)]
+    assert headings == ["Method", "AMBE", "PSNR", "Entropy"]
+    assert table.columnViewportPosition(4) <= table.viewport().width() < 400
+    for column in range(1, table.columnCount()):
+        texts = [table.item(row, column).text() for row in range(table.rowCount())]
+        assert len({len(each.partition(".")[2]) for each in texts if each[-1].isdigit()}) == 1

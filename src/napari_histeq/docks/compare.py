@@ -1,7 +1,7 @@
 """The Compare methods dock."""
 
 from collections import deque
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from functools import partial
 
@@ -9,28 +9,32 @@ import pandas as pd
 from magicgui.widgets import ComboBox
 from napari import Viewer
 from napari.layers import Image
-from qtpy.QtWidgets import QDockWidget, QTabWidget
+from qtpy.QtWidgets import QDockWidget, QListView, QTabWidget
 
 from ..adjustment.request import key_of
 from ..adjustment.settings import AS_IN_SCRIPTS
 from ..methods.table import METHODS
+from ..metrics.detail import DETAIL_COLUMNS
 from ..viewer.editing.display_plan import Trial
 from ..viewer.editing.editor import Editor
 from ..viewer.editing.state import LayerState
+from ..viewer.layers.family import is_preview
 from ..viewer.preview.preview_layer import look_of
 from ..viewer.session import NO_IMAGE
-from ..viewer.thumbnails import ThumbnailSet, scores, thumbnails
+from ..viewer.thumbnails import ThumbnailSet, scores, scores_of_images, thumbnails
 from .applying_dock import ApplyingDock
 from .buttons import TableButtons
 from .environment import in_locale, session_of
 from .fields.binding import Binding, image_field
 from .fields.lists import LayerChoice, OptionalChoice
 from .fields.option_fields import OptionFields
-from .form import button, fold, form, row
+from .form import button, fold, form, paragraph, row, show_field, show_text
+from .views.columns import COMPARED, FIGURES
 from .views.tables import ScoreTable, ThumbnailList
 
 ORIGINAL = "(the original)"
 NOTHING = "(none)"
+SELECT = "Select the images in the layer list."
 
 
 class CompareDock(ApplyingDock):
@@ -53,13 +57,24 @@ class CompareDock(ApplyingDock):
         self._table_for = ComboBox(
             name="table_for",
             label="Table for",
-            tooltip="The whole stack gives the means over all slices, and reads them all.",
-            choices=[("The slice in view", "slice"), ("The whole stack", "stack")],
+            tooltip="The whole stack gives the means over all slices, and reads them all. "
+            "So do the selected images, of which each gets a column.",
+            choices=[
+                ("The slice in view", "slice"),
+                ("The whole stack", "stack"),
+                ("The selected images", "images"),
+            ],
+        )
+        self._measure = ComboBox(
+            name="measure",
+            label="Measure",
+            tooltip="The figure that the table has for each image and method.",
+            choices=[(FIGURES[n].label, n) for n in COMPARED if n not in DETAIL_COLUMNS],
         )
         self._method_list = OptionalChoice(
             ORIGINAL, name="method", label="Preview", tooltip="The method on show."
         )
-        main = [self._image, self._method_list, self._table_for]
+        main = [self._image, self._method_list, self._table_for, self._measure]
         rare = [*options.values, *options.pixels, *options.curve, reference]
         super().__init__(session, binding, [*main, *rare])
 
@@ -69,6 +84,8 @@ class CompareDock(ApplyingDock):
         self._scoring = self._runner(self._failed)
         self._keys: dict[str, Hashable] = {}
         self._scores = pd.DataFrame()
+        #: For the selected images, a table for each measure.
+        self._by_measure: dict[str, pd.DataFrame] = {}
         #: The latest pictures of the work under way, which its thread puts here.
         self._so_far: deque[ThumbnailSet] = deque()
         self._thumbnails = ThumbnailList(self._choose)
@@ -77,31 +94,44 @@ class CompareDock(ApplyingDock):
         self._open_button = button(
             "Open widget", "Open the widget of the method on show, to tune it.", self._open_widget
         )
-        tabs = QTabWidget()
+        self._hint = paragraph()
+        self._tabs = tabs = QTabWidget()
         tabs.addTab(self._thumbnails, "Thumbnails")
         tabs.addTab(self._score_table, "Table")
         binding.bind(reference, lambda: self._editor.current.reference)
         binding.bind(self._method_list, self._offer_methods, self._choose)
-        self._table_for.changed.connect(self._edited)
-        self._image.changed.connect(self._back_to_slice)
+        self._table_for.changed.connect(self._table_chosen)
+        self._measure.changed.connect(self._show_measure)
+        layers.selection.events.changed.connect(self._on_change)
+        self._image.changed.connect(self._image_chosen)
         self._assemble(
-            [form(main), fold("Pixels to count", form(rare)), tabs],
+            [form(main), self._hint, fold("Pixels to count", form(rare)), tabs],
             row(self._export.copy, self._export.save, self._open_button, self._apply_button.native),
         )
         self._export.enable(False)
 
     @property
     def table(self) -> pd.DataFrame:
-        """The scores on show, as `compare` gives them."""
+        """The scores on show, as `compare` gives them; or the selected images by methods."""
         return self._scores.copy()
 
     def _named_table(self) -> pd.DataFrame:
+        if self._by_measure:
+            table = self._scores[self._score_table.order()].reset_index()
+            table.insert(1, "measure", self._measure.value)
+            return table
         table = self._scores.reindex(self._score_table.order()).reset_index()
         table.insert(0, "image", self._image.value.name)
         return table
 
-    def _back_to_slice(self) -> None:
-        self._table_for.value = "slice"
+    def _table_chosen(self, choice: str) -> None:
+        if choice != "slice":
+            self._tabs.setCurrentWidget(self._score_table)
+        self._edited()
+
+    def _image_chosen(self) -> None:
+        if self._table_for.value == "stack":  # The next one may take long to read.
+            self._table_for.value = "slice"
 
     # The method on show
 
@@ -163,6 +193,12 @@ class CompareDock(ApplyingDock):
             self._choose(self._method_on_show())
         super()._update_controls()
         self._options.sync()
+        is_stack = self._editor.layer is not None and self._editor.layer.ndim > 2
+        if isinstance(choices := self._table_for.native.view(), QListView):
+            choices.setRowHidden(self._table_for.choices.index("stack"), not is_stack)
+        is_for_images = self._table_for.value == "images"
+        show_field(self._measure, is_for_images)
+        show_text(self._hint, SELECT if is_for_images and len(self._selected_images()) < 2 else "")
         self._open_button.setEnabled(self._can_apply())
         self._mark()
 
@@ -198,11 +234,41 @@ class CompareDock(ApplyingDock):
             self._so_far = deque(maxlen=1)
             work = partial(thumbnails, adjusted, parameters, view, self._so_far.append)
             self._picturing.submit(work, self._show_pictures, topic=self._keys["pictures"])
+        if self._table_for.value == "images":
+            self._score_selected(state, parameters)
+            return
         scored = view if self._table_for.value == "slice" else None
         if self._is_new("table", *inputs, scored):
             self._show_scores(pd.DataFrame())
             table = partial(scores, adjusted, parameters, scored)
             self._scoring.submit(table, self._show_scores, topic=self._keys["table"])
+
+    def _selected_images(self) -> list[Image]:
+        layers = self._viewer.layers
+        selected = [each for each in layers if each in layers.selection and not is_preview(each)]
+        return [each for each in selected if isinstance(each, Image)]
+
+    def _score_selected(self, state: LayerState, parameters: Mapping[str, object]) -> None:
+        images = [self._session.adjuster.one(each, state) for each in self._selected_images()]
+        named = [(each.stamp, each.image.name) for each in images]
+        if not self._is_new("table", *named, key_of(parameters.get("reference"))):
+            return
+        self._scoring.cancel()
+        self._show_scores(pd.DataFrame())
+        if images:
+            work = partial(scores_of_images, images, parameters)
+            self._scoring.submit(work, self._show_images, topic=self._keys["table"])
+
+    def _show_images(self, tables: dict[str, pd.DataFrame]) -> None:
+        self._by_measure = tables
+        self._show_measure()
+
+    def _show_measure(self) -> None:
+        if self._by_measure:
+            self._scores = self._by_measure[self._measure.value]
+            self._score_table.show_images(self._scores)
+            self._mark()
+            self._export.enable(True)
 
     def _show_progress(self) -> None:
         if self._is_alive and self._so_far and self._picturing.busy:
@@ -217,7 +283,8 @@ class CompareDock(ApplyingDock):
 
     def _show_scores(self, table: pd.DataFrame) -> None:
         self._scores = table
-        self._score_table.show_table(table)
+        self._by_measure = {}
+        self._score_table.show_scores(table)
         self._mark()
         self._export.enable(not table.empty)
 
@@ -237,5 +304,5 @@ class CompareDock(ApplyingDock):
 
     def _stop(self) -> None:
         if self._scoring.busy:
-            self._back_to_slice()
+            self._table_for.value = "slice"
         super()._stop()

@@ -1,7 +1,7 @@
 """Every method on one image: thumbnails of the slice in view, and the table of scores."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from ..adjustment.image_source import ImageSlice
 from ..metrics.comparing import choose, compare_detail, compare_methods, each_method, method_table
 from ..metrics.detail import DETAIL_COLUMNS
+from ..metrics.scores import mean_of
 from ..pixels import ChannelRanges, Pixels, adjust_level, current_job, map_values, result_range
 from .layers.limits import contrast_limits, with_background
 from .layers.snapshot import AdjustedLayer, Snapshot
@@ -106,3 +107,17 @@ def scores(
     if view is not None:
         table[list(DETAIL_COLUMNS)] = compare_detail(methods)
     return table
+
+
+def scores_of_images(
+    images: Sequence[AdjustedLayer], parameters: Mapping[str, object]
+) -> dict[str, pd.DataFrame]:
+    """Return, for each figure, a table of images by methods. Its last row has their means."""
+    tables = [scores(adjusted, parameters, None) for adjusted in images]
+    figures = np.array([table.to_numpy() for table in tables])
+    figures = np.concatenate([figures, [mean_of(figures)]])
+    names = pd.Index([*(adjusted.image.name for adjusted in images), "mean"], name="image")
+    return {
+        figure: pd.DataFrame(figures[..., place], index=names, columns=tables[0].index)
+        for place, figure in enumerate(tables[0].columns)
+    }

@@ -19,10 +19,10 @@ from ..form import tip
 LONGEST_NAME = 28
 
 
-def shortened(name: str) -> str:
+def shortened(name: str, longest: int = LONGEST_NAME) -> str:
     """Return a name without its middle if it is long: files and channels differ at the end."""
-    half = LONGEST_NAME // 2
-    return name if len(name) <= LONGEST_NAME else f"{name[: half - 1]}…{name[-half:]}"
+    half = longest // 2
+    return name if len(name) <= longest else f"{name[: half - 1]}…{name[-half:]}"
 
 
 def _labels(layers: Sequence[Layer]) -> list[str]:

@@ -1,6 +1,7 @@
 """How the docks name, explain and write the figures."""
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 
@@ -69,6 +70,11 @@ FIGURES = {
 }
 #: The figures that every slice of a stack has.
 ALONG = ("ambe", "mse", "psnr", "entropy_before", "entropy_after", "contrast_gain", "ssim")
+#: The columns of Compare methods. Those that papers give come first.
+COMPARED = (
+    *("ambe", "psnr", "entropy_after", "detail_gain", "noise_after", "highlight_gain"),
+    *("contrast_gain", "mse", "entropy_before", "peak", "seconds"),
+)
 
 
 def written(number: float | None) -> str:
@@ -80,3 +86,12 @@ def written(number: float | None) -> str:
     if 999.95 <= abs(number) < 1e9:
         return f"{number:,.0f}"
     return f"{number:#.4g}" if abs(number) >= 0.1 else f"{number:.2g}"
+
+
+def written_alike(numbers: Iterable[float]) -> list[str]:
+    """Return figures with one number of decimals, so that their points line up in a column."""
+    numbers = list(numbers)
+    largest = max((abs(each) for each in numbers if math.isfinite(each)), default=0) or 1
+    decimals = max(3 - math.floor(math.log10(largest)), 0)
+    style = f",.{decimals}f" if 1e-3 <= largest < 1e9 else ".2e"
+    return [format(each, style) if math.isfinite(each) else written(each) for each in numbers]

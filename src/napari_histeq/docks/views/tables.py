@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 from qtpy.QtCore import QSize, Qt
 from qtpy.QtGui import QIcon, QImage, QPixmap
@@ -20,7 +21,7 @@ from ...methods.table import METHODS
 from ...viewer.thumbnails import RGBArray, ThumbnailSet
 from ..fields.lists import shortened
 from ..form import tip
-from .columns import FIGURES, written
+from .columns import COMPARED, FIGURES, Column, written, written_alike
 
 SIDE = 96
 NAME = Qt.ItemDataRole.UserRole
@@ -105,8 +106,8 @@ class ThumbnailList(QListWidget):
 class _Number(QTableWidgetItem):
     """A cell that sorts by its value rather than by its text."""
 
-    def __init__(self, value: float) -> None:
-        super().__init__(written(value))
+    def __init__(self, value: float, text: str) -> None:
+        super().__init__(text)
         self.setData(NUMBER, math.inf if math.isnan(value) else value)
         self.setTextAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
 
@@ -114,29 +115,29 @@ class _Number(QTableWidgetItem):
         return bool(self.data(NUMBER) < other.data(NUMBER))
 
 
-class ScoreTable(QTableWidget):
+class _Table(QTableWidget):
+    """A compact table that cannot be edited."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
+        self.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
+        self.setWordWrap(False)
+        if (down := self.verticalHeader()) is not None:
+            down.setDefaultSectionSize(self.fontMetrics().height() + 6)
+            down.hide()
+
+
+class ScoreTable(_Table):
     """A row of scores for each method. A click on a heading sorts them."""
 
     def __init__(self, choose: Choose) -> None:
-        self._columns = [name for name in FIGURES if name not in ("ssim", "noise_before")]
-        super().__init__(0, len(self._columns) + 1)
+        super().__init__()
         self._choose = choose
-        self.setHorizontalHeaderItem(0, QTableWidgetItem("Method"))
-        for place, name in enumerate(self._columns, 1):
-            heading = QTableWidgetItem(FIGURES[name].label.replace(" ", "\n"))
-            heading.setToolTip(tip(FIGURES[name].tooltip))
-            self.setHorizontalHeaderItem(place, heading)
-        self.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
         self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
         self.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
-        self.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
-        across = self.horizontalHeader()
-        down = self.verticalHeader()
-        assert across is not None
-        assert down is not None
-        across.setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
-        down.setDefaultSectionSize(self.fontMetrics().height() + 6)
-        down.hide()
+        if (across := self.horizontalHeader()) is not None:
+            across.setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
         self.itemSelectionChanged.connect(self._selected)
 
     def _selected(self) -> None:
@@ -149,26 +150,40 @@ class ScoreTable(QTableWidget):
         items = (self.item(line, 0) for line in range(self.rowCount()))
         return [item.data(NAME) for item in items if item is not None]
 
-    def show_table(self, table: pd.DataFrame) -> None:
+    def show_scores(self, table: pd.DataFrame) -> None:
+        """Show a table that has a row for each method, and a column for each figure."""
+        names = [name for name in COMPARED if name in table]
+        headings = [Column(FIGURES[n].label.replace(" ", "\n"), FIGURES[n].tooltip) for n in names]
+        self._fill(table[names], headings, [written_alike(table[name]) for name in names])
+
+    def show_images(self, table: pd.DataFrame) -> None:
+        """Show a table of images by methods, turned to suit a narrow dock, with the means first."""
+        turned = table.iloc[[-1, *range(len(table) - 1)]].T
+        headings = [Column(shortened(name, 12), name) for name in turned.columns]
+        texts = np.reshape(written_alike(turned.to_numpy().T.ravel()), (len(headings), -1))
+        self._fill(turned, headings, texts.tolist())
+
+    def _fill(self, table: pd.DataFrame, headings: list[Column], texts: list[list[str]]) -> None:
         self.blockSignals(True)
         self.setSortingEnabled(False)
         self.setRowCount(len(table))
-        for line, (name, figures) in enumerate(table.iterrows()):
-            first = QTableWidgetItem(_label(str(name)))
+        self.setColumnCount(len(headings) + 1)
+        for line, name in enumerate(table.index):
+            first = QTableWidgetItem(_label(name))
             first.setData(NAME, name)
-            first.setToolTip(_tooltip(str(name)))
-            cells = [
-                first,
-                *(_Number(float(figures.get(column, math.nan))) for column in self._columns),
-            ]
-            for place, cell in enumerate(cells):
-                self.setItem(line, place, cell)
+            first.setToolTip(_tooltip(name))
+            self.setItem(line, 0, first)
+            for place, value in enumerate(table.iloc[line]):
+                self.setItem(line, place + 1, _Number(float(value), texts[place][line]))
+        for place, (label, tooltip) in enumerate([Column("Method", ""), *headings]):
+            heading = QTableWidgetItem(label)
+            heading.setToolTip(tooltip and tip(tooltip))
+            self.setHorizontalHeaderItem(place, heading)
+            # Qt's own fit leaves room for a sorting arrow beside every heading.
+            widest = max(map(self.fontMetrics().horizontalAdvance, label.split("\n")))
+            self.setColumnWidth(place, max(self.sizeHintForColumn(place), widest + 12))
         self.setSortingEnabled(True)
         self.blockSignals(False)
-        # Qt's own fit leaves room for a sorting arrow beside every heading.
-        for place, label in enumerate(["Method", *(FIGURES[name].label for name in self._columns)]):
-            word = max(map(self.fontMetrics().horizontalAdvance, label.split()))
-            self.setColumnWidth(place, max(self.sizeHintForColumn(place), word + 12))
 
     def mark(self, name: str | None) -> None:
         """Select a method's row, without that counting as a click."""
@@ -181,21 +196,16 @@ class ScoreTable(QTableWidget):
         self.blockSignals(False)
 
 
-class ReportTable(QTableWidget):
+class ReportTable(_Table):
     """A row for each file of a batch, with those that failed first."""
 
     def __init__(self) -> None:
-        super().__init__(0, 4)
+        super().__init__()
+        self.setColumnCount(4)
         self.setHorizontalHeaderLabels(["File", "Status", "Contrast\ngain", "Note"])
-        self.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
-        self.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
-        self.setWordWrap(False)
         if (across := self.horizontalHeader()) is not None:
             # The middle of a column of long notes is out of sight.
             across.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
-        if (down := self.verticalHeader()) is not None:
-            down.setDefaultSectionSize(self.fontMetrics().height() + 6)
-            down.hide()
         self.resizeColumnsToContents()
 
     def show_report(self, report: pd.DataFrame) -> None:
