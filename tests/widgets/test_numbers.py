@@ -1,5 +1,8 @@
 """Numbers as people type them, in an English and a German locale."""
 
+import re
+from pathlib import Path
+
 import pytest
 from driving import apply, choose, press, said
 from helpers import equal, stack
@@ -9,6 +12,7 @@ from qtpy.QtCore import QLocale, Qt
 
 import napari_histeq as hq
 from napari_histeq.adjustment.typed_numbers import read_numbers, write_numbers
+from napari_histeq.docks.fields import boxes
 
 MINUS, DASH = "\N{MINUS SIGN}", "\N{EN DASH}"
 
@@ -136,3 +140,20 @@ def test_lines_of_numbers(viewer, dock, type_in):
     assert "'0,5' is ambiguous" in said(widget)
     options = apply(viewer, widget, ignore=f"{MINUS}1; 0,5").metadata["histeq"]["options"]
     assert (options["value_range"], options["ignore"]) == ([100, 2000], [-1, 0.5])
+
+
+def test_the_private_names_of_magicgui_are_where_the_boxes_expect_them(qtbot):
+    """If one moved, our method of that name would override nothing, and fail in silence."""
+    backend = boxes.QBaseRangedWidget
+    for name in ("_post_get_hook", "_mgui_bind_change_callback", "_mgui_get_value"):
+        assert callable(getattr(backend, name))
+    box = boxes.NumberBox(whole=True, min=0, max=9, step=1)
+    heard = []
+    box.changed.connect(heard.append)
+    box.native.setValue(3)
+    assert [(value, type(value)) for value in heard] == [(3, int)]
+
+    private = re.compile(r"magicgui\S*\._|magicgui\.backends|_mgui_|\._qwidget|\._nullable")
+    sources = Path(boxes.__file__).parents[2].rglob("*.py")
+    users = [each.name for each in sources if private.search(each.read_text(encoding="utf-8"))]
+    assert users == ["boxes.py"]

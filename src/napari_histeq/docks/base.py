@@ -22,8 +22,7 @@ from ..viewer.runner import Runner, explain
 from ..viewer.session import Session
 from .fields.binding import Binding
 from .form import button, column, paragraph, row, show_text
-from .placement import open_as_tab
-from .presence import Presence
+from .placement import Presence, open_as_tab
 
 WIDTH = 350
 #: Work that follows the view shows no progress bar until it has taken this long.

@@ -29,7 +29,7 @@ from .fields.binding import Binding, image_field
 from .fields.lists import LayerChoice, OptionalChoice
 from .fields.option_fields import OptionFields
 from .form import button, fold, form, paragraph, row, show_field, show_text
-from .views.columns import COMPARED, FIGURES
+from .views.figures import COMPARED, FIGURES
 from .views.tables import ScoreTable, ThumbnailList
 
 ORIGINAL = "(the original)"

@@ -186,7 +186,7 @@ def fold(title: str, content: QWidget) -> QCollapsible:
 def tint_of(layer: Image) -> QColor | None:
     """Return the colour of a layer whose colormap runs from black or white to one colour."""
     ends = np.asarray(own_colormap(layer).map([0, 1.0]))[:, :3].tolist()
-    colours = [QColor.fromRgbF(*each) for each in ends]
+    colours: list[QColor] = [QColor.fromRgbF(*each) for each in ends]
     plain, vivid = sorted(colours, key=QColor.hsvSaturation)
     if layer.rgb or plain.hsvSaturation() > 25 or vivid.hsvSaturation() <= 25:
         return None

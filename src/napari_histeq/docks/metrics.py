@@ -37,8 +37,7 @@ from .fields.lists import LayerChoice, OptionalChoice
 from .fields.option_fields import OptionFields
 from .form import button, form, row
 from .placement import leave_room
-from .views.columns import ALONG, FIGURES
-from .views.figures import FigureGrid
+from .views.figures import ALONG, FIGURES, FigureGrid
 from .views.plots import HistogramPlot, StackPlot
 
 ONE_LAYER = "Choose two different layers, or apply a method: this dock follows the newest result."

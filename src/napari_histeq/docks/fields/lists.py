@@ -40,8 +40,9 @@ class OptionalChoice(ComboBox):
 
     def __init__(self, none: str | None, **keywords: Any) -> None:
         self.null_string = none or ""
+        self._has_none = none is not None
         self._offered: object = None
-        super().__init__(nullable=none is not None, **keywords)
+        super().__init__(nullable=self._has_none, **keywords)
 
     def offer(self, choices: Sequence[tuple[str, object]], fallback: object = None) -> None:
         """Replace the choices. Unlike magicgui's own way, this keeps a value under a new name."""
@@ -49,7 +50,7 @@ class OptionalChoice(ComboBox):
             return
         self._offered = self.null_string, list(choices)
         values = [value for _, value in choices]
-        if self._nullable:
+        if self._has_none:
             values.append(None)
         old = self.value
         new = old if old in values else fallback
@@ -111,7 +112,7 @@ class LayerChoice(OptionalChoice):
 
     def _fallback(self, layers: list[Layer]) -> object:
         """Return what to choose if the chosen layer is gone: a source rather than a result."""
-        if self._nullable:
+        if self._has_none:
             return None
         if self._others:
             return self._others[0][1]
@@ -131,7 +132,7 @@ class LayerChoice(OptionalChoice):
         self.offer([*self._others, *labelled], self._fallback(layers))
         for place, layer in enumerate(layers, self.native.count() - len(layers)):
             self.native.setItemData(place, tip(layer.name), Qt.ItemDataRole.ToolTipRole)
-        if isinstance(old, Layer) and old not in layers and (self._nullable or self._others):
+        if isinstance(old, Layer) and old not in layers and (self._has_none or self._others):
             self.lost.emit(
                 f"{self.label} is now {self.current_choice}: the layer {old.name!r} was removed."
             )

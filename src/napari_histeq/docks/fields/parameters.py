@@ -10,9 +10,8 @@ from ...adjustment.settings import REFERENCE_SLICE, parameters_of
 from ...methods.spec import Method, Parameter
 from ..form import Field, show_field
 from .binding import Binding
-from .boxes import NumberBox
+from .boxes import NumberBox, Slider
 from .lists import LayerChoice
-from .sliders import Slider
 
 OWN_SLICE = "slice"
 

@@ -21,7 +21,7 @@ from ...methods.table import METHODS
 from ...viewer.thumbnails import RGBArray, ThumbnailSet
 from ..fields.lists import shortened
 from ..form import tip
-from .columns import COMPARED, FIGURES, Column, written, written_alike
+from .figures import COMPARED, FIGURES, Column, written, written_alike
 
 SIDE = 96
 NAME = Qt.ItemDataRole.UserRole
