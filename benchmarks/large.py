@@ -5,6 +5,7 @@ import shutil
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 from threading import Event, Thread
 
@@ -39,17 +40,19 @@ def work(source, target, options):
     return seconds
 
 
-def in_new_process(*arguments):
-    """Return the seconds of a run, and the most memory that its process held."""
+def in_new_process(function, *arguments):
+    """Return the seconds of a run, and the most memory that its processes held together."""
     peaks = [0]
     over = Event()
 
     def watch():
-        while not over.wait(0.01):
-            peaks.extend(child.memory_info().rss for child in psutil.Process().children())
+        while not over.wait(0.05):
+            with suppress(psutil.NoSuchProcess):
+                children = psutil.Process().children(recursive=True)
+                peaks.append(sum(child.memory_info().rss for child in children))
 
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        future = pool.submit(work, *arguments)
+        future = pool.submit(function, *arguments)
         watcher = Thread(target=watch, daemon=True)
         watcher.start()
         seconds = future.result()
@@ -70,7 +73,7 @@ if __name__ == "__main__":
             for z in range(slices):
                 made[z] = planes[z % len(planes)]
             for name, options in cases.items():
-                found[name].append(in_new_process(source, target, options))
+                found[name].append(in_new_process(work, source, target, options))
                 shutil.rmtree(target)
     heading("From zarr to zarr (goal: under 1 GiB)", "work", "0.8 GiB", "8 GiB", "ratio of times")
     for name, (small, large) in found.items():

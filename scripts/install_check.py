@@ -2,7 +2,7 @@
 
 The wheel gets this Python, PyQt6 and the oldest dependencies that pyproject.toml allows, napari
 0.6.6 among them. The last commit, installed from its git URL, gets Python 3.13 or newer, PySide6
-and the newest dependencies.
+and the newest dependencies, and then real reader plugins. Both run the installed command.
 """
 
 import os
@@ -15,6 +15,7 @@ import zipfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
+SAMPLES = "tests/files/first_release/in"
 #: What another Qt binding or Python can break, and what older libraries can too.
 FOR_A_NEW_PYTHON = ["test_package.py", "test_compiling.py", "engine/test_kernels.py", "widgets"]
 FOR_OLD_LIBRARIES = [
@@ -22,6 +23,8 @@ FOR_OLD_LIBRARIES = [
     *(f"engine/test_{name}.py" for name in ("array_kinds", "cluster", "lazy", "options")),
     *FOR_A_NEW_PYTHON,
 ]
+#: Real reader plugins. They would change what other tests open, so they are installed last.
+READERS = ["ndevio", "bioio-czi", "bioio-nd2"]
 NEW_PYTHON = "3.13"
 #: Fails on an older Python, on one without venv's pip, and on one without the GIL, which Qt needs.
 IS_NEW_PYTHON = f"""
@@ -78,7 +81,7 @@ def new_python(folder):
     return folder / ("python.exe" if os.name == "nt" else "bin/python")
 
 
-def check(folder, base_python, binding, url, pins, tests):
+def check(folder, base_python, binding, url, pins, tests, readers=()):
     run(base_python, "--version")
     run(base_python, "-m", "venv", folder)
     python = folder / ("Scripts" if os.name == "nt" else "bin") / "python"
@@ -88,6 +91,13 @@ def check(folder, base_python, binding, url, pins, tests):
     environment = os.environ | {"QT_API": binding, "PYTEST_QT_API": binding}
     pytest = python, "-m", "pytest", "-q", "-n2", "--dist=loadfile", "-p", "no:cacheprovider"
     run(*pytest, *(ROOT / "tests" / each for each in tests), cwd=folder, env=environment)
+    run(python.with_name("napari-histeq"), ROOT / SAMPLES, folder / "out", "--format", "png")
+    if readers and "HISTEQ_TEST_DATA" in os.environ:  # Their files are not in the repository.
+        run(python, "-m", "pip", "install", "-q", *readers)
+        run(python, "-c", "import ndevio")  # Otherwise the tests would skip themselves.
+        run(
+            *pytest, "-n0", ROOT / "tests/widgets/test_real_readers.py", cwd=folder, env=environment
+        )
 
 
 def main(wanted):
@@ -99,7 +109,8 @@ def main(wanted):
             check(folder / "wheel", sys.executable, "pyqt6", url, oldest(), FOR_OLD_LIBRARIES)
         if "pyside6" in wanted:
             python = new_python(folder / "python")
-            check(folder / "git", python, "pyside6", f"git+{ROOT.as_uri()}", [], FOR_A_NEW_PYTHON)
+            url = f"git+{ROOT.as_uri()}"
+            check(folder / "git", python, "pyside6", url, [], FOR_A_NEW_PYTHON, READERS)
 
 
 if __name__ == "__main__":

@@ -17,11 +17,6 @@ def _draft_prefix(path: Path) -> str:
     return f".histeq-{zlib.crc32(os.fsencode(path.name)):08x}"
 
 
-def is_draft(path: Path) -> bool:
-    """Tell whether a file or folder is one that `drafting` made."""
-    return path.match(".histeq-*.part")
-
-
 def _remove(draft: Path) -> None:
     shutil.rmtree(draft, ignore_errors=True)
     with suppress(OSError):

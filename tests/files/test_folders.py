@@ -16,6 +16,7 @@ from PIL import Image
 
 import napari_histeq as hq
 from napari_histeq import equalize_files
+from napari_histeq.files.batch import summary
 from napari_histeq.files.paths import name_outputs
 from napari_histeq.pixels import Cancelled, Job, running
 
@@ -67,7 +68,7 @@ def test_two_inputs_never_share_an_output(tmp_path, out):
         "one/\xe9.png": "\xe9 (2).png",
     }
     for names in (list(wanted), list(wanted)[::-1]):
-        outputs = name_outputs([tmp_path / name for name in names], out)
+        outputs = name_outputs({tmp_path / name: (tmp_path / name).parent for name in names}, out)
         assert outputs == {tmp_path / name: out / wanted[name] for name in names}
 
 
@@ -316,3 +317,32 @@ def test_a_file_that_cannot_grow_says_why(inputs, out):
             resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert report.error[0] == f"File too large: {out / 'a.tif'}"
     assert not list(out.iterdir())
+
+
+def test_recursive_mirrors_the_tree_but_for_its_own_outputs(inputs):
+    names = ["a.tif", "day 1/a.tif", "day 1/deep/b.tif", "day 2/a.tif"]
+    for number, name in enumerate([*names, ".hidden/c.tif"]):
+        (inputs / name).parent.mkdir(parents=True, exist_ok=True)
+        tifffile.imwrite(inputs / name, picture() // (number + 1))
+    with contextlib.suppress(OSError):
+        (inputs / "day 2" / "loop").symlink_to(inputs)
+    for folder in (inputs / "out", inputs / "day 1" / "out"):
+        report = run_twice(inputs, folder, recursive=True)
+        assert report.output.tolist() == [str(folder / name) for name in names]
+    assert summary(report) == "4 kept."
+    flat = equalize_files(inputs, inputs / "out", "he")
+    assert summary(flat) == "1 kept. 2 subfolders were passed over."
+
+
+def test_a_tree_of_results_can_be_treated_again(inputs, out):
+    fill(inputs, "one/a.tif", "two/a.tif")
+    run_twice(inputs, out / "first", recursive=True)
+    assert len(run_twice(out / "first", out / "second", recursive=True)) == 2
+    with pytest.raises(ValueError, match="2 subfolders were passed over: recursive"):
+        equalize_files(inputs, out, "he")
+
+
+def test_pictures_beside_their_sources_are_not_read_again(inputs):
+    fill(inputs, "a.tif", "deep/b.tif")
+    tifffile.imwrite(inputs / "c.tif", stack(5))
+    assert len(run_twice(inputs, inputs, recursive=True, format="png")) == 3

@@ -249,13 +249,13 @@ def test_what_is_missing_is_named(inputs, out, monkeypatch):
     cv2.imwrite(inputs / "b.png", RGB.astype(np.uint16))
     nib.save(nib.Nifti1Image(stack().T, np.eye(4)), inputs / "c.nii")
     (inputs / "d.DCM").touch()
-    for package in ("imagecodecs", "nibabel"):
+    for package in ("imagecodecs", "nibabel", "pydicom"):
         monkeypatch.setitem(sys.modules, package, None)
     lzw, deep, nifti, dicom = equalize_files(inputs, out, "he").error
     assert lzw.endswith("(LZW) needs imagecodecs: pip install imagecodecs")
     assert deep.endswith("pip install imagecodecs")
     assert nifti.endswith('pip install "napari-histeq[nifti]"')
-    assert dicom.endswith("pip install napari-itk-io")
+    assert dicom.endswith('pip install "napari-histeq[dicom]"')
 
 
 def test_what_would_come_out_wrong_is_refused(inputs, out):

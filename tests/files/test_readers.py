@@ -16,7 +16,7 @@ import ome_types
 import pydicom
 import pytest
 import tifffile
-from folders import refusals, run_twice, treat
+from folders import refusals, run_twice, treat, write_slice
 from helpers import equal, picture, stack
 from npe2 import DynamicPlugin, PluginManager
 from PIL import Image
@@ -250,7 +250,7 @@ def test_the_choice_among_readers_is_steady_or_the_caller_s(install, fake, out):
 
 def test_with_no_reader_each_image_has_a_row_that_names_one(install, inputs, out):
     install([(DNA,)], patterns=["*.csv", "*.py"])
-    extensions = ["czi", "dcm", "dm3", "ims", "lif", "mrc", "ND2", "scn"]
+    extensions = ["czi", "dm3", "ims", "lif", "mrc", "ND2", "scn"]
     for extension in [*extensions, "csv", "py", "docx"]:
         (inputs / f"a.{extension}").write_text("a")
     errors = refusals(inputs, out)
@@ -259,10 +259,30 @@ def test_with_no_reader_each_image_has_a_row_that_names_one(install, inputs, out
     assert errors[0].endswith("ndevio bioio-nd2")
 
 
-def test_dicom_is_not_for_diagnosis(install, inputs, out):
-    (inputs / "a.dcm").write_text("a")
+def test_dicom_goes_to_a_plugin_only_if_that_is_chosen(install, inputs, out):
+    shutil.copy(get_testdata_file("MR_small.dcm", download=False), inputs)
     install([(DNA[0],)], patterns=["*.dcm"])
-    assert "not for measuring or diagnosis" in run_twice(inputs, out).note[0]
+    install([(DNA[0],)], name="other-reader")
+    assert reader_names(inputs) == ["our-reader"]
+    for reader, shape in [
+        (None, (64, 64)),
+        ("other-reader", (64, 64)),
+        ("our-reader", DNA[0].shape),
+    ]:
+        report = run_twice(inputs, out / str(reader), reader=reader)
+        assert tifffile.imread(report.output[0]).shape == shape
+        assert "not for measuring or diagnosis" in report.note[0]
+
+
+def test_dicom_that_an_earlier_release_read_rightly_is_kept(install, inputs, out, monkeypatch):
+    for number, name in enumerate("abc"):
+        write_slice(inputs / f"{name}.dcm", DNA[0] // (number + 1), z=number)
+    write_slice(inputs / "d.dcm", DNA[0], z=3, PhotometricInterpretation="MONOCHROME1")
+    install(lambda path: [(pydicom.dcmread(path).pixel_array,)], patterns=["*.dcm"])
+    with monkeypatch.context() as patch:
+        patch.setattr(file_record, "FORMAT", 2)
+        equalize_files(inputs, out, "he", reader="our-reader")
+    assert equalize_files(inputs, out, "he").status.tolist() == ["kept", "kept", "kept", "failed"]
 
 
 def test_napari_s_own_reader_serves_with_no_window(inputs, out):

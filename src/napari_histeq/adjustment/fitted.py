@@ -24,6 +24,9 @@ from .image_source import ImageSource
 from .request import Request
 from .saved import read_saved, saved_layers, write_saved
 
+#: Longer lists in a file would take minutes to check or to apply. NumPy allows 64 axes.
+LONGEST_LISTS = {"shape": 64, "ignore": 2**16}
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
@@ -124,6 +127,9 @@ class Fit:
     @staticmethod
     def from_data(data: Mapping[str, Any]) -> "Fit":
         """Undo `to_data`, or raise an error of any kind."""
+        for name, most in LONGEST_LISTS.items():
+            if len(data[name] or ()) > most:
+                raise ValueError(f"{name} has {len(data[name]):,} items, which is over {most:,}")
         curves = [None if curve is None else curve_from_data(curve) for curve in data["curves"]]
         shape = [operator.index(n) for n in data["shape"]]
         if min(shape) < 0 or math.prod(shape) != len(curves):

@@ -16,6 +16,7 @@ from .._drafts import AnyPath, drafting
 FORMAT = "napari-histeq"
 NEWEST_VERSION = 3
 LARGEST_BYTES = 2**27
+MOST_LAYERS = 2**12
 
 
 def _has_chroma(layer: Mapping[str, Any]) -> bool:
@@ -92,6 +93,8 @@ def saved_layers(sections: Mapping[str, Any], file: Path) -> list[dict[str, Any]
     layers = sections.get("layers")
     if not isinstance(layers, list) or not layers:
         raise ValueError(f"{file.name} is damaged: it lacks its list of 'layers'.")
+    if len(layers) > MOST_LAYERS:
+        raise ValueError(f"{file.name} is damaged: it lists {len(layers):,} layers.")
     if not all(isinstance(layer, dict) and isinstance(layer.get("name"), str) for layer in layers):
         raise ValueError(f"{file.name} is damaged: one of its layers has no name.")
     return layers

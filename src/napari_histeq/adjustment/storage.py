@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, cast, get_args
 
-from .._checks import is_whole
+from .._checks import is_real, is_whole
 from .._drafts import AnyPath
 from ..methods.shaping import MOST_LEVELS
 from ..methods.spec import Colour
@@ -61,6 +61,16 @@ class SavedLayer:
     one_curve: bool = False
     keep_both: bool = False
     is_rgb: bool = False
+    #: The layer's contrast limits, if they are its grey range.
+    contrast_limits: tuple[float, float] | None = None
+
+    @property
+    def settings_for_files(self) -> Settings:
+        """The settings with any contrast limits as values, since a file has none of its own."""
+        if self.contrast_limits is None or self.settings.grey_range != "contrast_limits":
+            return self.settings
+        window = self.settings.with_window(*self.contrast_limits)
+        return replace(window, leave_alone=self.settings.leave_alone)
 
     def values(self) -> Values:
         """Return the settings as JSON holds them."""
@@ -78,6 +88,8 @@ class SavedLayer:
             values["square_tiles"] = False
         if settings.channel_axis != "auto":
             values["channel_axis"] = settings.channel_axis
+        if self.contrast_limits is not None:
+            values["contrast_limits"] = list(self.contrast_limits)
         return values | {"one_curve": self.one_curve, "keep_both": self.keep_both}
 
 
@@ -102,6 +114,9 @@ def _is_valid(name: str, value: object) -> bool:
         return is_whole(value) and AUTOMATIC_BINS <= value <= MOST_LEVELS
     if name == "channel_axis":
         return value is None or (is_whole(value) and value >= -1)
+    if name == "contrast_limits":
+        is_pair = isinstance(value, list) and list(map(is_real, value)) == [True, True]
+        return is_pair and all(abs(end) < 1e308 for end in cast("list[float]", value))
     if name == "parameters":
         return isinstance(value, Mapping)
     return True
@@ -156,6 +171,7 @@ def _read_layer(section: Mapping[str, Any], file: Path) -> SavedLayer:
         fit,
         one_curve=values.get("one_curve", False),
         keep_both=values.get("keep_both", False),
+        contrast_limits=tuple(values.get("contrast_limits", ())) or None,
     )
 
 

@@ -12,12 +12,13 @@ from qtpy.QtWidgets import QFileDialog, QPushButton
 from .._drafts import AnyPath
 from ..adjustment.settings import Settings
 from ..adjustment.storage import SavedLayer, read_file, recall
-from ..files.batch import equalize_each
+from ..files.batch import equalize_each, summary
+from ..files.folder_settings import FolderSettings
 from ..files.readers.plugins import reader_names
 from ..viewer.editing.editor import Editor
 from ..viewer.editing.state import LayerState
-from ..viewer.folder_settings import FolderSettings, current_channels, for_files
 from ..viewer.runner import explain
+from ..viewer.saved_files import as_saved, current_channels
 from .base import Dock
 from .buttons import TableButtons, ask_to_load
 from .environment import in_locale, remembered_file, session_of
@@ -41,10 +42,7 @@ def _path_of(field: LineEdit, wanted: str) -> Path:
 
 def _summary(report: pd.DataFrame) -> str:
     """Return how many files had each outcome, and why the first that failed did."""
-    counts = ", ".join(f"{n} {status}" for status, n in report.status.value_counts().items())
-    sentences = [f"{counts}."]
-    if noted := int(report.note.fillna("").astype(bool).sum()):
-        sentences.append("1 has a note." if noted == 1 else f"{noted} have a note.")
+    sentences = [summary(report)]
     for failed in report[report.status == "failed"].head(1).to_dict("records"):
         sentences.append(f"{shortened(Path(failed['input']).name)}: {failed['error']:.200}")
     return " ".join(sentences)
@@ -62,14 +60,30 @@ class BatchDock(Dock):
             label="From folder",
             tooltip="Its images are read, and never changed.",
         )
+        self._recursive = CheckBox(
+            name="recursive", text="Include subfolders", tooltip="The outputs mirror them."
+        )
         self._reader = OptionalChoice(
             "(the first that can)",
             name="reader",
             label="Reader",
-            tooltip="The napari plugin that opens files other than TIFF, PNG, JPEG and NIfTI.",
+            tooltip="The napari plugin that opens files of other formats, such as CZI.",
         )
         self._target = LineEdit(
             name="output_folder", label="To folder", tooltip="It is made if need be."
+        )
+        self._format = ComboBox(
+            name="format",
+            label="Format",
+            tooltip="TIFF, PNG and NIfTI can keep their own, and others then become OME-TIFF. "
+            "PNG pictures have 8 bits, with the channels merged.",
+            choices=[
+                ("Each file's own", None),
+                ("PNG pictures", "png"),
+                ("OME-TIFF", "ome.tif"),
+                ("OME-Zarr", "ome.zarr"),
+                ("Derived DICOM", "dicom"),
+            ],
         )
         self._curves = ComboBox(
             name="curves",
@@ -106,8 +120,8 @@ class BatchDock(Dock):
         )
         self._methods = methods = MethodFields(binding, layers)
         self._options = options = OptionFields(binding, layers)
-        top: list[Widget] = [self._source, self._reader, self._target, self._overwrite]
-        top += [self._curves, self._curve_file]
+        top: list[Widget] = [self._source, self._recursive, self._reader, self._target]
+        top += [self._format, self._overwrite, self._curves, self._curve_file]
         self._rare = [*options.values, self._channel_axis, *options.curve, options.output]
         tuned = [methods.method, methods.scope, *self._rare, options.float_output]
         super().__init__(session, binding, [*top, *tuned, self._run_button])
@@ -169,6 +183,8 @@ class BatchDock(Dock):
                 self._folder_settings().recipe_for,
                 one_curve=self._curves.value == "one",
                 overwrite=self._overwrite.value,
+                recursive=self._recursive.value,
+                format=self._format.value,
                 reader=self._reader.value,
             )
         except Exception as error:
@@ -185,7 +201,9 @@ class BatchDock(Dock):
         if not session.is_enhance_open and layer not in session.editor.states:
             self._take(LayerState(recall(remembered_file())), None, [])
             return
-        state = for_files(session.editor.current, layer)
+        state = session.editor.current
+        if layer is not None:
+            state = replace(state, settings=as_saved(layer, state.settings).settings_for_files)
         curve_file = None if state.curve is None else state.curve.path
         self._take(state, curve_file, current_channels(session.editor))
         if session.editor.one_curve and state.can_share_curve and not curve_file:
@@ -203,7 +221,8 @@ class BatchDock(Dock):
             return
         has_curves = any(each.fit for each in file.layers)
         channels = [replace(each, fit=None) for each in file.layers if len(file.layers) > 1]
-        self._take(LayerState(file.layers[0].settings), file.path if has_curves else None, channels)
+        state = LayerState(file.layers[0].settings_for_files)
+        self._take(state, file.path if has_curves else None, channels)
         self._point_out(file.note)
 
     def cancel(self) -> None:
@@ -272,7 +291,7 @@ class BatchDock(Dock):
         self._methods.sync()
         self._options.sync(for_files=True)
         is_saved = self._curves.value == "saved"
-        show_field(self._reader, len(self._reader.choices) > 2)
+        show_field(self._reader, len(self._reader.choices) > 1)
         show_field(self._curve_file, is_saved)
         show_field(self._methods.scope, self._curves.value == "each")
         self._tuning.setVisible(not (is_saved or self._channels))

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, BinaryIO, Self
+from itertools import cycle
+from pathlib import Path
+from typing import Any, Self
 
 import numpy as np
+from PIL import ImageColor
 
 from ..adjustment.image_source import ImageSource
-from .alpha import convert_extra_samples, premultiply, unpremultiply
 from .slabs import Pixels, Shape, load_if_small
 
 #: The name that the record goes by, in files as in layers.
@@ -19,6 +21,48 @@ UNNAMED = "QI"
 Spacing = tuple[float, str | None]
 #: Red, green and blue, from 0 to 255.
 Colour = tuple[int, ...]
+#: The values that are shown as black and as white.
+Window = tuple[float, float]
+
+#: napari's colours for one channel, for two, and for more.
+DEFAULT_COLOURS = (
+    ("white",),
+    ("magenta", "lime"),
+    ("cyan", "magenta", "yellow", "blue", "lime", "red"),
+)
+
+
+def _opaque(dtype: np.dtype[Any]) -> float:
+    return float(np.iinfo(dtype).max) if dtype.kind in "iu" else 1.0
+
+
+def _rounded(values: Any, dtype: np.dtype[Any]) -> Pixels:
+    if dtype.kind in "iu":
+        values = values.round().clip(0, _opaque(dtype))
+    rounded: Pixels = values.astype(dtype)
+    return rounded
+
+
+def _opacity(alpha: Pixels) -> Any:
+    return alpha[..., np.newaxis] / _opaque(alpha.dtype)
+
+
+def _unpremultiply(colours: Pixels, alpha: Pixels) -> Pixels:
+    """Return the colours that pixels would have if they were opaque."""
+    opacity = _opacity(alpha)
+    return _rounded(colours / np.where(opacity > 0, opacity, 1), colours.dtype)
+
+
+def _premultiply(colours: Pixels, alpha: Pixels) -> Pixels:
+    """Undo `_unpremultiply`."""
+    return _rounded(colours * _opacity(alpha), colours.dtype)
+
+
+def convert_extra_samples(samples: Pixels, dtype: np.dtype[Any]) -> Pixels:
+    """Return samples in a result's type. Only uint8 changes their units, as it does the others'."""
+    if dtype == np.uint8 and samples.dtype != np.uint8:
+        return _rounded(np.nan_to_num(samples * (255 / _opaque(samples.dtype))), dtype)
+    return samples.astype(dtype)
 
 
 @dataclass(frozen=True)
@@ -67,10 +111,20 @@ class FileImage:
     #: What must live for the pixels to stay valid. A reader's array may be a view of memory that
     #: another object frees, or read from a file that another object closes.
     owner: object = None
+    #: The value that the file says is no part of the picture.
+    padding: float | None = None
+    #: For a result: how to show each of its channels.
+    windows: tuple[Window, ...] = ()
 
     def loaded_if_small(self) -> Self:
         """Return the image in memory, unless streaming it would take less."""
         return replace(self, pixels=load_if_small(self.pixels))
+
+    def ending_in(self, letters: str) -> Self:
+        """Return the image with those of some axes that it has last, in the order given."""
+        order = sorted(range(len(self.axes)), key=lambda axis: letters.find(self.axes[axis]))
+        axes = "".join(self.axes[axis] for axis in order)
+        return replace(self, pixels=self.pixels.transpose(order), axes=axes)
 
     def _order(self) -> list[int]:
         last = "YXS" if self.rgb or self.extra_samples else "YX"
@@ -84,8 +138,15 @@ class FileImage:
             return image
         samples = image[..., : -self.extra_samples]
         if self.is_premultiplied:
-            samples = unpremultiply(samples, image[..., -self.extra_samples])
+            samples = _unpremultiply(samples, image[..., -self.extra_samples])
         return samples if self.rgb else samples[..., 0]
+
+    @property
+    def alpha(self) -> Pixels | None:
+        """The opacity that `image` leaves out, if there is one."""
+        if not self.extra_samples or (self.rgb and not self.is_premultiplied):
+            return None
+        return self.pixels.transpose(self._order())[..., -self.extra_samples]
 
     @property
     def image_axes(self) -> str:
@@ -98,7 +159,7 @@ class FileImage:
             extras = self.pixels.transpose(self._order())[..., -self.extra_samples :]
             samples = result if self.rgb else result[..., np.newaxis]
             if self.is_premultiplied:
-                samples = premultiply(samples, extras[..., 0])
+                samples = _premultiply(samples, extras[..., 0])
             result = np.concatenate([samples, convert_extra_samples(extras, result.dtype)], axis=-1)
         return result.transpose(np.argsort(self._order()).tolist())
 
@@ -129,6 +190,12 @@ class FileImage:
     @property
     def channel_count(self) -> int:
         return 1 if self.channel_axis is None else int(self.image.shape[self.channel_axis])
+
+    def colours(self, count: int) -> list[Colour]:
+        """Return each channel's colour: the file's, or else the one that napari would give it."""
+        own = dict(enumerate(self.channel_colours))
+        names = zip(range(count), cycle(DEFAULT_COLOURS[min(count, 3) - 1]))
+        return [own.get(index) or ImageColor.getrgb(name) for index, name in names]
 
     @property
     def is_planar_rgb(self) -> bool:
@@ -171,15 +238,23 @@ class FileContents:
     #: Our record as JSON, if the file has one.
     record: str | None
     #: Writes a file like this one, given its images with other pixels, and a record.
-    write_like: Callable[[BinaryIO, Sequence[FileImage], str], None]
+    write_like: Callable[[Path, Sequence[FileImage], str], None]
     #: What an output drops, and what had to be guessed: a short sentence for each.
     notes: Sequence[str] = ()
     #: Returns the values that a result has once it is written and read again.
     as_written: Callable[[Pixels], Pixels] = _unchanged
+    #: Returns the images that the output holds for some results, if they are laid out otherwise.
+    arranged: Callable[[Sequence[FileImage]], Sequence[FileImage]] = list
+    #: Which of the formats that a caller can ask for `write_like` writes, if any.
+    format: str | None = None
     #: For a file that stores scaled values: the same file, but writing values as they are.
     unscaled: "FileContents | None" = None
     #: The napari plugin that read the file, if one did.
     reader: str | None = None
+    #: For DICOM: the files that make the one image, in the order of its slices.
+    dicom_files: Sequence[Path] = ()
+    #: For OME-Zarr: the store.
+    store: Path | None = None
 
     def with_notes(self, *notes: str) -> Self:
         return replace(self, notes=[*self.notes, *notes])

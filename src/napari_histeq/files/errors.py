@@ -18,6 +18,10 @@ class FileError(ValueError):
     """Raised with a sentence that tells the user what is wrong with a file."""
 
 
+class NotAnImage(FileError):
+    """Raised for a sound file that holds something else, and is passed over."""
+
+
 def require(package: str, purpose: str, install: str | None = None) -> None:
     """Raise an error that names what to install, if a package is missing."""
     try:

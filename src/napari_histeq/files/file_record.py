@@ -65,9 +65,12 @@ def parse_record(record: str | None) -> dict[str, Any]:
     """Return the entries of a record, or nothing if it is not one."""
     try:
         entries = json.loads(record or "")
-    except ValueError:
+    except (RecursionError, ValueError):
         return {}
-    return entries if isinstance(entries, dict) else {}
+    if not isinstance(entries, dict):
+        return {}
+    is_sound = all(isinstance(entries.get(key, {}), dict) for key in ("parameters", "options"))
+    return entries if is_sound else {}
 
 
 def _settings(record: Mapping[str, Any]) -> str:
@@ -113,21 +116,19 @@ class Recorder:
         self._curve_names: dict[Fit, str] = {}
         self._unsaved: dict[str, bytes] = {}
 
-    def record(self, source: Path, sha256: str, reader: str | None, plans: Sequence[Plan]) -> str:
+    def record(self, source: Path, plans: Sequence[Plan], **entries: object) -> str:
         """Return the record of a file. It lists the file's images only where they differ."""
         images = [self._describe_plan(plan) for plan in plans]
         record = {
             **images[0],
             "format": FORMAT,
             "source": source.name,
-            "source_sha256": sha256,
+            "source_sha256": checksum(source),
             "version": _version(),
         }
         if len(set(map(to_json, images))) > 1:
             record["images"] = images
-        if reader is not None:
-            record["reader"] = reader
-        return to_json(record)
+        return to_json(record | {name: each for name, each in entries.items() if each is not None})
 
     def _describe_plan(self, plan: Plan) -> dict[str, Any]:
         if not plan.recipe.per_channel:

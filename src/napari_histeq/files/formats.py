@@ -2,12 +2,17 @@
 
 import re
 from contextlib import suppress
+from importlib.util import find_spec
 from pathlib import Path
+from typing import Literal
 
 from .contents import FileContents
 from .errors import decoding, require
+from .png import pictures
 from .png import png_file as png
 from .tiff import tiff_file as tiff
+
+Format = Literal["png", "ome.tif", "ome.zarr", "dicom"]
 
 
 def _extensions(names: str) -> tuple[str, ...]:
@@ -34,7 +39,7 @@ PLUGIN_FORMATS = {
     "napari-ome-zarr": ZARR,
     "napari-mrcfile-reader": _extensions("mrc mrcs"),
     "napari-rosettasciio": _extensions("dm3 dm4 emd ser"),
-    "napari-itk-io": DICOM + _extensions("gipl hdr img mgh mgz mha mhd mnc nhdr nrrd"),
+    "napari-itk-io": _extensions("gipl hdr img mgh mgz mha mhd mnc nhdr nrrd"),
     "ndevio": _extensions(
         "apng avif bmp dib exr gif heic heif ico j2k jp2 jpx jxl jxr pbm pcx pgm pnm ppm psd tga "
         "webp"
@@ -50,6 +55,13 @@ NOT_IMAGES = _extensions(
     "bin cfg csv dat db htm html ini json log md nd npy npz ome part pdf py toml tsv txt xls xlsx "
     "xml yaml yml zip"
 )
+#: A DICOM file with no header starts with one of these tags.
+FIRST_DICOM_TAGS = (b"\2\0\0\0", b"\2\0\1\0", b"\10\0\0\0", b"\10\0\5\0", b"\10\0\10\0")
+
+
+def extra(name: str) -> str:
+    """Return what pip takes to install one of our extras."""
+    return f'"napari-histeq[{name}]"'
 
 
 def has_extension(path: Path, extensions: tuple[str, ...]) -> bool:
@@ -61,10 +73,12 @@ def is_dicom(path: Path) -> bool:
     """Tell whether a file is DICOM, by its name or else its content. Many have no extension."""
     if has_extension(path, DICOM):
         return True
-    if has_extension(path, READ_HERE) or not path.is_file():
+    if has_extension(path, (*READ_HERE, ".part")) or not path.is_file():
         return False
     with suppress(OSError), path.open("rb") as file:
-        return file.read(132)[128:] == b"DICM"
+        start = file.read(132)
+        has_no_extension = not path.suffix.strip(".0123456789")
+        return start[128:] == b"DICM" or (has_no_extension and start[:4] in FIRST_DICOM_TAGS)
     return False
 
 
@@ -72,7 +86,11 @@ def is_read_here(path: Path) -> bool:
     """Tell whether a file is of a format that needs no reader plugin."""
     if has_extension(path, VENDOR_TIFF):
         return tiff.is_tiff(path)  # Other vendors use some of the same extensions.
-    return has_extension(path, READ_HERE)
+    if path.suffix.lower() == ".zarr" and find_spec("zarr"):
+        from . import ome_zarr
+
+        return ome_zarr.holds_images(path)
+    return has_extension(path, READ_HERE) or is_dicom(path)
 
 
 def plugin_to_install(path: Path) -> str | None:
@@ -87,13 +105,17 @@ def split_name(name: str) -> tuple[str, str]:
     return (name[: found.start()], found[0]) if found else (name, "")
 
 
-def output_name(source: Path) -> str:
-    """Return a file's own name, with another extension if its format is not written."""
-    if has_extension(source, TIFF + PNG + NIFTI):
+def output_name(source: Path, format: Format | None = None) -> str:
+    """Return a file's own name, with another extension if its output is in another format."""
+    if format is None and has_extension(source, TIFF + PNG + NIFTI):
         return source.name
-    if has_extension(source, JPEG):
-        return f"{source.stem}.png"
-    return f"{source.stem.removesuffix('.ome')}.ome.tif"
+    stem = source.stem.removesuffix(".ome")
+    if has_extension(source, NIFTI):
+        stem = split_name(source.name)[0]
+    elif is_dicom(source) and not has_extension(source, DICOM):
+        stem = source.name  # It may be a UID, whose last number is no extension.
+    format = format or ("png" if has_extension(source, JPEG) else "ome.tif")
+    return f"{stem}.{'dcm' if format == 'dicom' else format}"
 
 
 def read(path: Path, *, name: Path | None = None) -> FileContents:
@@ -101,10 +123,21 @@ def read(path: Path, *, name: Path | None = None) -> FileContents:
     name = name or path
     with decoding():
         if has_extension(name, NIFTI):
-            require("nibabel", "NIfTI", '"napari-histeq[nifti]"')
+            require("nibabel", "NIfTI", extra("nifti"))
             from . import nifti
 
             return nifti.read(path)
         if has_extension(name, PNG + JPEG):
             return png.read(path)
+        if name.suffix == pictures.FRAMES:
+            return pictures.read_frames(path)
+        if has_extension(name, ZARR):
+            from . import ome_zarr
+
+            return ome_zarr.read(path)
+        if is_dicom(name):
+            require("pydicom", "DICOM", extra("dicom"))
+            from .dicom import dicom_file, dicom_series
+
+            return dicom_series.as_contents([dicom_file.scan(path)])
         return tiff.read(path, as_ome=has_extension(name, VENDOR_TIFF))

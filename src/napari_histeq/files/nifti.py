@@ -10,7 +10,7 @@ from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
 from nibabel.arrayproxy import ArrayProxy
@@ -31,6 +31,7 @@ LAST_SCALAR_INTENT = 1001
 RANGE_FIELDS = ("cal_min", "cal_max", "glmin", "glmax")
 #: AFNI's extension repeats the values' range, scaling and statistic.
 AFNI_EXTENSION = 4
+UNITS = {1: "m", 2: "mm", 3: "µm", 8: "s", 16: "ms", 24: "µs"}
 
 
 def _is_zipped(path: Path) -> bool:
@@ -90,7 +91,7 @@ def _encode(plane: NDArray[Any], header: Nifti1Header) -> bytes:
 
 
 def _write(
-    template: Nifti1Header, zipped: bool, file: BinaryIO, results: Sequence[FileImage], record: str
+    template: Nifti1Header, zipped: bool, path: Path, results: Sequence[FileImage], record: str
 ) -> None:
     header = template.copy()
     pixels = results[0].pixels
@@ -101,7 +102,10 @@ def _write(
     header.extensions.append(Nifti1Extension("comment", PREFIX + record.encode()))
     header.set_data_offset(0)  # nibabel then puts the pixels right after the extensions.
     # nibabel's own `save` would load the whole image, and choose another scaling.
-    with gzip.GzipFile("", "wb", 1, file, 0) if zipped else nullcontext(file) as stream:
+    with (
+        path.open("wb") as file,
+        gzip.GzipFile("", "wb", 1, file, 0) if zipped else nullcontext(file) as stream,
+    ):
         header.write_to(stream)
         for plane in planes(pixels, 2):
             stream.write(_encode(plane, header))
@@ -165,7 +169,10 @@ def _header_for_result(source: Nifti1Header) -> tuple[Nifti1Header, list[str]]:
 
 def _spacing(header: Nifti1Header) -> dict[str, Spacing]:
     steps = zip("XYZT", header.get_zooms(), strict=False)
-    return {letter: (float(step), None) for letter, step in steps if step > 0}
+    # The lowest three bits of the code are for space, and the next three for time.
+    code = int(header["xyzt_units"])
+    units = dict.fromkeys("XYZ", UNITS.get(code & 7)) | {"T": UNITS.get(code & 56)}
+    return {letter: (float(str(step)), units[letter]) for letter, step in steps if step > 0}
 
 
 def read(path: Path) -> FileContents:

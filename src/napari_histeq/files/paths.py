@@ -1,17 +1,20 @@
 """Finding the images among some paths, and giving each an output of its own."""
 
 import os
+import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import dataclass, field
 from itertools import zip_longest
 from pathlib import Path
 
 from .._drafts import AnyPath
 from .errors import FileError
-from .file_record import parse_record
-from .formats import ZARR, has_extension, is_read_here, output_name, read, split_name
+from .file_record import checksum, parse_record
+from .formats import ZARR, Format, has_extension, is_read_here, output_name, read, split_name
+from .png.pictures import FRAMES
 
 
 def _real(path: Path) -> Path:
@@ -23,39 +26,84 @@ def _is_plain_folder(path: Path) -> bool:
     return path.is_dir() and not has_extension(path, ZARR)
 
 
-def list_files(inputs: AnyPath | Iterable[AnyPath]) -> list[Path]:
-    """Return the files among some paths, and directly in those that are folders.
+@dataclass
+class Inputs:
+    """The files among some paths, and in those that are folders."""
 
-    A folder that is an image, such as OME-Zarr, counts as a file.
-    """
+    #: For each file, the folder that it was found from. Outputs mirror what lies between the two.
+    places: dict[Path, Path] = field(default_factory=dict)
+    #: How many subfolders were not looked into.
+    passed_over: int = 0
+
+
+def _add_folder(found: Inputs, top: Path, recursive: bool, left_out: set[Path]) -> None:
+    waiting = [top]
+    left_out = left_out | {_real(top)}
+    while waiting:
+        folder = waiting.pop()
+        subfolders = []
+        for path in sorted(folder.iterdir()):
+            if not _is_plain_folder(path):
+                found.places.setdefault(path, top)
+            elif path.name.startswith(".") or _real(path) in left_out:
+                continue
+            elif recursive and path.suffix != FRAMES and os.access(path, os.R_OK | os.X_OK):
+                left_out.add(_real(path))  # A link may lead to it again.
+                subfolders.append(path)
+            else:
+                found.passed_over += 1
+        waiting += reversed(subfolders)
+
+
+def find_inputs(
+    inputs: AnyPath | Iterable[AnyPath], recursive: bool = False, output_folder: Path | None = None
+) -> Inputs:
+    """Find the files to read. A folder that is an image, such as OME-Zarr, counts as a file."""
     if isinstance(inputs, str | os.PathLike):
         if not Path(inputs).expanduser().exists():
             raise ValueError(f"inputs must be a folder or files, but there is no {str(inputs)!r}.")
         inputs = [inputs]
-    found: list[Path] = []
+    found = Inputs()
     for given in inputs:
         path = Path(os.path.normpath(Path(given).expanduser().absolute()))
         if _is_plain_folder(path):
-            found += sorted(each for each in path.iterdir() if not _is_plain_folder(each))
+            _add_folder(found, path, recursive, {_real(output_folder or path)})
         else:
-            found.append(path)
+            found.places.setdefault(path, path.parent)
     # macOS leaves a "._" file of attributes beside each file that it copies to a stick.
-    return [path for path in dict.fromkeys(found) if not path.name.startswith("._")]
+    found.places = {path: top for path, top in found.places.items() if path.name[:2] != "._"}
+    return found
 
 
-def without_outputs(sources: Sequence[Path], folder: Path) -> list[Path]:
+def _stem(path: Path) -> str:
+    """Return what a file's name has in common with those of its outputs."""
+    return re.sub(r" \(\d+\)$", "", split_name(output_name(path))[0])
+
+
+def without_outputs(places: Mapping[Path, Path], folder: Path) -> dict[Path, Path]:
     """Leave out what an earlier run made of the other sources, such as a PNG beside its JPEG."""
-    converted = {source.name for source in sources if output_name(source) != source.name}
+    folder = _real(folder)
+    by_stem = defaultdict(list)
+    for path in places:
+        by_stem[_stem(path)].append(path)
 
     def is_output(path: Path) -> bool:
-        if path.name in converted or _real(path.parent) != _real(folder):
+        others = [other for other in by_stem[_stem(path)] if other != path]
+        is_in_subfolder = path.parent != places[path]
+        if not others or not (is_in_subfolder or _real(path.parent) == folder):
             return False
         try:
-            return is_read_here(path) and parse_record(read(path).record).get("source") in converted
+            record = parse_record(read(path).record if is_read_here(path) else None)
+            named = [other for other in others if other.name == record.get("source")]
+            if any(other.parent == path.parent for other in named):
+                return True
+            if named and not is_in_subfolder:
+                return output_name(named[0]) != named[0].name
+            return any(checksum(other) == record.get("source_sha256") for other in named)
         except (FileError, OSError):
             return False
 
-    return [source for source in sources if not (converted and is_output(source))]
+    return {path: top for path, top in places.items() if not is_output(path)}
 
 
 def _folded(path: Path) -> str:
@@ -63,9 +111,9 @@ def _folded(path: Path) -> str:
     return unicodedata.normalize("NFC", str(path)).casefold()
 
 
-def _subfolders(namesakes: Sequence[Path]) -> list[Path]:
-    """Return the part of each file's folder that tells it from the others of its name."""
-    folders = [source.parent.parts for source in namesakes]
+def _subfolders(tops: Sequence[Path]) -> list[Path]:
+    """Return the part of each folder that tells it from the others."""
+    folders = [top.parts for top in tops]
     differing = (i for i, names in enumerate(zip_longest(*folders)) if len(set(names)) > 1)
     shared = max(next(differing, len(folders[0])), 1)
     return [Path(*parts[shared:]) for parts in folders]
@@ -81,31 +129,41 @@ def _numbered(output: Path, taken: set[str]) -> Path:
 
 
 def _check_spares_inputs(outputs: dict[Path, Path]) -> None:
-    inputs = {_folded(_real(source)) for source in outputs}
+    sources = set(map(_real, outputs))
+    # An output that is a folder would replace all that is in it.
+    inputs = set(map(_folded, sources | {source.parent for source in sources}))
     for source, output in outputs.items():
         is_linked = False
         with suppress(OSError):  # One is missing, or its name is too long: its row will tell.
             is_linked = output.samefile(source)
-        if is_linked or _folded(_real(output)) in inputs:
+        forms = [_real(output), _real(output.with_suffix(FRAMES))]
+        if is_linked or not inputs.isdisjoint(map(_folded, forms)):
             raise ValueError(f"{output} is an input: choose another output_folder.")
 
 
-def name_outputs(sources: Sequence[Path], folder: Path) -> dict[Path, Path]:
-    """Return an output of its own for each source. None of them is a source."""
+def name_outputs(
+    places: Mapping[Path, Path], folder: Path, format: Format | None = None
+) -> dict[Path, Path]:
+    """Return an output of its own for each source of `Inputs.places`. None of them is a source."""
+    wanted = {
+        source: source.parent.relative_to(top) / output_name(source, format)
+        for source, top in places.items()
+    }
     namesakes = defaultdict(list)
     # A file that keeps its format has the first right to its name.
-    for source in sorted(sources, key=lambda path: (output_name(path) != path.name, path)):
-        namesakes[_folded(Path(output_name(source)))].append(source)
+    for source in sorted(places, key=lambda path: (wanted[path].name != path.name, path)):
+        namesakes[_folded(wanted[source])].append(source)
     outputs = {}
     taken = set(namesakes)
     for group in namesakes.values():
         in_group: set[str] = set()
-        for source, subfolder in zip(group, _subfolders(group), strict=True):
-            output = subfolder / output_name(source)
+        subfolders = _subfolders([places[source] for source in group])
+        for source, subfolder in zip(group, subfolders, strict=True):
+            output = subfolder / wanted[source]
             if _folded(output) in in_group:
                 output = _numbered(output, taken)
             in_group.add(_folded(output))
             taken.add(_folded(output))
             outputs[source] = folder / output
     _check_spares_inputs(outputs)
-    return {source: outputs[source] for source in sources}
+    return {source: outputs[source] for source in places}

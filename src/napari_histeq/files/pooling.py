@@ -3,17 +3,19 @@
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
+from typing import TypeVar
 
 from ..adjustment.adjusted import pooled
 from ..adjustment.fitted import Fit
 from ..adjustment.image_source import ImageSource
 from .contents import FileImage
-from .plan import Plan, Step
+from .plan import Plan, Step, without_padding
 from .slabs import move_axis
 
+File = TypeVar("File")
 
-def odd_files(plans: Mapping[Path, Sequence[Plan]]) -> dict[Path, str]:
+
+def odd_files(plans: Mapping[File, Sequence[Plan]]) -> dict[File, str]:
     """Return the files that are not of the commonest kind, each with the reason."""
     kinds = Counter(plan.source.kind for in_file in plans.values() for plan in in_file)
     usual = max(kinds, key=kinds.__getitem__, default=None)
@@ -37,8 +39,10 @@ def _groups(plan: Plan) -> Iterator[tuple[Hashable, Step]]:
 
 def _fit_together(members: Sequence[tuple[Step, FileImage]]) -> Fit:
     step, source = members[0]
-    has_channels = source.channel_axis is not None
-    request = replace(step.request_for(source), channel_axis=0 if has_channels else None)
+    request = step.request_for(source)
+    if source.channel_axis is not None:
+        request = replace(request, channel_axis=0)
+    request = without_padding(request, [source for _, source in members])
     images = []
     for step, source in members:
         part = step.part_of(source)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from enum import Enum
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,12 @@ PerChannel = Mapping[ChannelKey, Mapping[str, Any]]
 FILE_KEYWORDS = ("channel_axis", "dtype")
 
 
+class Ignored(Enum):
+    """A value for `ignore` that only the docks' settings can give."""
+
+    LOWEST = "each image's lowest value"
+
+
 @dataclass(frozen=True)
 class Recipe:
     """The arguments of `equalize_files` that decide an image's pixels."""
@@ -26,6 +33,11 @@ class Recipe:
     method: str | Fit | None
     keywords: Mapping[str, Any] = field(default_factory=dict)
     per_channel: PerChannel | None = None
+
+    @property
+    def has_colours_apart(self) -> bool:
+        """Whether an RGB image's colours are its channels, which only the docks can ask for."""
+        return self.keywords.get("rgb") is False
 
     def for_channel(self, key: ChannelKey | None) -> "Recipe":
         """Return the recipe for the channel that has an entry of `per_channel`, or has none."""
@@ -39,6 +51,12 @@ class Recipe:
             inherited = FILE_KEYWORDS if isinstance(method, Fit) else OPTION_NAMES
         keywords = {name: value for name, value in self.keywords.items() if name in inherited}
         return Recipe(method, keywords | own)
+
+    def in_eight_bits(self) -> "Recipe":
+        """Return the recipe for what its result's layer would show."""
+        eight_bits = {"dtype": "uint8"}
+        entries = {key: {**entry, **eight_bits} for key, entry in (self.per_channel or {}).items()}
+        return Recipe(self.method, {**self.keywords, **eight_bits}, entries or None)
 
     def check(self, one_curve: bool) -> None:
         """Raise if the arguments would be refused whatever the image."""
@@ -64,7 +82,7 @@ class Recipe:
         elif not self.per_channel:
             raise TypeError(
                 "method must be a name from METHODS, such as 'auto', or a Fit. "
-                "It can be None only if per_channel gives each channel its own."
+                "It can be None only with settings, or if per_channel gives each channel its own."
             )
         elif extra := [name for name in self.keywords if name not in OPTION_NAMES]:
             raise TypeError(f"{extra[0]} cannot be given with method=None: put it in per_channel.")
@@ -103,6 +121,8 @@ def _try_on_empty_images(method: str, given: Mapping[str, Any], one_curve: bool)
     if one_curve and given.get("axes") is not None:
         raise ValueError("axes cannot be given with one_curve, which pools all of them.")
     keywords: dict[str, Any] = {**given, "mask": None}
+    if keywords.get("ignore") is Ignored.LOWEST:
+        del keywords["ignore"]
     if keywords.get("reference") is not None:
         keywords["reference"] = np.arange(2.0)
     run = fit if one_curve else equalize

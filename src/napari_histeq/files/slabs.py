@@ -93,10 +93,20 @@ def move_axis(pixels: Pixels, source: int, destination: int) -> Pixels:
 def subsample(pixels: Pixels, axis: int, size: int) -> Pixels:
     """Return `size` evenly spaced positions along an axis."""
     full = pixels.shape[axis]
+    if size == full:
+        return pixels
     step = round(full / size)
     is_whole_step = abs(size * step - full) < step
     chosen = slice(0, size * step, step) if is_whole_step else np.arange(size) * full // size
     return pixels[(slice(None),) * axis + (chosen,)]
+
+
+def look_up(table: NDArray[Any], pixels: Pixels) -> Pixels:
+    """Do as `table[pixels]`, for a lazy array too."""
+    if isinstance(pixels, da.Array):
+        looked_up: da.Array = da.map_blocks(table.take, pixels, dtype=table.dtype)
+        return looked_up
+    return table.take(pixels)
 
 
 def are_equal(one: Pixels, other: Pixels) -> bool:

@@ -4,14 +4,38 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
+from napari.layers import Image
+
 from .._drafts import AnyPath
 from .._matching import match_channels
 from ..adjustment.fitted import Fit
+from ..adjustment.settings import Settings
 from ..adjustment.storage import SavedFile, SavedLayer, write_file
+from .editing.selection import SelectionEditor
 from .editing.state import FixedCurve, LayerState
+from .layers.colormap import own_limits
 from .layers.snapshot import AdjustedLayer
 from .preview.lookup_table import why_no_curve
 from .session import Session
+
+
+def as_saved(layer: Image, settings: Settings) -> SavedLayer:
+    """Return a layer's settings, with what they take from the layer itself."""
+    limits = None
+    if settings.grey_range == "contrast_limits":
+        low, high = map(float, own_limits(layer))
+        limits = low, high
+    return SavedLayer(layer.name, settings, is_rgb=layer.rgb, contrast_limits=limits)
+
+
+def current_channels(editor: SelectionEditor) -> list[SavedLayer]:
+    """Return the settings of the selected layer's split channels, unless they are all alike."""
+    channels = [
+        as_saved(layer, editor.state_of(layer).settings)
+        for layer in editor.with_split_channels(editor.selected[:1])
+    ]
+    is_alike = all(each.values() == channels[0].values() for each in channels)
+    return [] if is_alike else channels
 
 
 def _finder(state: LayerState, adjusted: AdjustedLayer | None) -> Callable[[], Fit | None]:
@@ -47,7 +71,9 @@ def saving(session: Session, path: AnyPath, keep_both: bool) -> Callable[[], str
         layers = [each for each in session.viewer.layers if each in editor.targets]
     entries = [
         replace(
-            template, name=layer.name, settings=editor.state_of(layer).settings, is_rgb=layer.rgb
+            as_saved(layer, editor.state_of(layer).settings),
+            one_curve=editor.one_curve,
+            keep_both=keep_both,
         )
         for layer in layers
     ]

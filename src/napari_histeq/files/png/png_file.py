@@ -6,7 +6,7 @@ import struct
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -94,7 +94,7 @@ def _write(
     chunks: Sequence[Chunk],
     lut: Lut | None,
     key: ColourKey | None,
-    file: BinaryIO,
+    path: Path,
     results: Sequence[FileImage],
     record: str,
 ) -> None:
@@ -103,7 +103,13 @@ def _write(
         raise FileError(f"PNG cannot hold {pixels.dtype}: leave out dtype.")
     if key is not None and pixels.dtype == np.uint16:
         pixels = _alpha_to_key(pixels, key)
-    png_chunks.write(file, _encode(pixels, lut), chunks, record)
+    with path.open("wb") as file:
+        png_chunks.write(file, _encode(pixels, lut), chunks, record)
+
+
+def write_plain(path: Path, pixels: NDArray[Any], record: str) -> None:
+    """Write pixels with no metadata but the record."""
+    _write((), None, None, path, [FileImage(pixels, "YXS"[: pixels.ndim])], record)
 
 
 def _as_file(
@@ -127,6 +133,7 @@ def _as_file(
         partial(_write, chunks, lut, key),
         notes=png_chunks.dropped(chunks),
         as_written=partial(_as_written, key),
+        format="png",
     )
 
 

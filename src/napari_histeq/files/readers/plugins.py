@@ -2,9 +2,9 @@
 
 import inspect
 import textwrap
-from collections.abc import Iterable
 from contextlib import suppress
 from functools import cached_property
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -14,9 +14,8 @@ from .. import formats
 from ..contents import FileContents
 from ..errors import FileError
 from ..formats import has_extension
-from ..paths import list_files
-from .no_windows import no_windows
-from .reader_folder import SetApart
+from ..paths import find_inputs
+from .isolation import SetApart, no_windows
 from .reader_images import from_layers
 
 if TYPE_CHECKING:
@@ -27,7 +26,6 @@ if TYPE_CHECKING:
 BUILT_IN = "napari"
 #: ndevio, and the readers that it grew from, would otherwise ask in a dock which scene to open.
 ALL_SCENES = {"open_all_scenes": True}
-NOT_FOR_DIAGNOSIS = "Its DICOM tags were dropped, and it is not for measuring or diagnosis."
 
 
 def _read_with(reader: "ReaderContribution", file: SetApart) -> FileContents:
@@ -91,9 +89,19 @@ class Readers:
 
         return sorted(chosen or readers, key=rank)
 
+    def is_needed_for(self, path: Path) -> bool:
+        """Tell whether a plugin is to read a file. DICOM and OME-Zarr go to one only if chosen."""
+        if not formats.is_read_here(path):
+            return True
+        if self._preferred is None or not (formats.is_dicom(path) or path.is_dir()):
+            return False
+        return any(reader.plugin_name == self._preferred for reader in self.offers(path))
+
     def is_image(self, path: Path) -> bool:
-        """Tell whether an extension is an image format's, or one that a plugin asks for by name."""
+        """Tell whether a file is of an image format, or of one that a plugin asks for by name."""
         if has_extension(path, formats.READ_HERE) or formats.plugin_to_install(path):
+            return True
+        if formats.is_dicom(path):
             return True
         if not path.suffix or has_extension(path, formats.NOT_IMAGES):
             return False
@@ -102,11 +110,10 @@ class Readers:
             for reader in self.offers(path)
         )
 
-    def images_among(self, paths: Iterable[Path]) -> list[Path]:
-        return [path for path in paths if self.is_image(path)]
-
     def read(self, path: Path) -> FileContents:
-        """Return what the first reader that can open a file gives."""
+        """Return a file's contents, from the first reader that can open it."""
+        if not self.is_needed_for(path):
+            return formats.read(path)
         path.stat()  # A missing file is not the reader's fault.
         offers = self.offers(path)
         file = SetApart(path)
@@ -123,12 +130,12 @@ class Readers:
                 continue
             if self._preferred not in (None, name):
                 contents = contents.with_notes(f"{self._preferred} does not read this format.")
-            if has_extension(path, formats.DICOM):
-                contents = contents.with_notes(NOT_FOR_DIAGNOSIS)
             return contents
         packages = formats.plugin_to_install(path)
         if packages and all(reader.plugin_name == BUILT_IN for reader in offers):
             advice = f"{path.suffix} needs a napari reader plugin, such as: pip install {packages}"
+            if path.suffix.lower() == ".zarr" and not find_spec("zarr"):
+                advice = f"OME-Zarr needs zarr: pip install {formats.extra('zarr')}"
             reasons.append(advice)
         raise FileError(" ".join(reasons))
 
@@ -138,8 +145,10 @@ def reader_names(folder: AnyPath) -> list[str]:
     readers = Readers()
     names = set()
     with suppress(OSError, ValueError):  # The folder may be missing, or half typed.
-        samples = {path.suffix.lower(): path for path in list_files(folder)}
-        for path in readers.images_among(samples.values()):
+        samples = {path.suffix.lower(): path for path in find_inputs(folder).places}
+        for path in filter(readers.is_image, samples.values()):
             if not formats.is_read_here(path):
                 names |= {reader.plugin_name for reader in readers.offers(path)}
+            elif formats.is_dicom(path) or path.is_dir():
+                names |= {reader.plugin_name for reader in readers.offers(path)} - {BUILT_IN}
     return sorted(names, key=lambda name: (name == BUILT_IN, name))

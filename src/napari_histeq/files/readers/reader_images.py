@@ -4,7 +4,6 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import dask.array as da
@@ -14,13 +13,13 @@ from ..._axes import axis_letter
 from ..contents import FileContents, FileImage, Spacing
 from ..errors import FileError
 from ..slabs import move_axis
-from ..tiff.ome_writing import LENGTHS, TIMES, as_storable, in_ome_order, in_ome_unit, write_as_ome
+from ..tiff.ome_writing import LENGTHS, TIMES, as_ome_tiff, in_ome_order, in_ome_unit
 from .reader_layers import ReaderLayer, parse_layers
 
 #: The labels of an axis that runs over separate images.
 POSITION_LABELS = ("p", "position", "positions", "scene", "series", "m", "mosaic", "tile")
 NO_LENGTH_UNIT = "The reader gave its scale no unit, so it is in pixels."
-NO_TIME_UNIT = "The reader gave its time step no unit, so it is only in an annotation."
+NO_TIME_UNIT = "The reader gave its time step no unit."
 
 
 def _letters(layer: ReaderLayer) -> str:
@@ -186,5 +185,4 @@ def from_layers(returned: Sequence[Any], reader: str, owner: object) -> FileCont
     if any(map(_is_moved, layers)):
         notes.append("Its position and rotation were dropped.")
     notes = _scenes_note(layers, len(images), reader) + notes
-    write = partial(write_as_ome, None)
-    return FileContents(images, None, write, notes, as_written=as_storable, reader=reader)
+    return as_ome_tiff(images, notes=notes, reader=reader)

@@ -3,7 +3,8 @@
 import re
 from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import Any, BinaryIO, Literal
+from pathlib import Path
+from typing import Any, Literal
 
 import tifffile
 from tifffile import TiffFile
@@ -25,7 +26,7 @@ def _write(
     metadata: Mapping[str, Any],
     description: str,
     byteorder: Literal["<", ">"],
-    file: BinaryIO,
+    path: Path,
     results: Sequence[FileImage],
     record: str,
 ) -> None:
@@ -39,7 +40,7 @@ def _write(
     keywords["extratags"] += tifffile.imagej_metadata_tag(kept, byteorder)
     is_large = tiff_pixels.needs_bigtiff([pixels])
     is_big = is_large and tags.is_compressed
-    with tifffile.TiffWriter(file, bigtiff=is_big, byteorder=byteorder) as writer:
+    with tifffile.TiffWriter(path, bigtiff=is_big, byteorder=byteorder) as writer:
         tiff_pixels.write_series(
             writer,
             [pixels],

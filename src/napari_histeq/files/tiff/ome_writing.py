@@ -4,14 +4,16 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any, BinaryIO
+from functools import partial
+from pathlib import Path
+from typing import Any
 
 import dask.array as da
 import numpy as np
 import pint
-from tifffile import PHOTOMETRIC, OmeXmlError, TiffWriter
+from tifffile import EXTRASAMPLE, PHOTOMETRIC, OmeXmlError, TiffWriter
 
-from ..contents import KEY, Colour, FileImage, Spacing
+from ..contents import KEY, Colour, FileContents, FileImage, Spacing
 from ..errors import FileError
 from ..slabs import Pixels
 from .tiff_pixels import needs_bigtiff, pyramid_levels, write_series
@@ -103,13 +105,7 @@ def in_ome_order(image: FileImage) -> FileImage:
     axes = image.axes
     if not (image.rgb or image.extra_samples):
         axes = axes.replace("S", "Q" if "C" in axes else "C")
-    order = sorted(range(len(axes)), key=lambda axis: "YXS".find(axes[axis]))
-    return replace(
-        image,
-        pixels=image.pixels.transpose(order),
-        axes="".join(axes[axis] for axis in order),
-        may_be_channels=False,
-    )
+    return replace(image, axes=axes, may_be_channels=False).ending_in("YXS")
 
 
 def ome_axes(axes: str) -> str:
@@ -156,16 +152,46 @@ def _refusing_axes() -> Iterator[None]:
         raise FileError("OME-TIFF cannot hold its axes in this order.") from error
 
 
-def write_as_ome(
+def _arranged(results: Sequence[FileImage]) -> list[FileImage]:
+    return [in_ome_order(result) for result in results]
+
+
+def as_ome_tiff(
+    images: list[FileImage], source_tags: Sequence[PageTags] | None = None, **fields: Any
+) -> FileContents:
+    """Return the contents of a file whose output is OME-TIFF, with any other `fields`."""
+    return FileContents(
+        images,
+        fields.pop("record", None),
+        partial(_write, source_tags),
+        as_written=as_storable,
+        arranged=_arranged,
+        format="ome.tif",
+        **fields,
+    )
+
+
+def with_microscope_units(image: FileImage) -> FileImage:
+    """Return an image without what a TIFF's resolution tags make of its scale."""
+    spacing = {
+        # They are by the centimetre, which suits no microscope.
+        letter: (step * 1e4, "µm") if unit == "cm" else (step, unit)
+        for letter, (step, unit) in image.spacing.items()
+        if unit != "inch"  # Dots an inch say how to print, not how large the specimen is.
+    }
+    return replace(image, spacing=spacing)
+
+
+def _write(
     source_tags: Sequence[PageTags] | None,
-    file: BinaryIO,
+    path: Path,
     results: Sequence[FileImage],
     record: str,
 ) -> None:
-    """Write images that are `in_ome_order`. Those from a TIFF keep what suits of their tags."""
+    """Write images. Those from a TIFF keep what suits of their tags."""
     is_big = needs_bigtiff([image.pixels for image in results])
-    with _refusing_axes(), TiffWriter(file, bigtiff=is_big, ome=True) as writer:
-        for index, result in enumerate(results):
+    with _refusing_axes(), TiffWriter(path, bigtiff=is_big, ome=True) as writer:
+        for index, result in enumerate(_arranged(results)):
             image = replace(result, pixels=as_storable(result.pixels))
             tags = _tags(image, source_tags[index] if source_tags else None)
             metadata = _metadata(image, record)
@@ -180,9 +206,9 @@ def _tags(image: FileImage, source: PageTags | None) -> PageTags:
         tags = replace(tags, photometric=PHOTOMETRIC.RGB)
     elif tags.photometric == PHOTOMETRIC.RGB:  # LSM stores three channels so.
         tags = replace(tags, photometric=PHOTOMETRIC.MINISBLACK)
-    tags = replace(
-        tags,
-        planarconfig="contig" if has_samples else None,
-        extrasamples=tags.extrasamples if has_samples else (),
-    )
+    extrasamples = tags.extrasamples if has_samples else ()
+    if source is None and image.extra_samples:
+        alpha = EXTRASAMPLE.ASSOCALPHA if image.is_premultiplied else EXTRASAMPLE.UNASSALPHA
+        extrasamples = (alpha, *[EXTRASAMPLE.UNSPECIFIED] * (image.extra_samples - 1))
+    tags = replace(tags, planarconfig="contig" if has_samples else None, extrasamples=extrasamples)
     return tags.with_resolution(resolution_keywords(image.spacing) if image.spacing else {})

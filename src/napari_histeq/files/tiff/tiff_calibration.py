@@ -7,6 +7,7 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
+import numpy as np
 from tifffile import RESUNIT, TiffFile, TiffPage, TiffPageSeries
 
 from ..contents import Colour, Spacing
@@ -161,14 +162,28 @@ def read_channel_names(
     return tuple(labels[: metadata.get("channels", 1)])
 
 
-def read_channel_colours(series: TiffPageSeries) -> tuple[Colour | None, ...]:
-    """Return the colours that a vendor's own metadata gives the channels."""
+def read_channel_colours(
+    series: TiffPageSeries, metadata: Mapping[str, Any]
+) -> tuple[Colour | None, ...]:
+    """Return the colours of the channels, or nothing if the file has none."""
+    if series.kind == "ome":
+        return tuple(_ome_colour(channel.get("Color")) for channel in metadata["Channel"])
+    if series.kind == "imagej":
+        luts = np.array(metadata.get("LUTs", ()), np.uint8).reshape(-1, 3, 256)
+        return tuple(tuple(lut[:, -1].tolist()) for lut in luts)
     if series.kind == "lsm":
         return tuple(tuple(rgba[:3]) for rgba in _lsm_channels(series).get("Colors", ()))
     if series.kind == "qpi":
         colours = [_element(text, "Color") for text in _descriptions(series)]
         return tuple(tuple(map(int, text.split(","))) if text else None for text in colours)
     return ()
+
+
+def _ome_colour(rgba: Any) -> Colour | None:
+    try:
+        return tuple((int(rgba) % 2**32).to_bytes(4)[:3])
+    except (TypeError, ValueError):
+        return None
 
 
 def _lsm_channels(series: TiffPageSeries) -> Mapping[str, Any]:

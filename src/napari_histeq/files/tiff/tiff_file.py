@@ -2,25 +2,26 @@
 
 import json
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
-import dask.array as da
 import numpy as np
 from tifffile import EXTRASAMPLE, PHOTOMETRIC, TiffFile, TiffPageSeries, TiffWriter
 
 from ..contents import KEY, UNNAMED, FileContents, FileImage, Spacing
 from ..errors import FileError
+from ..slabs import look_up
 from . import imagej
 from .ome_reading import OmeXml, read_ome_xml
 from .ome_writing import (
-    as_storable,
+    as_ome_tiff,
     in_ome_order,
     physical_sizes,
     resolution_keywords,
-    write_as_ome,
+    with_microscope_units,
 )
 from .tiff_calibration import (
     read_channel_colours,
@@ -84,7 +85,7 @@ def _image(pyramid: Pyramid, tags: PageTags, metadata: dict[str, Any]) -> FileIm
     series = pyramid.base
     pixels = pyramid.pixels
     if tags.lut is not None and tags.lut.intensities is not None:
-        pixels = da.map_blocks(tags.lut.intensities.take, pixels, dtype=np.uint8)
+        pixels = look_up(tags.lut.intensities, pixels)
     samples = series.shape[series.axes.index("S")] if "S" in series.axes else 1
     rgb = samples >= 3 and tags.photometric == PHOTOMETRIC.RGB
     first_extra = tags.extrasamples[0] if samples > 1 and tags.extrasamples else None
@@ -103,7 +104,7 @@ def _image(pyramid: Pyramid, tags: PageTags, metadata: dict[str, Any]) -> FileIm
         may_be_channels=rgb and not series.axes.endswith("S"),
         spacing=read_spacing(series, metadata),
         channel_names=read_channel_names(series, metadata),
-        channel_colours=read_channel_colours(series),
+        channel_colours=read_channel_colours(series, metadata),
         name=series.name,
         level_sizes=tuple(pyramid.level_sizes),
     )
@@ -135,13 +136,13 @@ def _with_vendor_spacing(series: _Series, spacing: dict[str, Spacing]) -> _Serie
 def _write(
     is_ome: bool,
     sources: Sequence[_Series],
-    file: BinaryIO,
+    path: Path,
     results: Sequence[FileImage],
     record: str,
 ) -> None:
     ours = {"MapAnnotation": {KEY: record}} if is_ome else {KEY: json.loads(record)}
     is_big = needs_bigtiff([result.pixels for result in results])
-    with TiffWriter(file, bigtiff=is_big, ome=is_ome) as writer:
+    with TiffWriter(path, bigtiff=is_big, ome=is_ome) as writer:
         for source, result in zip(sources, results, strict=True):
             if is_ome and result.pixels.dtype == np.float16:
                 raise FileError("OME-TIFF cannot hold float16: give another dtype.")
@@ -157,26 +158,21 @@ def _write(
 
 def _converted(every_series: Sequence[_Series]) -> FileContents:
     """Return the contents of a file in a vendor's format, whose output is OME-TIFF."""
-    images = []
-    for series in every_series:
-        spacing = {
-            # Resolution tags are by the centimetre, which suits no microscope.
-            letter: (step * 1e4, "µm") if unit == "cm" else (step, unit)
-            for letter, (step, unit) in series.image.spacing.items()
-            if unit != "inch"  # Dots an inch say how to print, not how large the specimen is.
-        }
-        images.append(in_ome_order(replace(series.image, spacing=spacing)))
+    images = [in_ome_order(with_microscope_units(series.image)) for series in every_series]
     notes = ["Of its vendor's metadata, only the scale and the channels were kept."]
     if any(letter in UNNAMED for image in images for letter in image.axes):
         notes.append("It does not name all its axes, so their meaning was guessed.")
-    write = partial(write_as_ome, [series.tags for series in every_series])
-    return FileContents(images, None, write, notes, as_written=as_storable)
+    return as_ome_tiff(images, [series.tags for series in every_series], notes=notes)
 
 
 def _read(
-    open_tiff: Callable[[], TiffFile], ome: OmeXml | None, as_ome: bool, notes: list[str]
+    open_tiff: Callable[[], TiffFile],
+    ome: OmeXml | None,
+    as_ome: bool,
+    notes: list[str],
+    opened: TiffFile | None = None,
 ) -> FileContents:
-    with refusing_damage(notes), open_tiff() as tiff:
+    with refusing_damage(notes), opened or open_tiff() as tiff:
         if ome is not None:
             ome.check_complete(tiff.series)
         pyramids = find_pyramids(tiff.series, open_tiff, notes)
@@ -189,9 +185,8 @@ def _read(
                 every_series[index] = _with_vendor_spacing(every_series[index], spacing)
         images = [series.image for series in every_series]
         if ome is not None:
-            return FileContents(
-                images, ome.record, partial(_write, True, every_series), ome.notes()
-            )
+            write = partial(_write, True, every_series)
+            return FileContents(images, ome.record, write, ome.notes(), format="ome.tif")
         if as_ome:
             return _converted(every_series)
         if is_imagej:
@@ -205,16 +200,24 @@ def read(path: Path, *, as_ome: bool = False) -> FileContents:
     if not is_tiff(path):
         raise FileError("This is not a TIFF file, though its name says so.")
     notes: list[str] = []
-    with refusing_damage(notes), TiffFile(path, **WITHOUT_INDEXES) as tiff:
-        ome = read_ome_xml(path, tiff, notes)
+    with ExitStack() as closing:
+        with refusing_damage(notes):
+            tiff = closing.enter_context(TiffFile(path, **WITHOUT_INDEXES))
+            ome = read_ome_xml(path, tiff, notes)
+        return _read_opened(path, tiff, ome, as_ome, notes).with_notes(*notes)
+
+
+def _read_opened(
+    path: Path, tiff: TiffFile, ome: OmeXml | None, as_ome: bool, notes: list[str]
+) -> FileContents:
     if ome is None:
         open_tiff = partial(TiffFile, path, is_ome=False, **WITHOUT_INDEXES)
     else:
         xml = ome.for_tifffile()
         open_tiff = partial(TiffFile, path, omexml=xml, is_shaped=False, **WITHOUT_INDEXES)
     try:
-        contents = _read(open_tiff, ome, as_ome, notes)
+        # Only OME's files must be opened again, with the XML that was found for them.
+        return _read(open_tiff, ome, as_ome, notes, None if tiff.is_ome else tiff)
     except StaleDescription:
         notes.append("The shape in its description is not that of its pages, and was dropped.")
-        contents = _read(partial(open_tiff, is_shaped=False), ome, as_ome, notes)
-    return contents.with_notes(*notes)
+        return _read(partial(open_tiff, is_shaped=False), ome, as_ome, notes)

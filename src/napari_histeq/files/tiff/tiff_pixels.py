@@ -102,7 +102,7 @@ def _check_size(series: TiffPageSeries, pages: Sequence[TiffPage | TiffFrame]) -
 def read_series(
     open_tiff: Callable[[], TiffFile], index: int, level: int, series: TiffPageSeries
 ) -> Pixels:
-    """Return the pixels of one level of a file's series, to be read on demand."""
+    """Return the pixels of one level of a file's series. A large one is read on demand."""
     first = series.keyframe
     shape = series.shape
     pages = [page for page in series if page is not None] if series.dataoffset is None else []
@@ -110,6 +110,8 @@ def read_series(
     is_paged = shape[-first.ndim :] == first.shape and first.imagedepth == 1
     # Finding a series means listing all of them, and some files have one for each page.
     is_quick = series.nbytes <= SLAB_BYTES and index == 0
+    if is_quick and level == 0:
+        return series.asarray()  # dask would take longer than the reading.
     if is_quick or not is_paged or series.transform is not None:
         return on_demand(partial(_read_whole, open_tiff, index, level), shape, series.dtype, shape)
     path = Path(first.parent.filehandle.path)

@@ -6,20 +6,15 @@ from typing import Any
 
 import numpy as np
 import pint
-from napari.layers import Image
 
 from .._axes import guess_channel_axis
 from .._drafts import AnyPath
 from ..adjustment.settings import Settings
 from ..adjustment.storage import SavedLayer, read_file
 from ..adjustment.translation import ImageDescription, to_request
-from ..files.contents import UNNAMED, ImageInfo
-from ..files.recipe import Recipe
-from .editing.selection import SelectionEditor
-from .editing.state import LayerState
-from .layers.colormap import own_limits
+from .contents import UNNAMED, ImageInfo
+from .recipe import Ignored, Recipe
 
-LOWEST_DIFFERS = "Files may differ in their lowest value: under Leave alone, list it."
 #: Stands for any file, while settings are checked before a run.
 _ANY_STACK = ImageDescription((8, 8, 8), np.dtype(np.uint16), (0, 1, 2), (1.0, 1.0, 1.0))
 
@@ -61,35 +56,17 @@ def _describe(info: ImageInfo) -> ImageDescription:
 def _keywords(
     settings: Settings, image: ImageDescription, one_curve: bool, reference: object = None
 ) -> dict[str, Any]:
-    if settings.leave_alone == "lowest":
-        raise ValueError(LOWEST_DIFFERS)
     if one_curve:
         settings = replace(settings, scope="layer")
     request = to_request(settings, image, reference)
     keywords = {**request.parameters, **request.options, "colour": request.colour}
-    del keywords["rgb"], keywords["mask"]  # Each file says if it is in colour, and has no mask.
+    # Each file says whether it is in colour, and has no mask.
+    del keywords["rgb"], keywords["mask"]
     if one_curve:
         del keywords["axes"]
+    if request.ignore_lowest:
+        keywords["ignore"] = Ignored.LOWEST
     return keywords
-
-
-def for_files(state: LayerState, layer: Image | None) -> LayerState:
-    """Return a layer's settings with its contrast limits as values, if they are the grey range."""
-    settings = state.settings
-    if layer is None or settings.grey_range != "contrast_limits":
-        return state
-    window = settings.with_window(*own_limits(layer))
-    return replace(state, settings=replace(window, leave_alone=settings.leave_alone))
-
-
-def current_channels(editor: SelectionEditor) -> list[SavedLayer]:
-    """Return the settings of the selected layer's split channels, unless they are all alike."""
-    channels = [
-        SavedLayer(layer.name, for_files(editor.state_of(layer), layer).settings)
-        for layer in editor.with_split_channels(editor.selected[:1])
-    ]
-    is_alike = all(each.values() == channels[0].values() for each in channels)
-    return [] if is_alike else channels
 
 
 class FolderSettings:
@@ -111,24 +88,27 @@ class FolderSettings:
         self._recipe(_ANY_STACK).check(one_curve)
 
     @classmethod
-    def from_file(cls, path: AnyPath) -> "FolderSettings":
-        """Return the curves that a file holds, or raise an error if it has none."""
-        file = read_file(path)
-        if not any(each.fit for each in file.layers):
-            raise ValueError(f"{file.path.name} holds no curve, only settings: use Load instead.")
-        return cls(file.layers[0].settings, file.layers)
+    def from_file(cls, path: AnyPath, *, one_curve: bool = False) -> "FolderSettings":
+        """Return what a file holds: each layer's curve if it has one, and else its settings."""
+        layers = read_file(path).layers
+        if one_curve and any(each.fit for each in layers):
+            raise ValueError("one_curve cannot be given with saved curves, which serve all files.")
+        is_plain = len(layers) == 1 and layers[0].fit is None
+        return cls(layers[0].settings_for_files, () if is_plain else layers, one_curve=one_curve)
 
     def recipe_for(self, info: ImageInfo) -> Recipe:
         recipe = self._recipe(_describe(info))
         keywords = dict(recipe.keywords)
         if info.channel_axis is not None:  # The file names it.
             keywords["channel_axis"] = None
+        elif info.rgb and info.planar_axis is None and self._settings.channel_axis == -1:
+            keywords["rgb"] = False  # Red, green and blue each get a curve of their own.
         return replace(recipe, keywords=keywords)
 
     def _entry(self, saved: SavedLayer, image: ImageDescription) -> dict[str, Any]:
         if saved.fit is not None:
             return {"method": saved.fit}
-        settings = replace(saved.settings, channel_axis="auto")
+        settings = replace(saved.settings_for_files, channel_axis="auto")
         keywords = _keywords(settings, image, self._one_curve)
         del keywords["channel_axis"]
         return {"method": settings.method} | keywords
