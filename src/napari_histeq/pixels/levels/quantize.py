@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._jit import kernel, numpy_form
-from .types import Array, Floats, Scalar
+from .types import Array, Floats, Floats32, Scalar
 
 #: A `GreyRange` for the kernels: low, high and unit. A value's offset is (value - low) * unit.
 Bounds = tuple[float, float, float]
@@ -93,6 +93,39 @@ def restore(
         held = np.fmax(offsets * (1 / unit) - shift + 0.5, 0.0)
         whole = base + np.where(held >= most, most, held.astype(np.uint64))
         np.copyto(out, whole, casting="unsafe", where=known)
+
+
+@kernel
+def _restore_levels(
+    levels: Floats32,
+    line: tuple[float, float],
+    bounds: Bounds,
+    rounding: Rounding | None,
+    values: Array,
+    out: Array,
+) -> None:
+    origin, step = line
+    offsets = np.empty(STRIP)
+    for start in range(0, len(levels), STRIP):
+        here = slice(start, start + STRIP)
+        strip = levels[here]
+        for i in range(len(strip)):
+            offsets[i] = strip[i] * step + origin
+        compiled_restore(offsets[: len(strip)], bounds, rounding, values[here], out[here])
+
+
+@numpy_form(of=_restore_levels)
+def restore_levels(
+    levels: Floats32,
+    line: tuple[float, float],
+    bounds: Bounds,
+    rounding: Rounding | None,
+    values: Array,
+    out: Array,
+) -> None:
+    """Do `restore` for levels. The `line` is the offset of level 0, and that between levels."""
+    origin, step = line
+    restore(levels.astype(np.float64) * step + origin, bounds, rounding, values, out)
 
 
 @kernel

@@ -12,15 +12,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._jit import kernel, numpy_form
-from ..levels.quantize import (
-    Bounds,
-    Rounding,
-    Spacing,
-    compiled_locate,
-    compiled_restore,
-    locate,
-    restore,
-)
 from ..levels.types import Array, Floats32, Integers, UInt16s
 from .layout import Columns
 
@@ -219,27 +210,15 @@ def _blend_levels(values: Array, low: int, plan: BlendPlan, out: Array) -> None:
 
 
 @kernel
-def _blend_between(
-    numbers: Array,
-    bounds: Bounds,
-    spacing: Spacing,
-    step: float,
-    plan: BlendPlan,
-    target: Bounds,
-    rounding: Rounding | None,
-    values: Array,
-    out: Array,
-) -> None:
+def _blend_between(positions: Floats32, plan: BlendPlan) -> None:
     curves = plan.curves
     tiles = plan.tiles
     weights = plan.weights
     interleaved = plan.interleaved.view(np.uint64)
-    scratch = _scratch(2 * values.shape[1])
+    scratch = _scratch(2 * positions.shape[1])
     for cell in plan.cells:
         start, stop, columns = _prepare_cell(plan, cell)
         width = stop - start
-        positions = np.empty(width, np.float32)
-        offsets = np.empty(width)
         floors, ceilings = np.empty(width, np.uint16), np.empty(width, np.uint16)
         below, above = np.zeros(width, np.float32), np.zeros(width, np.float32)
         shares = np.empty(2 * width, np.float32)
@@ -247,9 +226,9 @@ def _blend_between(
         for x in range(2 * width):
             shares[x] = columns.shares[x // 2]
         for y in range(cell[0], cell[1]):
-            compiled_locate(numbers[y, start:stop], bounds, spacing, positions)
+            row = positions[y, start:stop]
             for x in range(width):
-                floors[x] = max(np.int32(positions[x]), np.int32(0))
+                floors[x] = np.int32(row[x] if row[x] > 0 else np.float32(0))
             if len(interleaved):
                 _blend_interleaved_and_next(floors, interleaved, weights[y], shares, scratch, both)
                 for x in range(width):
@@ -260,7 +239,7 @@ def _blend_between(
             else:
                 between = False
                 for x in range(width):
-                    beyond = positions[x] > np.float32(floors[x])
+                    beyond = row[x] > np.float32(floors[x])
                     ceilings[x] = floors[x] + beyond
                     between |= bool(beyond)
                 # If no pixel lies between two levels, `above` has no weight.
@@ -268,9 +247,8 @@ def _blend_between(
                     levels, sums = (ceilings, above) if upper else (floors, below)
                     _blend_separate(levels, curves, tiles[y], weights[y], columns, scratch[0], sums)
             for x in range(width):
-                blended = below[x] + (positions[x] - np.float32(floors[x])) * (above[x] - below[x])
-                offsets[x] = blended * step + spacing[0] if positions[x] >= 0 else np.nan
-            compiled_restore(offsets, target, rounding, values[y, start:stop], out[y, start:stop])
+                blended = below[x] + (row[x] - np.float32(floors[x])) * (above[x] - below[x])
+                row[x] = blended if row[x] >= 0 else np.float32(np.nan)
 
 
 def _blended(levels: Array, plan: BlendPlan) -> Floats32:
@@ -304,23 +282,10 @@ def blend_levels(values: Array, low: int, plan: BlendPlan, out: Array) -> None:
 
 
 @numpy_form(of=_blend_between)
-def blend_between(
-    numbers: Array,
-    bounds: Bounds,
-    spacing: Spacing,
-    step: float,
-    plan: BlendPlan,
-    target: Bounds,
-    rounding: Rounding | None,
-    values: Array,
-    out: Array,
-) -> None:
-    """Adjust values that may lie between levels. `numbers` are the same values, in the bounds."""
-    positions = np.empty(values.shape, np.float32)
-    locate(numbers.ravel(), bounds, spacing, positions.ravel())
-    floors = np.floor(positions).clip(0).astype(np.intp)
-    ceilings = np.ceil(positions).clip(0).astype(np.intp)
-    below, above = _blended(floors, plan), _blended(ceilings, plan)
-    blended = (below + (positions - floors.astype(np.float32)) * (above - below)).astype(float)
-    offsets = np.where(positions >= 0, blended * step + spacing[0], np.nan)
-    restore(offsets, target, rounding, values, out)
+def blend_between(positions: Floats32, plan: BlendPlan) -> None:
+    """Adjust positions that may lie between levels, in place. Those below 0 become NaN."""
+    held = np.fmax(positions, 0)
+    floors = np.floor(held)
+    below = _blended(floors.astype(np.intp), plan)
+    above = _blended(np.ceil(held).astype(np.intp), plan)
+    positions[:] = np.where(positions >= 0, below + (held - floors) * (above - below), np.nan)

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..levels.grey import GreyRange
 from ..levels.grid import Grid
+from ..levels.quantize import locate, restore_levels
 from ..levels.types import Array, DType, Floats32
 from ..lookup.adjustment import Mapper
 from ..sources.block import Block
@@ -83,18 +84,11 @@ class TileCurves:
         if out.dtype == values.dtype and grid.is_indexed_by(values, grey):
             blend_levels(values.reshape(shape), int(grey.low), plan, out.reshape(shape))
             return
-        numbers, bounds = grey.with_bounds(values)
-        blend_between(
-            numbers.reshape(shape),
-            bounds,
-            grid.spacing,
-            grid.step,
-            plan,
-            grey.bounds,
-            grey.rounding(out.dtype),
-            values.reshape(shape),
-            out.reshape(shape),
-        )
+        positions = np.empty(len(values), np.float32)
+        locate(*grey.with_bounds(values), grid.spacing, positions)
+        blend_between(positions.reshape(shape), plan)
+        line = grid.origin, grid.step
+        restore_levels(positions, line, grey.bounds, grey.rounding(out.dtype), values, out)
 
     def mapper(self, given: DType, wanted: DType) -> Mapper:
         return self._adjust
@@ -109,16 +103,7 @@ class UnevenTileCurves(TileCurves):
     def _adjust(self, block: Block, values: Array, out: Array) -> None:
         grey = self.source
         plan = _plan_blend(block, self.layout, self.curves, binned=True)
-        shape = len(plan.tiles), -1
-        top = self.curves.shape[1] - 1.0
-        blend_between(
-            self.levels.locate(values).reshape(shape),
-            (0.0, top, 1.0),
-            (0.0, 1.0, top, 0.0),
-            grey.span,
-            plan,
-            grey.bounds,
-            grey.rounding(out.dtype),
-            values.reshape(shape),
-            out.reshape(shape),
-        )
+        positions = self.levels.locate(values)
+        blend_between(positions.reshape(len(plan.tiles), -1), plan)
+        line = 0.0, grey.span
+        restore_levels(positions, line, grey.bounds, grey.rounding(out.dtype), values, out)
