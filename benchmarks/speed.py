@@ -67,7 +67,9 @@ def peers():
     compare, pooled = partial(hq.compare, methods=names), partial(he, axes=None)
     cv_slices = partial(per_slice, cv_clahe)
     colour, in_colour = tiled(data.immunohistochemistry(), 3072, 3072), partial(he, rgb=True)
+    chroma = partial(in_colour, colour="chroma")
     plane = deep_stack(1, 2048)[0]
+    auto = partial(hq.equalize, method="auto")
     local = partial(hq.equalize, method="auto_local")
     two, one = (partial(sort_halves, threads=n) for n in (2, 1))
     versus(
@@ -75,14 +77,23 @@ def peers():
             ("control: NumPy's sort on two threads", "one thread", floats[:8], two, one, None),
             ("uint8, 4096 x 4096", "OpenCV", large, he, cv_he, 1.2),
             ("uint8, 2048 x 1036", "OpenCV", photograph(1036, 2048), he, cv_he, 1 / 1.3),
-            ("uint8 RGB, 3072 x 3072", "OpenCV, by YCrCb", colour, in_colour, through_ycrcb, 1),
+            ("uint8 RGB, 3072 x 3072", "OpenCV, by YCrCb", colour, in_colour, through_ycrcb, 1.5),
+            ('the same, `"chroma"`', 'our `"luma"`', colour, chroma, in_colour, 1 / 1.5),
             (by_slice, "scikit-image", stack, he, skimage_he, 40),
             (by_slice, "NumPy", stack, he, partial(per_slice, numpy_he), 3.5),
             ("the same, one histogram", "a copy", stack, pooled, np.copy, 1 / 3),
             ("float32, 40 x 512 x 512, by slice", "scikit-image", floats, he, skimage_he, 10),
             ("`clahe`, uint8, 4096 x 4096", "OpenCV", large, clahe, cv_clahe, 1),
             ("`clahe`, 12-bit, 40 x 512 x 512", "OpenCV", few, clahe, cv_slices, 1),
-            ("`auto_local`, 12-bit, 2048 x 2048", "`clahe`", plane, local, clahe, 1 / 6),
+            ("`auto`, 12-bit, 2048 x 2048", "our `he`", plane, auto, he, 1 / 2.5),
+            (
+                "`auto_local`, 12-bit, 2048 x 2048",
+                "OpenCV's CLAHE",
+                plane,
+                local,
+                cv_clahe,
+                1 / 1.5,
+            ),
             ("`compare`, uint8, 4096 x 4096", "one `equalize`", large, compare, he, 1 / 5),
         ]
     )
@@ -98,13 +109,13 @@ def frames():
     small = photograph(512, 512)
     versus(
         [
-            ("uint8, 1024 x 1024", "OpenCV", frame, he, cv2.equalizeHist, 1 / 1.5),
+            ("uint8, 1024 x 1024", "OpenCV", frame, he, cv2.equalizeHist, 1.1),
             ("uint8, 1024 x 1024", "scikit-image", frame, he, exposure.equalize_hist, None),
             ("uint8, 512 x 512", "OpenCV", small, he, cv2.equalizeHist, None),
-            ("uint8, 128 x 128", "OpenCV", photograph(128, 128), he, cv2.equalizeHist, None),
-            ("`clahe`, uint8, 1024 x 1024", "OpenCV", frame, clahe, cv_clahe, 1),
+            ("uint8, 128 x 128", "OpenCV", photograph(128, 128), he, cv2.equalizeHist, 0.5),
+            ("`clahe`, uint8, 1024 x 1024", "OpenCV", frame, clahe, cv_clahe, 1.1),
             ("`clahe`, uint8, 1024 x 1024", "scikit-image", frame, clahe, skimage_clahe, None),
-            ("`clahe`, uint8, 512 x 512", "OpenCV", small, clahe, cv_clahe, None),
+            ("`clahe`, uint8, 512 x 512", "OpenCV", small, clahe, cv_clahe, 1),
         ]
     )
 

@@ -119,6 +119,7 @@ def loops():
         ("uint8, 1024 x 1024", MEGAPIXEL["uint8"], "he"),
         ("uint8, 1024 x 1024", MEGAPIXEL["uint8"], "clahe"),
         ("uint16, 2304 x 2304", CAMERA_FRAME, "auto"),
+        ("uint16, 2304 x 2304", CAMERA_FRAME, "auto_local"),
     ]:
         with tempfile.TemporaryDirectory() as cache:
             for state in ("empty", "filled"):

@@ -8,12 +8,13 @@ from typing import TypeGuard
 
 def is_whole(value: object) -> TypeGuard[int]:
     """Tell whether a value is a Python or NumPy integer, and not a boolean."""
-    return isinstance(value, numbers.Integral) and not isinstance(value, bool)
+    # Asking the abstract class takes ten times as long, so `int` comes first.
+    return isinstance(value, (int, numbers.Integral)) and not isinstance(value, bool)
 
 
 def is_real(value: object) -> TypeGuard[float]:
     """Tell whether a value is a Python or NumPy real number, and not a boolean."""
-    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+    return isinstance(value, (float, int, numbers.Real)) and not isinstance(value, bool)
 
 
 def suggestion(name: str, valid: Iterable[str]) -> str:

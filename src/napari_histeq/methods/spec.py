@@ -87,6 +87,8 @@ class Parameter:
             if value is None:
                 raise ValueError(f"{name} is missing: it must be {self.allowed}.")
             return value
+        if value is self.default and value is not None:
+            return value
         if self.per_axis and isinstance(value, tuple | list | np.ndarray):
             return tuple(replace(self, per_axis=False).check(name, each) for each in value)
         complaint = f"{name} must be {self.allowed}, not {value!r}."
