@@ -11,7 +11,7 @@ from distributed import Client, LocalCluster
 from helpers import stack
 
 import napari_histeq as hq
-from napari_histeq.pixels.sources.progress import Cancelled, Job, running
+from napari_histeq.pixels.sources.threads import Cancelled, Job, running
 
 
 @pytest.fixture(scope="module")

@@ -1,25 +1,37 @@
 """The loops over pixels: counting histograms, and looking curves up, in memory or with dask.
 
-`sources/` cuts an image into blocks, `count/` and `local/` count them, `shape/` hands the counts to
-a method, and `lookup/` writes the result. `levels/` has the grey levels that all of them share.
+`sources/` cuts an image into blocks, `count/` and `local/` count them, `fitters.py` hands the
+counts to a method, and `lookup/` writes the result. `levels/` has the grey levels that they share.
 Start with `sources/stack.py`. The packages above use only the names here.
 """
 
 from ..methods.spec import Colour
-from .count.channel import ChannelRanges, result_range
 from .count.histograms import count_greys, count_small_integers, grid_of
 from .count.reference import ReferenceImage
-from .count.survey import find_lowest, find_ranges, needs_survey
-from .levels.counts import BinCounts, IntegerCounts, RawCounts, count_raw, count_unrounded
+from .count.survey import ChannelRanges, find_lowest, find_ranges, needs_survey, result_range
+from .fitters import KINDS, CurveFitter, Survey
+from .levels.counts import (
+    BinCounts,
+    Histogram,
+    IntegerCounts,
+    RawCounts,
+    count_raw,
+    count_unrounded,
+)
 from .levels.grey import GreyRange
 from .levels.grid import CONTINUOUS_LEVELS, NEAREST, Grid, LogScale
-from .levels.histogram import Histogram
 from .levels.types import Array, DType, Flags, Floats, Pixels, fits_lut, type_limits, working_type
-from .lookup.adjustment import Adjustment, Unchanged, adjust, adjust_block
+from .lookup.adjustment import (
+    Adjustment,
+    Unchanged,
+    adjust,
+    adjust_block,
+    adjust_level,
+    adjust_part,
+    for_level,
+    nearest_slices,
+)
 from .lookup.curve import DarkCurve, GlobalCurve
-from .lookup.pyramid import adjust_level, adjust_part, for_level, nearest_slices
-from .shape.fitter import CurveFitter, Survey
-from .shape.kinds import KINDS
 from .sources.arrays import as_array, is_lazy, load, loaded, open_stack, several_images, stack_of
 from .sources.block import Block
 from .sources.memory import MemoryStack
@@ -36,10 +48,8 @@ from .sources.options import (
 )
 from .sources.per_histogram import PerHistogram, Position, map_values, starmap_values
 from .sources.pooled import pool
-from .sources.progress import Cancelled, Job, current_job, running
-from .sources.scanner import Pending, Scanner
-from .sources.stack import LARGEST_SLICE, Stack, cut_at
-from .sources.threads import serial, thread_map
+from .sources.stack import LARGEST_SLICE, Pending, Scanner, Stack, cut_at
+from .sources.threads import Cancelled, Job, current_job, running, serial, thread_map
 
 __all__ = [
     "CONTINUOUS_LEVELS",

@@ -7,12 +7,12 @@ import numpy as np
 from ..._jit import kernel, numpy_form
 from ...methods.steps import Counts
 from ..levels.bincount import increment
+from ..levels.counts import Histogram
 from ..levels.grey import GreyRange
-from ..levels.histogram import Histogram
 from ..levels.quantize import STRIP
 from ..levels.types import Array, Integers, fits_lut
 from ..sources.block import Block
-from ..sources.scanner import Pending, Scanner
+from ..sources.stack import Pending, Scanner
 from .histograms import count_greys
 
 #: Pixels are compared this many columns apart.

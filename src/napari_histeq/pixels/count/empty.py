@@ -9,13 +9,13 @@ from dataclasses import replace
 import numpy as np
 
 from ...methods.automatic import PHOTON_LEVELS
+from ..levels.counts import H, Histogram
 from ..levels.grey import GreyRange
 from ..levels.grid import Grid
-from ..levels.histogram import H, Histogram
 from ..levels.quantize import nearest_levels
 from ..levels.types import Integers
 from ..sources.block import Block
-from ..sources.scanner import Pending, Scanner
+from ..sources.stack import Pending, Scanner
 from .noise import NoiseHistogram
 
 #: The widths that the window of a stretch has in camera noise, in standard deviations. It is 5.8

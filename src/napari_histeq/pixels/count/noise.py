@@ -13,13 +13,12 @@ from numpy.typing import NDArray
 
 from ..._jit import kernel, numpy_form
 from ...methods.automatic import NoiseProfile, curve_at
+from ..levels.counts import Histogram
 from ..levels.grey import GreyRange
-from ..levels.histogram import Histogram
 from ..levels.quantize import nearest_levels
 from ..levels.types import Array, Floats, Integers
 from ..sources.block import Block
-from ..sources.scanner import Pending, Scanner
-from ..sources.stack import Stack
+from ..sources.stack import Pending, Scanner, Stack
 from .histograms import count_greys
 
 #: Pixels are compared this many columns apart. In a resampled image, adjacent ones share noise.

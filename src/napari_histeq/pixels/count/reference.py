@@ -5,16 +5,15 @@ from functools import partial
 from typing import TypeGuard
 
 from ..._checks import is_whole
+from ..levels.counts import Histogram
 from ..levels.grey import GreyRange
-from ..levels.histogram import Histogram
 from ..levels.types import DType, type_limits
 from ..sources.arrays import as_array, open_stack, stack_of
 from ..sources.options import Options, Percentile, check_type
 from ..sources.per_histogram import PerHistogram, map_values
 from ..sources.stack import Stack
-from .channel import ChannelRanges
 from .histograms import count_greys
-from .survey import find_ranges
+from .survey import ChannelRanges, find_ranges
 
 #: Rounding a reference to fewer whole numbers than this leaves no picture.
 FEWEST_LEVELS = 16

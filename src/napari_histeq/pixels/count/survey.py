@@ -1,21 +1,39 @@
 """Finding the grey range of each channel from the data, in as few passes as can be."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from ..levels.counts import IntegerCounts
+from ..levels.counts import Histogram, IntegerCounts
 from ..levels.grey import GreyRange
-from ..levels.histogram import Histogram
 from ..levels.types import fits_lut, opacity_limits, type_limits
 from ..sources.options import Percentile
 from ..sources.per_histogram import PerHistogram, map_values
 from ..sources.stack import Stack
-from .extent import extent_of
 from .histograms import count_greys, count_samples, count_small_integers
-from .outliers import default_ranges
+from .outliers import default_ranges, extent_of
+
+
+@dataclass(frozen=True)
+class ChannelRanges:
+    """What is known of a whole channel before its histograms are shaped."""
+
+    grey: GreyRange
+    #: The range that its adjusted values lie in.
+    target: GreyRange
+    #: The histogram that Match aims for, or that of all slices together for the automatic methods.
+    #: Where the reference has several planes, a channel has an entry for each.
+    guide: Histogram | None = None
+
+
+def result_range(channels: PerHistogram[ChannelRanges]) -> GreyRange:
+    """Return the range that the adjusted values of all channels lie in."""
+    return GreyRange(
+        min((channel.target.low for channel in channels), default=0),
+        max((channel.target.high for channel in channels), default=0),
+    )
 
 
 def _foreground(found: Histogram, grey: GreyRange, dark: bool) -> GreyRange:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from ..._jit import kernel, numpy_form
 from ..levels.types import Array, Floats32, Integers, UInt16s
-from .layout import Columns
+from .tile_layout import Columns
 
 #: Entries of curves, taken two at a time, which halves the loads and stores that copy them.
 EntryPairs = NDArray[np.uint64]

@@ -4,7 +4,7 @@ A pixel is shared between the two levels around it, or so few levels would show 
 shares are whole numbers, so that blocks and chunks add up to the very same counts in any order.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
@@ -14,15 +14,53 @@ from ...methods.local import TILE_LEVELS, TileHistograms, base_curve
 from ...methods.steps import is_varied
 from ..count.noise import NoiseHistogram, count_with_noise
 from ..levels.grey import GreyRange
-from ..levels.types import Array, Floats32, Integers
+from ..levels.grid import Grid
+from ..levels.types import Array, DType, Floats, Floats32, Integers, bits_of, fits_lut
+from ..lookup.lut import look_up, map_between
 from ..sources.block import Block
-from ..sources.scanner import Pending, Scanner
-from .layout import Layout, Pieces
+from ..sources.stack import Pending, Scanner
+from .tile_layout import Layout, Pieces
 from .tiles import TileCounts, count_in_batches
-from .uneven import UnevenLevels
 
 #: The parts that a pixel is divided into, between its two levels.
 PARTS = 64
+
+
+@dataclass(frozen=True)
+class UnevenLevels:
+    """Levels that lie close together where an image needs them."""
+
+    grey: GreyRange
+    #: Where each level lies, from 0 to 1 of the grey range.
+    places: Floats
+    #: The pixels at each level that differ from their neighbours.
+    varied: Floats
+    #: The image's own, fine levels, and the position of each among the uneven ones.
+    grid: Grid
+    positions: Floats
+    #: The position of every value of an 8- or 16-bit type, indexed by its bits.
+    _tables: dict[DType, Floats32] = field(default_factory=dict, init=False)
+
+    def _interpolate(self, values: Array) -> Floats32:
+        knots = np.concatenate([[np.nan], self.positions, self.positions[-1:]])
+        bounds = 0.0, len(self.places) - 1.0, 1.0
+        outside = np.full(len(values), np.nan, np.float32)
+        found = np.empty_like(outside)
+        numbers = self.grid.with_bounds(values, self.grey)
+        map_between(*numbers, self.grid.spacing, knots, bounds, None, outside, found)
+        return found
+
+    def locate(self, values: Array) -> Floats32:
+        """Return the position of each flat value among the levels, and NaN outside the range."""
+        dtype = values.dtype
+        if not fits_lut(dtype) or len(values) < 256**dtype.itemsize:
+            return self._interpolate(values)
+        if dtype not in self._tables:
+            every = np.arange(256**dtype.itemsize, dtype=f"u{dtype.itemsize}").view(dtype)
+            self._tables[dtype] = self._interpolate(every)
+        found = np.empty(len(values), np.float32)
+        look_up(bits_of(values), self._tables[dtype], found)
+        return found
 
 
 @dataclass

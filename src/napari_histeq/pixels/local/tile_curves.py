@@ -17,8 +17,8 @@ from ..levels.types import Array, DType, Floats32
 from ..lookup.adjustment import Mapper
 from ..sources.block import Block
 from .blending import BlendPlan, CurveRow, blend_between, blend_levels
-from .layout import Columns, Layout, place
-from .uneven import UnevenLevels
+from .small_tiles import UnevenLevels
+from .tile_layout import Columns, Layout, place
 
 #: Interleaving the four tiles' lookup tables is faster once a tile is this many pixels wide.
 INTERLEAVED_WIDTH = 100

@@ -13,15 +13,15 @@ import numpy as np
 
 from ..._jit import kernel, numpy_form
 from ..count.histograms import grid_of
+from ..levels.counts import Histogram
 from ..levels.grey import GreyRange
 from ..levels.grid import Grid
-from ..levels.histogram import Histogram
 from ..levels.quantize import nearest_levels
 from ..levels.types import Array, Flags, Floats32, Integers, fits_lut, type_limits
 from ..sources.block import BLOCK, Block, Index
-from ..sources.scanner import Pending, Scanner
+from ..sources.stack import Pending, Scanner
 from ..sources.threads import thread_map
-from .layout import Layout, Pieces, place
+from .tile_layout import Layout, Pieces, place
 
 #: Entries in all the curves of one histogram. With many tiles, this limits their levels.
 MOST_ENTRIES = 2**22

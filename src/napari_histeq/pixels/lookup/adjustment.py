@@ -1,20 +1,22 @@
-"""Writing the adjusted pixels of a stack, block by block."""
+"""Writing adjusted pixels, block by block: of a stack, or of any level of its pyramid."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import ClassVar, Protocol
 
 import numpy as np
 
+from ..levels.colour import gamut_of, lighting_type, relight
 from ..levels.grey import GreyRange
 from ..levels.grid import Grid
 from ..levels.types import Array, DType, Pixels, type_limits, working_type
+from ..sources.arrays import as_array, stack_of
 from ..sources.block import Block, Index
-from ..sources.per_histogram import PerHistogram
-from ..sources.scanner import given
-from ..sources.stack import Stack
+from ..sources.memory import MemoryStack
+from ..sources.options import Options
+from ..sources.per_histogram import PerHistogram, Position
+from ..sources.stack import Stack, given
 from ..sources.threads import thread_map
-from .colour import gamut_of, lighting_type, relight
 from .eight_bit import display_range, to_uint8
 
 #: Takes a block and its flat grey values, and writes the adjusted ones to the third argument.
@@ -38,6 +40,9 @@ class Adjustment(Protocol):
 
     def mapper(self, given: DType, wanted: DType) -> Mapper:
         """Prepare to turn pixels of one type into another."""
+
+
+Adjustments = PerHistogram[Adjustment | None]
 
 
 @dataclass(frozen=True)
@@ -129,3 +134,41 @@ def adjust_block(whole: Block, adjustment: Adjustment | None, out: Array) -> Non
 def adjust(stack: Stack, adjustments: PerHistogram[Adjustment | None]) -> Pixels:
     """Return a stack's image with an adjustment applied to each histogram."""
     return stack.write(adjust_block, given, adjustments)
+
+
+def nearest_slices(wanted: int, fitted: int) -> Array:
+    """Return, for each slice of a level, the slice of the fitted level that it came from."""
+    slices = np.arange(wanted)
+    factor = round(max(wanted, fitted) / min(wanted, fitted))
+    is_whole_factor = abs(max(wanted, fitted) / factor - min(wanted, fitted)) < 1
+    if not is_whole_factor:
+        return slices * fitted // wanted
+    return np.minimum(slices * factor if fitted > wanted else slices // factor, fitted - 1)
+
+
+def for_level(
+    options: Options, adjustments: Adjustments, shape: Sequence[int]
+) -> tuple[Options, Adjustments]:
+    """Return the options and adjustments of one level of a pyramid for another level's shape."""
+    shape = tuple(shape[: len(options.shape)])
+    for axis in options.free_axes:
+        if adjustments.shape[axis] not in (1, shape[axis]):
+            slices = nearest_slices(shape[axis], adjustments.shape[axis])
+            adjustments = PerHistogram(adjustments.array.take(slices, axis))
+    return replace(options, shape=shape), adjustments
+
+
+def adjust_level(options: Options, adjustments: Adjustments, level: object) -> Pixels:
+    """Apply the adjustments fitted on one level of a pyramid to another level."""
+    array = as_array(level)
+    options, adjustments = for_level(options, adjustments, array.shape)
+    return adjust(stack_of(options, array), adjustments)
+
+
+def adjust_part(
+    options: Options, adjustments: Adjustments, shape: Sequence[int], at: Position, part: Array
+) -> Array:
+    """Do `adjust_level` for a region in memory, which starts `at` a place in a level of `shape`."""
+    options, adjustments = for_level(options, adjustments, shape)
+    origin = tuple(at.get(axis, 0) for axis in options.axes)
+    return MemoryStack(options, part, origin=origin).write(adjust_block, given, adjustments)

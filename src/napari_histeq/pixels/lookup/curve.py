@@ -5,9 +5,9 @@ from typing import ClassVar
 
 import numpy as np
 
+from ..levels.counts import Histogram
 from ..levels.grey import GreyRange
 from ..levels.grid import Grid
-from ..levels.histogram import Histogram
 from ..levels.types import Array, DType, Floats, bits_of, fits_lut, type_limits
 from .adjustment import Mapper
 from .lut import look_up, map_between, round_table

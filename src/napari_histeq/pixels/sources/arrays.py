@@ -39,7 +39,7 @@ def as_array(given: Any) -> Pixels:
         return np.empty(given.shape, dtype)
     if getattr(given, "is_proxy", False):  # nibabel declares the stored type, then scales it.
         dtype = np.asarray(given[(slice(1),) * len(given.shape)]).dtype
-    from .reading import as_dask
+    from .lazy import as_dask
 
     return as_dask(given, np.dtype(dtype))
 
@@ -62,7 +62,7 @@ def load(array: Pixels) -> Array:
     """Return an array in memory."""
     if isinstance(array, np.ndarray):
         return array
-    from .reading import as_declared, compute
+    from .lazy import as_declared, compute
 
     return as_declared(compute(array), array.dtype)
 
@@ -73,8 +73,7 @@ def stack_of(
     """Return the stack that suits checked arrays."""
     if isinstance(image, np.ndarray) and (other is None or isinstance(other, np.ndarray)):
         return MemoryStack(options, image, None if mask is None else load(mask), other)
-    from .lazy import LazyStack
-    from .reading import as_dask
+    from .lazy import LazyStack, as_dask
 
     return LazyStack(options, as_dask(image, image.dtype), mask, other)
 

@@ -12,9 +12,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..._jit import WORKERS
+from ..levels.colour import byte_greys_of, greys_of
 from ..levels.grey import GreyRange
 from ..levels.grid import NEAREST, Grid
-from ..levels.luma import byte_greys_of, greys_of
 from ..levels.types import Array, DType, Flags, fits_lut, type_limits, working_type
 from .options import Options
 from .threads import has_threads

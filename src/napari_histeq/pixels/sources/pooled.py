@@ -10,8 +10,7 @@ from typing import cast
 from ..levels.types import Array, Pixels
 from .options import Options
 from .per_histogram import PerHistogram, starmap_values
-from .scanner import Scanner
-from .stack import Stack
+from .stack import Scanner, Stack
 
 
 @dataclass(slots=True)

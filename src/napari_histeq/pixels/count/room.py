@@ -10,12 +10,12 @@ from dataclasses import replace
 import numpy as np
 
 from ...methods.steps import is_varied
-from ..count.histograms import count_samples
+from ..levels.counts import H, Histogram
 from ..levels.grey import GreyRange
 from ..levels.grid import Grid
-from ..levels.histogram import H, Histogram
 from ..levels.types import Array, Floats
-from ..sources.scanner import Pending, Scanner
+from ..sources.stack import Pending, Scanner
+from .histograms import count_samples
 
 
 def _with_room(luma: H, samples: Histogram, grey: GreyRange) -> H:

@@ -1,1 +1,0 @@
-"""From counts to an adjustment: a class for each kind of method."""
