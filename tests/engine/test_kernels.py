@@ -101,6 +101,14 @@ def test_8_bit_colour_is_rounded_as_any_other(colour):
 
 
 @every_method
+@pytest.mark.parametrize("image", [picture(), picture()[:0], picture() * 0])
+def test_a_frame_with_no_options_takes_a_short_cut_to_the_same_pixels(method, image):
+    given = needs(method, picture())
+    expected = hq.equalize(image, method, axes=(0, 1), **given)
+    assert np.array_equal(hq.equalize(image, method, **given), expected)
+
+
+@every_method
 def test_slices_that_lie_interleaved(method):
     image = np.concatenate([stack(7), stack(7) // 2, stack(7)[::-1]])
     mask, given = image % 5 > 0, needs(method, image)

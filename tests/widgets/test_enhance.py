@@ -373,3 +373,23 @@ def test_local_contrast_is_one_click_away_and_says_when_it_can_flicker(viewer, d
     assert "can flicker" in said(widget)
     press(widget, "Global")
     assert (widget.method.value, widget.scope.value) == ("auto", "layer")
+
+
+@pytest.mark.parametrize("method", ["auto", "auto_local"])
+@pytest.mark.windowless
+def test_it_says_which_channel_holds_only_noise(viewer, dock, method):
+    noise = np.random.default_rng(0).normal(100, 5, picture().shape)
+    channels = np.stack([noise, noise + picture()]).astype(np.uint16)
+    viewer.add_image(channels, channel_axis=0, name=["blank", "stained"])
+    widget = dock(NAME)
+    press(widget, "All 2")
+    choose(widget, method=method)
+    widget.wait()
+    assert "'blank' holds only noise" in said(widget)
+    assert said(widget).count("only noise") == 1
+    if method == "auto":  # The legend knows the curves of global methods only.
+        assert "blank kept dark, as it holds only noise (Auto)" in widget.legend
+        assert widget.legend.count("white point") == 1
+    choose(widget, method="stretch")
+    widget.wait()
+    assert "only noise" not in said(widget)

@@ -1,9 +1,12 @@
 """Count, shape a curve, and look up: the one place that takes these steps, for every caller."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
-from typing import Any, Generic, TypeVar
+from functools import lru_cache
+from typing import Any, Generic, TypeGuard, TypeVar, cast
+
+import numpy as np
 
 from ..methods.table import find
 from ..pixels import (
@@ -11,11 +14,14 @@ from ..pixels import (
     LARGEST_SLICE,
     OPTION_NAMES,
     Adjustment,
+    Array,
     ChannelRanges,
     CurveFitter,
+    DarkCurve,
     GreyRange,
     Histogram,
     IntegerCounts,
+    Options,
     PerHistogram,
     Pixels,
     Position,
@@ -25,6 +31,7 @@ from ..pixels import (
     adjust_block,
     adjust_level,
     adjust_part,
+    check_options,
     count_small_integers,
     cut_at,
     fits_lut,
@@ -56,6 +63,8 @@ class Adjusted(Generic[S]):
         self.request = request
         self._shaped = Memo[Curves](4)
         self._planes = Memo[Pixels](1)
+        #: Whether any curve so far was for a channel that holds only noise.
+        self.has_empty_channel = False
 
     @once
     def stamp(self) -> Hashable:
@@ -181,6 +190,12 @@ class Adjusted(Generic[S]):
             return known.get(self._key_at({}), lambda: self._count(None)).at(free)
         return known.get(self._key_at(free), lambda: self._count(at))
 
+    @property
+    def _survey_counts_all(self) -> bool:
+        """Whether finding the range can give the histograms too, which saves a pass."""
+        options = self.stack.options
+        return options.axes == options.image_axes and needs_survey(self.stack)
+
     def _count(self, at: Position | None) -> PerHistogram[Histogram]:
         free = self._own_histograms(at)
         part = self.stack.at(free) if free else self.stack
@@ -189,13 +204,15 @@ class Adjusted(Generic[S]):
             part = loaded(replace(part, image=self.image.plane(0, free)))
 
         options = part.options
-        is_plain = self.fitter.counts_key is None and not options.rgb and part.mask is None
+        needs_more = self.fitter.counts_key is not None
+        is_plain = fits_lut(options.dtype) and not options.rgb and part.mask is None
         lacks_ranges = not free and not self.image.knows_ranges(self.request)
-        if lacks_ranges and is_plain and fits_lut(options.dtype):
+        if is_plain and lacks_ranges and (not needs_more or self._survey_counts_all):
             # Counting every value of the type needs no range, and the counts then give the range.
             integers = part.sum_blocks(count_small_integers)
             ranges = self.image.grey_ranges(self.request, part, integers if len(integers) else None)
-            return map_values(IntegerCounts.histogram, integers, ranges)
+            greys = map_values(IntegerCounts.histogram, integers, ranges)
+            return part.evaluate(self.fitter.count_further, ranges, greys) if needs_more else greys
         return part.evaluate(self.fitter.count, self.grey_ranges.at(free))
 
     # Shaping
@@ -207,7 +224,9 @@ class Adjusted(Generic[S]):
 
         def shape() -> Curves:
             counts = self.counts(at)
-            return map_values(self.fitter.make_curve, counts, self.channels.at(free))
+            curves = map_values(self.fitter.make_curve, counts, self.channels.at(free))
+            self.has_empty_channel |= any(isinstance(curve, DarkCurve) for curve in curves)
+            return curves
 
         return self._shaped.get(tuple(free.items()), shape)
 
@@ -273,10 +292,7 @@ class Adjusted(Generic[S]):
     def _can_look_up_while_counting(self) -> bool:
         """Tell whether each histogram can be applied at once, while its pixels are at hand."""
         options = self.stack.options
-        if self._is_counted(None):
-            return False
-        if options.axes == options.image_axes and needs_survey(self.stack):
-            # Finding the range can give the histogram too, which saves a pass over the pixels.
+        if self._is_counted(None) or self._survey_counts_all:
             return False
         is_small = len(options.axes) <= 2 and math.prod(options.pooled_shape) <= LARGEST_SLICE
         return is_small or not is_lazy(self.stack.image)
@@ -300,6 +316,24 @@ class Adjusted(Generic[S]):
         curves = self._curves(None)
         arrays = map(self._source.array, range(len(self.image.levels)))
         return [adjust_level(self.stack.options, curves, array) for array in arrays]
+
+
+def is_frame(image: object, method: str) -> TypeGuard[Array]:
+    """Tell whether `adjust_frame` can serve, if no option is given."""
+    is_plane = type(image) is np.ndarray and image.ndim == 2 and image.flags.c_contiguous
+    return is_plane and cast(Array, image).dtype == np.uint8 and not find(method).takes_reference
+
+
+@lru_cache(maxsize=8)
+def _frame_options(shape: tuple[int, ...]) -> Options:
+    return check_options(np.broadcast_to(np.uint8(0), shape))
+
+
+def adjust_frame(image: Array, name: str, parameters: Mapping[str, object]) -> Array:
+    """Do `Adjusted.whole` for one 8-bit plane, where keeping counts would outlast the work."""
+    method = find(name)
+    checked = method.bind(parameters, OPTION_NAMES)
+    return KINDS[method.needs](method, checked, _frame_options(image.shape)).adjust_frame(image)
 
 
 def _ranges_of(curves: Curves) -> PerHistogram[ChannelRanges]:

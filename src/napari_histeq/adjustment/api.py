@@ -5,17 +5,19 @@ from typing import Any
 from numpy.typing import DTypeLike
 
 from ..pixels import Axes, Colour, Ignore, ValueRange, several_images
-from .adjusted import Adjusted, pooled
+from .adjusted import Adjusted, adjust_frame, is_frame, pooled
 from .fitted import Fit
 from .image_source import ImageSource
 from .request import Request
+
+_SLICES = (-2, -1)
 
 
 def equalize(
     image: object,
     method: str,
     *,
-    axes: Axes = (-2, -1),
+    axes: Axes = _SLICES,
     channel_axis: int | None = None,
     rgb: bool = False,
     colour: Colour | None = None,
@@ -71,6 +73,10 @@ def equalize(
         Of the image's shape, and of its type or `dtype`, in native byte order. It is a lazy dask
         array if the image reads on demand, and a masked array if the image is one.
     """
+    options = channel_axis, colour, value_range, bins, ignore, mask, dtype
+    has_no_options = axes is _SLICES and rgb is False and all(each is None for each in options)
+    if has_no_options and is_frame(image, method):
+        return adjust_frame(image, method, parameters)
     request = Request(
         method,
         parameters,

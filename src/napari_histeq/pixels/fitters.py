@@ -8,7 +8,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar, cast
 
 import numpy as np
 
@@ -25,12 +25,15 @@ from .count.room import count_room, keep_in_room, reach_of
 from .count.survey import ChannelRanges
 from .levels.counts import H, Histogram
 from .levels.grey import GreyRange
+from .levels.types import Array
 from .local.small_tiles import TiledNoiseHistogram, count_small_tiles
 from .local.tile_curves import TileCurves, UnevenTileCurves
 from .local.tile_layout import Layout, lay_out, lay_out_small
 from .local.tiles import TileHistogram, count_tiles
-from .lookup.adjustment import Adjustment, Unchanged
+from .lookup.adjustment import Adjustment, Unchanged, adjust_block
 from .lookup.curve import DarkCurve, GlobalCurve, find_spikes
+from .sources.block import Block
+from .sources.memory import BlockScanner
 from .sources.options import Options
 from .sources.per_histogram import PerHistogram, map_values
 from .sources.stack import Pending, Scanner, Stack
@@ -60,12 +63,20 @@ class CurveFitter(ABC, Generic[H]):
         return lambda grey_ranges: map_values(ChannelRanges, grey_ranges, grey_ranges)
 
     @abstractmethod
-    def _count(self, scanner: Scanner, grey: Pending[GreyRange]) -> Pending[H]:
-        """Count what the method needs; a pipeline."""
+    def _count(
+        self, scanner: Scanner, grey: Pending[GreyRange], greys: Pending[Histogram]
+    ) -> Pending[H]:
+        """Count what the method needs beyond the histogram of grey values; a pipeline."""
+
+    def count_further(
+        self, scanner: Scanner, grey: Pending[GreyRange], greys: Pending[Histogram]
+    ) -> Pending[H]:
+        """Do `count`, where the grey values have been counted already."""
+        return count_room(scanner, grey, self._count(scanner, grey, greys))
 
     def count(self, scanner: Scanner, grey: Pending[GreyRange]) -> Pending[H]:
         """Count what the method and the colour mode need; a pipeline."""
-        return count_room(scanner, grey, self._count(scanner, grey))
+        return self.count_further(scanner, grey, count_greys(scanner, grey))
 
     @abstractmethod
     def _make_curve(self, found: H, channel: ChannelRanges) -> Adjustment | None:
@@ -87,6 +98,16 @@ class CurveFitter(ABC, Generic[H]):
         grey = scanner.map(lambda channel: channel.grey, channel)
         return scanner.map(self.make_curve, self.count(scanner, grey), channel)
 
+    def adjust_frame(self, image: Array) -> Array:
+        """Return the result for a C-ordered plane that needs no survey, by the shortest way."""
+        grey = self.options.grey
+        assert grey is not None
+        block = Block(self.options, image, None, None, origin=(0, 0), order=(0, 1))
+        counted = self.count(BlockScanner(self.options, block), cast("Pending[GreyRange]", grey))
+        out = np.empty_like(image)
+        adjust_block(block, self.make_curve(cast(H, counted), ChannelRanges(grey, grey)), out)
+        return out
+
     def curve(self, found: Histogram, grey: GreyRange, *more: Counts) -> GlobalCurve:
         """Run the method on evenly spaced counts, and on `more` histograms that it needs."""
         curve = shape(self.method, self.parameters, self.options.bins, found.counts, *more)
@@ -100,8 +121,10 @@ class CurveFitter(ABC, Generic[H]):
 class FromCounts(CurveFitter[Histogram]):
     """A method that needs only the histogram."""
 
-    def _count(self, scanner: Scanner, grey: Pending[GreyRange]) -> Pending[Histogram]:
-        return count_greys(scanner, grey)
+    def _count(
+        self, scanner: Scanner, grey: Pending[GreyRange], greys: Pending[Histogram]
+    ) -> Pending[Histogram]:
+        return greys
 
     def _make_curve(self, found: Histogram, channel: ChannelRanges) -> Adjustment | None:
         return self.curve(found, channel.grey)
@@ -150,8 +173,10 @@ class WithEdges(CurveFitter[EdgeHistogram]):
 
     counts_key = "edges"
 
-    def _count(self, scanner: Scanner, grey: Pending[GreyRange]) -> Pending[EdgeHistogram]:
-        return count_with_edges(scanner, grey)
+    def _count(
+        self, scanner: Scanner, grey: Pending[GreyRange], greys: Pending[Histogram]
+    ) -> Pending[EdgeHistogram]:
+        return count_with_edges(scanner, grey, greys)
 
     def _make_curve(self, found: EdgeHistogram, channel: ChannelRanges) -> Adjustment | None:
         return self.curve(found, channel.grey, found.edges)
@@ -180,8 +205,10 @@ class NoiseAware(CurveFitter[B]):
             ChannelRanges, grey_ranges, grey_ranges, pool_slices(stack).evaluate(count, grey_ranges)
         )
 
-    def count(self, scanner: Scanner, grey: Pending[GreyRange]) -> Pending[B]:
-        counted = super().count(scanner, grey)
+    def count_further(
+        self, scanner: Scanner, grey: Pending[GreyRange], greys: Pending[Histogram]
+    ) -> Pending[B]:
+        counted = super().count_further(scanner, grey, greys)
         if self.options.axes == self.options.image_axes:
             return check_for_noise(scanner, grey, counted)
         return counted
@@ -206,8 +233,10 @@ class WithNoise(NoiseAware[NoiseHistogram]):
     def _count_channel(self, scanner: Scanner, grey: Pending[GreyRange]) -> Pending[Histogram]:
         return count_greys(scanner, grey)
 
-    def _count(self, scanner: Scanner, grey: Pending[GreyRange]) -> Pending[NoiseHistogram]:
-        return count_with_noise(scanner, grey)
+    def _count(
+        self, scanner: Scanner, grey: Pending[GreyRange], greys: Pending[Histogram]
+    ) -> Pending[NoiseHistogram]:
+        return count_with_noise(scanner, grey, greys)
 
     def _make_curve(self, found: NoiseHistogram, channel: ChannelRanges) -> Adjustment | None:
         grey = channel.grey
@@ -232,10 +261,13 @@ class WithNoiseAndTiles(NoiseAware[TiledNoiseHistogram]):
         return "noise", self.layout
 
     def _count_channel(self, scanner: Scanner, grey: Pending[GreyRange]) -> Pending[Histogram]:
-        return count_room(scanner, grey, count_with_noise(scanner, grey))
+        counted = count_with_noise(scanner, grey, count_greys(scanner, grey))
+        return count_room(scanner, grey, counted)
 
-    def _count(self, scanner: Scanner, grey: Pending[GreyRange]) -> Pending[TiledNoiseHistogram]:
-        return count_small_tiles(scanner, grey, self.layout)
+    def _count(
+        self, scanner: Scanner, grey: Pending[GreyRange], greys: Pending[Histogram]
+    ) -> Pending[TiledNoiseHistogram]:
+        return count_small_tiles(scanner, grey, greys, self.layout)
 
     def _make_curve(self, found: TiledNoiseHistogram, channel: ChannelRanges) -> Adjustment | None:
         levels = found.levels
@@ -264,8 +296,14 @@ class ByTiles(CurveFitter[TileHistogram]):
     def counts_key(self) -> Hashable:
         return self.layout
 
-    def _count(self, scanner: Scanner, grey: Pending[GreyRange]) -> Pending[TileHistogram]:
+    def _count(
+        self, scanner: Scanner, grey: Pending[GreyRange], greys: Pending[Histogram]
+    ) -> Pending[TileHistogram]:
         return count_tiles(scanner, grey, self.layout)
+
+    def count(self, scanner: Scanner, grey: Pending[GreyRange]) -> Pending[TileHistogram]:
+        # The tiles add up to the histogram, which saves a pass.
+        return count_room(scanner, grey, count_tiles(scanner, grey, self.layout))
 
     def _make_curve(self, found: TileHistogram, channel: ChannelRanges) -> Adjustment | None:
         curves = found.curves(partial(self.method.function, **self.parameters))

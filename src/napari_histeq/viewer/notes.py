@@ -96,6 +96,17 @@ def _only_previewed(session: Session) -> str:
     return f"{count} only previewed, and left out of Apply."
 
 
+def _only_noise(session: Session) -> list[str]:
+    """Return a sentence for each layer, selected or not, that is left dark for want of a signal."""
+    sentences = []
+    for layer, display in session.displays.items():
+        if display.shown and display.shown.adjusted.has_empty_channel:
+            has_channels = display.shown.adjusted.request.channel_axis is not None
+            name = f"A channel of {layer.name!r}" if has_channels else repr(layer.name)
+            sentences.append(f"{name} holds only noise, so it stays dark. Stretch shows it.")
+    return sentences
+
+
 def notes(session: Session) -> list[str]:
     """Return sentences on what the controls and the canvas do not make plain."""
     editor = session.editor
@@ -112,5 +123,6 @@ def notes(session: Session) -> list[str]:
     display = session.displays.get(editor.layer)
     if display and display.is_coarse and state.display_only:
         found.append("This curve is too steep for a colormap to show exactly. Apply is exact.")
+    found += _only_noise(session)
     found.append(_only_previewed(session))
     return list(filter(None, found))

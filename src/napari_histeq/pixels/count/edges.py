@@ -13,7 +13,6 @@ from ..levels.quantize import STRIP
 from ..levels.types import Array, Integers, fits_lut
 from ..sources.block import Block
 from ..sources.stack import Pending, Scanner
-from .histograms import count_greys
 
 #: Pixels are compared this many columns apart.
 DISTANCE = 2
@@ -82,8 +81,9 @@ def _with_edges(found: Histogram, edges: Integers) -> EdgeHistogram:
     return EdgeHistogram(found.grid, found.counts, edges.astype(np.float64), zoom=found.zoom)
 
 
-def count_with_edges(scanner: Scanner, grey: Pending[GreyRange]) -> Pending[EdgeHistogram]:
-    """Count the grey values, and apart from them those at edges; a pipeline."""
-    found = count_greys(scanner, grey)
+def count_with_edges(
+    scanner: Scanner, grey: Pending[GreyRange], found: Pending[Histogram]
+) -> Pending[EdgeHistogram]:
+    """Add the counts of the pixels at edges to a histogram; a pipeline."""
     edges = scanner.overlapping(DISTANCE).sum_blocks(_edges_of, grey, found)
     return scanner.map(_with_edges, found, edges)

@@ -19,7 +19,6 @@ from ..levels.quantize import nearest_levels
 from ..levels.types import Array, Floats, Integers
 from ..sources.block import Block
 from ..sources.stack import Pending, Scanner, Stack
-from .histograms import count_greys
 
 #: Pixels are compared this many columns apart. In a resampled image, adjacent ones share noise.
 DISTANCE = 2
@@ -180,10 +179,12 @@ def _choose_bins(found: Histogram, most: int | None) -> NoiseHistogram:
     return NoiseHistogram(found.grid, found.counts, bins, np.zeros(0, np.int64), zoom=found.zoom)
 
 
-def count_with_noise(scanner: Scanner, grey: Pending[GreyRange]) -> Pending[NoiseHistogram]:
-    """Count the grey values, and then their second differences; a pipeline."""
+def count_with_noise(
+    scanner: Scanner, grey: Pending[GreyRange], greys: Pending[Histogram]
+) -> Pending[NoiseHistogram]:
+    """Add the second differences to a histogram; a pipeline."""
     most = scanner.options.bins
-    binned = scanner.map(lambda found: _choose_bins(found, most), count_greys(scanner, grey))
+    binned = scanner.map(lambda found: _choose_bins(found, most), greys)
     table = scanner.overlapping(2 * DISTANCE).sum_blocks(_noise_table, grey, binned)
     return scanner.map(lambda binned, table: replace(binned, table=table), binned, table)
 

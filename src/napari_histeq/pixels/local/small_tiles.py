@@ -13,6 +13,7 @@ from ..._jit import kernel, numpy_form
 from ...methods.local import TILE_LEVELS, TileHistograms, base_curve
 from ...methods.steps import is_varied
 from ..count.noise import NoiseHistogram, count_with_noise
+from ..levels.counts import Histogram
 from ..levels.grey import GreyRange
 from ..levels.grid import Grid
 from ..levels.types import Array, DType, Floats, Floats32, Integers, bits_of, fits_lut
@@ -154,10 +155,10 @@ def _with_tiles(
 
 
 def count_small_tiles(
-    scanner: Scanner, grey: Pending[GreyRange], layout: Layout
+    scanner: Scanner, grey: Pending[GreyRange], greys: Pending[Histogram], layout: Layout
 ) -> Pending[TiledNoiseHistogram]:
-    """Count the grey values and their noise, and then each tile on levels that suit; a pipeline."""
-    found = count_with_noise(scanner, grey)
+    """Count the noise, and then each tile on levels that suit; a pipeline."""
+    found = count_with_noise(scanner, grey, greys)
     levels = scanner.map(_choose_levels, found, grey)
     counts = scanner.sum_blocks(partial(_count_block, layout=layout), levels)
     return scanner.map(partial(_with_tiles, layout=layout), found, levels, counts)

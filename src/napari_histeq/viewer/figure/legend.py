@@ -8,6 +8,7 @@ import numpy as np
 from napari.layers import Image
 
 from ...methods.table import METHODS
+from ...pixels import DarkCurve
 from ..layers.colormap import own_colormap
 from ..layers.layer_record import Record
 from ..session import Session
@@ -137,6 +138,11 @@ def _share_curve(one: ShownImage, other: ShownImage) -> bool:
     return fitting(one.record) == fitting(other.record)
 
 
+def _is_left_dark(image: ShownImage) -> bool:
+    fit = image.curve
+    return fit is not None and all(isinstance(curve, DarkCurve) for curve in fit.adjustments)
+
+
 def _adjustment(image: ShownImage, record: Record, names: list[str], elsewhere: list[str]) -> str:
     """Return words for what some layers on the canvas show, and some that are not share."""
     if image.fit is not None and all(each is None for each in image.fit.adjustments):
@@ -145,6 +151,8 @@ def _adjustment(image: ShownImage, record: Record, names: list[str], elsewhere: 
     if method is None:
         return f"with the method {record['method']!r}"
     details = [method.title.partition(":")[0], *_changed_parameters(record)]
+    if _is_left_dark(image):
+        return f"kept dark, as it holds only noise ({details[0]})"
     if _has_loaded_curve(image):
         details.append("fitted beforehand")
     else:
@@ -190,7 +198,7 @@ def _black_and_white(image: ShownImage) -> tuple[float, float] | None:
         return None
     fit = image.curve
     curves = [] if fit is None else list(fit.adjustments)
-    if fit is None or len(curves) != 1 or curves[0] is None:
+    if fit is None or len(curves) != 1 or curves[0] is None or _is_left_dark(image):
         return None
     probes = np.linspace(curves[0].source.low, curves[0].source.high, PROBES)
     values = np.unique(probes.astype(fit.options.dtype))
