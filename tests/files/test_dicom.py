@@ -4,6 +4,7 @@ import shutil
 import tracemalloc
 from pathlib import Path
 
+import dask
 import numpy as np
 import ome_types
 import pydicom
@@ -252,7 +253,8 @@ def test_memory_does_not_grow_with_the_slices(tmp_path, monkeypatch):
         for z in range(count):
             write_slice(tmp_path / str(count) / f"IM{z}", plane, z=z)
         tracemalloc.start()
-        report = equalize_files(tmp_path / str(count), tmp_path / f"out{count}", "he", axes=None)
+        with dask.config.set(scheduler="sync"):  # Each thread would hold a slice of its own.
+            report = equalize_files(tmp_path / str(count), tmp_path / f"o{count}", "he", axes=None)
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
         assert set(report.status) == {"written"}

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from enum import Enum
+from enum import StrEnum
 from typing import Any
 
 import numpy as np
@@ -20,10 +20,10 @@ PerChannel = Mapping[ChannelKey, Mapping[str, Any]]
 FILE_KEYWORDS = ("channel_axis", "dtype")
 
 
-class Ignored(Enum):
+class Ignored(StrEnum):
     """A value for `ignore` that only the docks' settings can give."""
 
-    LOWEST = "each image's lowest value"
+    LOWEST = "lowest"
 
 
 @dataclass(frozen=True)
