@@ -429,3 +429,13 @@ def test_imagej_s_calibration_of_grey_values_goes_unless_it_only_signs_them(inpu
             found.append(written.imagej_metadata.get("c0"))
     assert found == [None, -32768]
     assert [bool(note) for note in report.note] == [True, False]
+
+
+def test_unequal_pixel_sizes_keep_their_axes(tmp_path):
+    pixels = np.arange(48, dtype=np.uint8).reshape(6, 8)
+    tifffile.imwrite(tmp_path / "a.tif", pixels, resolution=(100, 400), resolutionunit="CENTIMETER")
+    report = hq.equalize_files(tmp_path / "a.tif", tmp_path / "out", "he", format="ome.tif")
+    with tifffile.TiffFile(report.output[0]) as tiff:
+        sizes = tifffile.xml2dict(tiff.ome_metadata)["OME"]["Image"]["Pixels"]
+        assert tiff.pages[0].resolution == pytest.approx((100, 400))
+    assert sizes["PhysicalSizeX"] == pytest.approx(4 * sizes["PhysicalSizeY"])

@@ -239,6 +239,17 @@ def test_a_very_large_pyramid_is_counted_on_a_coarser_level(monkeypatch):
     assert equal(found.data[0], fitted.apply(image))
 
 
+@pytest.mark.parametrize("as_mask", [np.asarray, lambda flags: Labels(flags.astype(np.uint8))])
+def test_a_coarse_pixel_is_masked_by_its_centre(monkeypatch, as_mask):
+    image = stack()[0]
+    coarse = image[::4, ::4]
+    monkeypatch.setattr(image_source, "MOST_COUNTED", image.size - 1)
+    mask = np.zeros(image.shape, bool)
+    mask[1:17, 5:41] = True  # Each edge lies between a coarse pixel's corner and its centre.
+    found = hq.equalize_layer(Image([image, coarse], multiscale=True), "he", mask=as_mask(mask))
+    assert equal(found.data[1], hq.equalize(coarse, "he", mask=mask[2::4, 2::4]))
+
+
 def test_a_pyramid_takes_the_curves_of_another():
     one, other = (Image(pyramid(2), multiscale=True) for _ in range(2))
     found = hq.equalize_layer(one, "he", curve_from=other).data

@@ -10,6 +10,7 @@ from qtpy.QtWidgets import QComboBox
 
 import napari_histeq as hq
 from napari_histeq.pixels import CurveFitter
+from napari_histeq.viewer.layers.sampling import SAMPLED_PIXELS
 
 METHODS = ("he", "bbhe", "stretch")
 
@@ -30,6 +31,7 @@ def test_commands_need_no_waiting_between_them(viewer, dock, tmp_path):
         np.testing.assert_array_equal(viewer.layers[f"a {method}"].data, expected)
         saved = hq.load_fit(tmp_path / f"{method}.json")
         np.testing.assert_array_equal(saved.apply(image), expected)
+    assert [layer.name for layer in viewer.layers[:0:-1]] == [f"a {each}" for each in METHODS]
     assert widget.method.value == METHODS[-1]
 
 
@@ -84,7 +86,10 @@ def test_apply_counts_pixels_that_were_written_unannounced(viewer, dock):
     widget = dock("Enhance contrast")
     widget.method.value = "he"
     widget.wait()
-    image[0, 1] = 5000  # Too little for a sample to meet.
+    sampled = slice(None, None, image.size // SAMPLED_PIXELS | 1)
+    spared = image.flat[sampled]
+    image //= 2
+    image.flat[sampled] = spared  # So no quick look can tell.
     widget.run()
     widget.wait()
     np.testing.assert_array_equal(viewer.layers["a he"].data, hq.equalize(image, "he"))
