@@ -8,7 +8,7 @@ from helpers import equal, picture, stack
 from napari.layers import Image
 
 import napari_histeq as hq
-from napari_histeq.viewer.layers.channels import guess_channel_axis
+from napari_histeq.viewer.layers.view import guess_channel_axis
 
 RGB = np.dstack([picture(), picture().T, picture() // 2])
 

@@ -17,10 +17,9 @@ from ..viewer.figure.export import checked_path, export_picture
 from ..viewer.figure.layout import Layout, Panels, Region
 from ..viewer.figure.legend import legend
 from ..viewer.layers.attached import unwrap
-from ..viewer.layers.channels import guess_channel_axis
 from ..viewer.layers.family import source_of, sources_in, sources_on_show
 from ..viewer.layers.snapshot import AdjustedLayer
-from ..viewer.layers.view import View
+from ..viewer.layers.view import View, guess_channel_axis
 from ..viewer.notes import is_on_trial, why_not_display_only
 from ..viewer.preview.channel_plots import SlicePlot
 from ..viewer.preview.clipping_layer import ClippingLayer

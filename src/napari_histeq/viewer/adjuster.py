@@ -11,10 +11,9 @@ from ..adjustment.adjusted import Adjusted, pooled
 from ..adjustment.settings import Channel
 from ..adjustment.translation import ImageDescription, to_request
 from .editing.state import LayerState
-from .layers.channels import guess_channel_axis
 from .layers.snapshot import AdjustedLayer, Snapshot
 from .layers.units import unit_factors
-from .layers.view import View, axis_order
+from .layers.view import View, axis_order, guess_channel_axis
 from .layers.watcher import LayerWatcher
 
 

@@ -8,7 +8,7 @@ from ...adjustment.settings import AUTOMATIC_BINS
 from ...adjustment.translation import FOREGROUNDS, RANGE_EXAMPLE, VALUES_EXAMPLE, channel_axes
 from ...methods.shaping import MOST_LEVELS
 from ...viewer.adjuster import is_stack_of_shapes
-from ...viewer.layers.channels import guess_channel_axis
+from ...viewer.layers.view import guess_channel_axis
 from ..form import Field, show_field
 from .binding import Binding
 from .boxes import NumberBox

@@ -1,10 +1,11 @@
-"""Which of an image's pixels napari has on screen, found the way that napari finds them."""
+"""A layer's axes, and which of its pixels are on screen, found the way that napari finds them."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ... import _axes
 from ...pixels import Floats, Position
 from .compat import world_units
 from .snapshot import Snapshot
@@ -12,6 +13,7 @@ from .units import unit_factors
 
 if TYPE_CHECKING:
     from napari.components import Dims
+    from napari.layers import Image
 
 #: The docks show a pyramid's slice from its finest level with at most this many pixels in one.
 MOST_VIEWED = 2**22
@@ -21,6 +23,13 @@ def axis_order(ndim: int, dims: "Dims") -> tuple[int, ...]:
     """Return the axes of an image of so many, with those on screen last."""
     extra = dims.ndim - ndim
     return tuple(axis - extra for axis in dims.order if axis >= extra)
+
+
+def guess_channel_axis(layer: "Image") -> int | None:
+    """Return the axis that is labelled as channels, or else a short one without a calibration."""
+    if layer.rgb:
+        return None
+    return _axes.guess_channel_axis(layer.data.shape, layer.axis_labels, layer.scale)
 
 
 def _sliders(image: Snapshot, dims: "Dims", axes: list[int]) -> Floats:
