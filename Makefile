@@ -6,7 +6,7 @@ SCREEN := $(if $(HEADLESS),xvfb-run -a -s "-screen 0 1920x1200x24")
 # uv installs no bytecode, so Python must be free to keep what it compiles.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint install-check bench docs setup libraries
+.PHONY: demo test lint install-check bench docs site setup libraries
 
 demo: setup
 	$(SCREEN) $(BIN)/python examples/demo.py $(if $(HEADLESS),--screenshot build/demo.png)
@@ -35,6 +35,9 @@ docs: setup
 	$(BIN)/python scripts/write_manifest.py
 	$(BIN)/python scripts/write_reference.py --picture
 	$(SCREEN) $(BIN)/python scripts/take_screenshots.py
+
+site: setup
+	$(BIN)/zensical build --strict --clean
 
 setup: libraries .venv/installed
 

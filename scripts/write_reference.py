@@ -1,50 +1,74 @@
-"""Write the method reference from the method table; with --picture, the pictures too."""
+"""Write the method reference from the method table; with --picture, its pictures too."""
 
 import itertools
-import math
 import sys
 import textwrap
 from pathlib import Path
 
-from PIL import Image, ImageDraw, ImageFont
+import numpy as np
+from PIL import Image, ImageDraw
 from skimage import data
 
 import napari_histeq as hq
 
 DOCS = Path(__file__).parents[1] / "docs"
 PATH = DOCS / "methods.md"
-OPENING = """\
+ORIGINAL = "images/methods/original.png"
+OPENING = f"""\
 <!-- Written by scripts/write_reference.py from the method table. Do not edit. -->
 
-# Method reference
+# Methods
+
+![The original]({ORIGINAL})
+
+Each method is shown with its defaults on this photograph of the moon. Beside it, the curve rises
+over the original's histogram, from black to white on both axes. A local method has a band of
+curves. Match takes scikit-image's camera man as its reference.
 
 L is the number of grey levels, and the flat count is the number of pixels over L. To *spread* a
 part of a histogram is to equalize it: *in place* over its own levels, and in *midpoint form* with
-half of each level's own count. [Choosing a method](choosing.md) shows them all on one image, and
-[Validation](validation.md) says how sure each definition is.
+half of each level's own count. [Validation](validation.md#how-sure-each-definition-is) says how
+sure each definition is. We claim no novelty for our own three.
 """
-#: The room between pictures, and for a caption, in pixels.
-GAP = 4
-CAPTION = 20
+#: The side of a picture and of its plot, in pixels.
+SIDE = 176
+GAP = 8
+#: Plots are drawn this many times too large, and reduced to smooth their lines.
+ZOOM = 3
 
 
-def wrapped(paragraph):
-    return textwrap.fill(paragraph, 100, break_on_hyphens=False)
+def wrapped(paragraph, indent=""):
+    return textwrap.fill(paragraph, 100, break_on_hyphens=False, subsequent_indent=indent)
+
+
+def picture_of(method):
+    family = method.family.lower().replace(" ", "-")
+    return f"images/methods/{family}/{method.name}.png"
+
+
+def describe(name, parameter):
+    default = name if parameter.default is None else f"{name}={parameter.default!r}"
+    return f"- `{default}`: {parameter.allowed}. {parameter.doc}"
+
+
+def parameter_lines(method):
+    """Return a line for each parameter, or refer to an earlier method that has the same ones."""
+    if not method.parameters:
+        return []
+    first = next(each for each in hq.METHODS.values() if each.parameters == method.parameters)
+    if first is not method:
+        return [f"It has the parameters of `{first.name}`.", ""]
+    return [*(wrapped(describe(*each), "  ") for each in method.parameters.items()), ""]
 
 
 def section(method):
     definition = " ".join(method.function.__doc__.split())
-    lines = [f"### {method.label}", "", wrapped(f"`{method.name}`. {method.summary}"), ""]
-    lines += [wrapped(f"{definition} Source: {method.citation}."), ""]
     if method.bins:
-        lines += [f"The curve is shaped on {method.bins} bins, unless `bins` says otherwise.", ""]
-    if method.parameters:
-        lines += ["| parameter | default | allowed | meaning |", "|---|---|---|---|"]
-        for name, each in method.parameters.items():
-            default = "required" if each.default is None else f"`{each.default!r}`"
-            lines.append(f"| `{name}` | {default} | {each.allowed} | {each.doc} |")
-        lines.append("")
-    return lines
+        definition += f" `bins` is {method.bins} by default."
+    lines = [f"### {method.label}", "", f"![{method.name}]({picture_of(method)})", ""]
+    lines += [wrapped(f"`{method.name}`. {method.summary}"), ""]
+    lines += [wrapped(f"{definition} Source: {method.citation}."), ""]
+    return lines + parameter_lines(method)
 
 
 def text():
@@ -55,46 +79,44 @@ def text():
     return "\n".join(lines)
 
 
-def contact_sheet(pictures, columns, side):
-    """Return square uint8 pictures side by side, each under its caption."""
-    width = side + GAP
-    height = side + CAPTION
-    sheet = Image.new("L", (columns * width, math.ceil(len(pictures) / columns) * height), 255)
-    draw = ImageDraw.Draw(sheet)
-    font = ImageFont.load_default(13)
-    for place, (caption, picture) in enumerate(pictures.items()):
-        row, column = divmod(place, columns)
-        x, y = column * width + GAP // 2, row * height
-        sheet.paste(Image.fromarray(picture).resize((side, side)), (x, y + CAPTION))
-        draw.text((x, y + GAP), caption, fill=0, font=font)
-    return sheet
+def plot(before, after):
+    """Return what became of each level of a uint8 image, over its histogram."""
+    picture = Image.new("RGB", (256 * ZOOM, 256 * ZOOM), "#f4f4f4")
+    draw = ImageDraw.Draw(picture)
+
+    def points(levels, heights):
+        return [
+            (ZOOM * int(x), ZOOM * (255 - int(y))) for x, y in zip(levels, heights, strict=True)
+        ]
+
+    levels, counts = np.unique(before, return_counts=True)
+    draw.polygon(points([0, *levels, 255], [0, *(counts * 200 / counts.max()), 0]), "#cccccc")
+    draw.line(points([0, 255], [0, 255]), "#aaaaaa", ZOOM)
+    outputs = [after[before == level] for level in levels]
+    lowest = points(levels, map(np.min, outputs))
+    highest = points(levels, map(np.max, outputs))
+    draw.polygon(lowest + highest[::-1], "#9dc3e6")
+    draw.line(points(levels, map(np.median, outputs)), "#1460aa", 3 * ZOOM, joint="curve")
+    return picture
 
 
-def every_method():
+def save_with_plot(before, after, name):
+    pair = Image.new("RGB", (2 * SIDE + GAP, SIDE), "white")
+    pair.paste(Image.fromarray(after).resize((SIDE, SIDE)), (0, 0))
+    pair.paste(plot(before, after).resize((SIDE, SIDE)), (SIDE + GAP, 0))
+    (DOCS / name).parent.mkdir(parents=True, exist_ok=True)
+    pair.save(DOCS / name, optimize=True)
+
+
+def write_pictures():
     moon = data.moon()
-    pictures = {"original": moon}
+    save_with_plot(moon, moon, ORIGINAL)
     for name, method in hq.METHODS.items():
-        if method.takes_reference:
-            pictures[f"{name} (to camera)"] = hq.equalize(moon, name, reference=data.camera())
-        else:
-            pictures[name] = hq.equalize(moon, name)
-    return contact_sheet(pictures, columns=6, side=170)
-
-
-def beside_a_stretch():
-    """Return the README's picture, of the green channel of a retina."""
-    retina = data.retina()[300:1100, 150:950, 1]
-    captions = {
-        "stretch": "A linear stretch, as in ImageJ",
-        "auto": "auto: one curve",
-        "auto_local": "auto_local: local contrast",
-    }
-    pictures = {caption: hq.equalize(retina, name) for name, caption in captions.items()}
-    return contact_sheet(pictures, columns=3, side=320)
+        reference = {"reference": data.camera()} if method.takes_reference else {}
+        save_with_plot(moon, hq.equalize(moon, name, **reference), picture_of(method))
 
 
 if __name__ == "__main__":
     PATH.write_text(text(), encoding="utf-8", newline="\n")
     if "--picture" in sys.argv:
-        every_method().save(DOCS / "images" / "methods.png", optimize=True)
-        beside_a_stretch().save(DOCS / "images" / "stretch.png", optimize=True)
+        write_pictures()

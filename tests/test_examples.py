@@ -1,6 +1,9 @@
-"""The examples, and the Python code in the README and the docs, each run as a script."""
+"""The examples, the docstrings' examples, and the code and commands in the manual all run."""
 
+import doctest
 import re
+import shlex
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -10,8 +13,9 @@ from distributed import LocalCluster
 from helpers import picture
 from skimage import io
 
+import napari_histeq as hq
+
 ROOT = Path(__file__).parents[1]
-BLOCK = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 # napari.run would wait for a person to close the window.
 RUNNER = """
@@ -30,6 +34,25 @@ def run(folder, script, *arguments):
     assert done.returncode == 0, done.stderr
     assert "Traceback" not in done.stderr
     return done.stdout
+
+
+def blocks(page, language):
+    """Return all of a page's code in one language."""
+    pattern = rf"^```{language}\n(.*?)^```"
+    return "\n".join(re.findall(pattern, page.read_text("utf-8"), re.MULTILINE | re.DOTALL))
+
+
+@pytest.fixture(scope="module")
+def practice_files(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("manual")
+    run(folder, ROOT / "examples" / "practice.py")
+    return folder
+
+
+@pytest.fixture
+def folder(tmp_path, practice_files):
+    """A folder as a reader of the manual has it."""
+    return shutil.copytree(practice_files, tmp_path, dirs_exist_ok=True)
 
 
 @pytest.fixture
@@ -76,22 +99,57 @@ def test_the_large_example_on_a_cluster(tmp_path, cluster):
 
 
 def test_no_example_is_left_out():
-    assert {name for name, *_ in EXAMPLES} == {path.name for path in ROOT.glob("examples/*.py")}
+    tested = {name for name, *_ in EXAMPLES} | {"practice.py"}
+    assert tested == {path.name for path in ROOT.glob("examples/*.py")}
+
+
+@pytest.mark.parametrize("name", [name for name in hq.__all__ if name != "METHODS"])
+def test_the_example_of_a_function_runs(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    example = doctest.DocTestParser().get_doctest(getattr(hq, name).__doc__, {}, name, None, None)
+    failed, tried = doctest.DocTestRunner().run(example)
+    assert tried
+    assert not failed
+    assert f"::: napari_histeq.{name}\n" in (ROOT / "docs" / "api.md").read_text("utf-8")
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=lambda p: p.name
+    "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
 )
-def test_the_code_of_a_page_runs(tmp_path, page, request):
-    script = tmp_path / "page.py"
-    code = "\n".join(BLOCK.findall(page.read_text("utf-8")))
+def test_the_code_of_a_page_runs(folder, page, request):
+    script = folder / "page.py"
+    code = blocks(page, "python")
     script.write_text(f"{code}\nprint('The end')\n", "utf-8")
     if "distributed" in code:
         request.getfixturevalue("cluster")
-    assert run(tmp_path, script).endswith("The end\n")
+    assert run(folder, script).endswith("The end\n")
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))
-    assert not [target for target in targets if not (page.parent / target).exists()]
+#: These install the project or run its tests and examples, which CI and the tests above do.
+SET_UP = ("make ", "python -m pip ", "python -m pytest ", "python -m examples.")
+COMMANDS = [
+    line
+    for page in PAGES
+    for line in blocks(page, "sh").splitlines()
+    if line and not line.startswith(SET_UP)
+]
+
+
+@pytest.mark.parametrize("line", COMMANDS)
+def test_a_command_of_the_manual_runs(folder, line):
+    program, *arguments = shlex.split(line, comments=True)
+    if program == "napari-histeq":
+        arguments = ["-m", "napari_histeq", *arguments]
+    else:
+        assert program == "python"
+        arguments[0] = ROOT / arguments[0]
+    command = [sys.executable, "-X", "utf8", *arguments]
+    done = subprocess.run(command, cwd=folder, capture_output=True, encoding="utf-8", timeout=600)
+    assert done.returncode == 0, done.stderr
+    assert done.stdout
+
+
+def test_the_links_of_the_readme_lead_somewhere():
+    """The strict build of the site checks those of the other pages."""
+    targets = re.findall(r"\]\((?!http)([^)#]+)", (ROOT / "README.md").read_text("utf-8"))
+    assert not [target for target in targets if not (ROOT / target).exists()]

@@ -72,6 +72,14 @@ def equalize(
     array
         Of the image's shape, and of its type or `dtype`, in native byte order. It is a lazy dask
         array if the image reads on demand, and a masked array if the image is one.
+
+    Examples
+    --------
+    >>> import napari_histeq as hq
+    >>> from skimage import data
+    >>> result = hq.equalize(data.moon(), "auto", strength=0.7)
+    >>> result.shape, result.dtype
+    ((512, 512), dtype('uint8'))
     """
     options = channel_axis, colour, value_range, bins, ignore, mask, dtype
     has_no_options = axes is _SLICES and rgb is False and all(each is None for each in options)
@@ -118,6 +126,14 @@ def fit(
     -------
     Fit
         Its ``apply(other)`` returns the adjusted image, and ``save(path)`` keeps it for `load_fit`.
+
+    Examples
+    --------
+    >>> import napari_histeq as hq
+    >>> from skimage import data
+    >>> shared = hq.fit([data.moon(), data.coins()], "auto", axes=None)
+    >>> shared.apply(data.coins()).shape
+    (303, 384)
     """
     several = several_images(image)
     if several and axes is not None and len({getattr(one, "shape", ()) for one in several}) > 1:

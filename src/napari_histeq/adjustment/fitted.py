@@ -179,6 +179,15 @@ def load_fit(path: AnyPath, layer: str | None = None) -> Fit:
     ------
     ValueError
         If the file is damaged, too large, of a newer format, or holds no curves for the layer.
+
+    Examples
+    --------
+    >>> import napari_histeq as hq
+    >>> from skimage import data
+    >>> hq.fit(data.moon(), "auto").save("moon.json")
+    >>> again = hq.load_fit("moon.json").apply(data.moon())
+    >>> print((again == hq.equalize(data.moon(), "auto")).all())
+    True
     """
     if not (layer is None or isinstance(layer, str)):
         raise TypeError(f"layer must be a layer's name or None, not {layer!r}.")

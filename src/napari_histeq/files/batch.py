@@ -360,6 +360,14 @@ def equalize_files(
         A row for each image file: ``input``, ``output``, ``status`` (``"written"``, ``"kept"``,
         ``"skipped"`` or ``"failed"``), ``error``, the columns of `measure` as means over the file,
         and ``note``, which says what was dropped or guessed.
+
+    Examples
+    --------
+    >>> import napari_histeq as hq
+    >>> from skimage import data, io
+    >>> io.imsave("moon.png", data.moon())
+    >>> hq.equalize_files(["moon.png"], "enhanced", "auto").status.tolist()
+    ['written']
     """
     choose: Callable[[ImageInfo], Recipe]
     if settings is None:

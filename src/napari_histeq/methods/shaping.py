@@ -82,6 +82,12 @@ def curve(counts: ArrayLike, method: str, *, bins: int | None = None, **paramete
     -------
     ndarray of float64
         The unrounded output level of each level: non-decreasing, and within 0..L-1.
+
+    Examples
+    --------
+    >>> import napari_histeq as hq
+    >>> hq.curve([2, 1, 1, 0, 0], "he")
+    array([2., 3., 4., 4., 4.])
     """
     record = find(method)
     if record.needs_pixels:

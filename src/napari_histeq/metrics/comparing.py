@@ -233,6 +233,14 @@ def compare(
     DataFrame
         A row for each method, indexed by name: the means of `measure`'s columns, and
         ``seconds``, the time of the work that the method does not share with the others.
+
+    Examples
+    --------
+    >>> import napari_histeq as hq
+    >>> from skimage import data
+    >>> table = hq.compare([data.moon(), data.coins()], ["he", "bbhe", "balanced"])
+    >>> table.ambe.idxmin()  # The method that keeps the brightness best.
+    'balanced'
     """
     chosen = choose(methods, parameters)
     request = Request(

@@ -84,6 +84,14 @@ def measure(
     DataFrame
         A row for each histogram, with the columns ``ambe``, ``mse``, ``psnr``,
         ``entropy_before``, ``entropy_after``, ``contrast_gain`` and ``peak``.
+
+    Examples
+    --------
+    >>> import napari_histeq as hq
+    >>> from skimage import data
+    >>> figures = hq.measure(data.moon(), hq.equalize(data.moon(), "he"))
+    >>> round(figures.contrast_gain.item(), 1)
+    5.5
     """
     stack = open_pair(
         before,

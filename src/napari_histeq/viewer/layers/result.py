@@ -140,6 +140,15 @@ def equalize_layer(
     napari.layers.Image
         A new layer over the source, for ``viewer.add_layer``. Its ``metadata["histeq"]`` tells
         how it was made.
+
+    Examples
+    --------
+    >>> import napari_histeq as hq
+    >>> from napari.layers import Image
+    >>> from skimage import data
+    >>> result = hq.equalize_layer(Image(data.moon(), name="moon"), "bbhe")
+    >>> result.name
+    'moon bbhe'
     """
     source = _image_snapshot("layer", layer)
     if hasattr(parameters.get("reference"), "as_layer_data_tuple"):
