@@ -51,7 +51,7 @@ def loaded(viewer, dock, saved, names, order):
 
 
 def test_each_layer_s_curve_is_saved_and_found_by_its_channel_s_name(viewer, dock, saved):
-    assert json.loads(saved.read_text())["version"] == 2
+    assert json.loads(saved.read_text())["version"] == 3
     assert equal(hq.load_fit(saved, layer="control :: actin").apply(TREATED[1]), EXPECTED[1])
     order = [2, 0, 1]
     results, message = loaded(viewer, dock, saved, [f"drug :: {STAINS[i]}" for i in order], order)
@@ -81,12 +81,14 @@ def test_a_file_that_suits_no_layer_is_refused(viewer, dock, saved, errors):
     assert widget.curve_file is None
 
 
-def test_layers_under_one_curve_still_save_a_file_of_format_1(viewer, dock, tmp_path):
+def test_layers_under_one_curve_save_one_adjustment(viewer, dock, tmp_path):
     widget = tuned(viewer, dock)
     choose(widget, one_curve=True)
     widget.save(tmp_path / "one.json")
+    widget.wait()
     results = applied(viewer, widget)
-    assert json.loads((tmp_path / "one.json").read_text())["version"] == 1
+    (saved,) = json.loads((tmp_path / "one.json").read_text())["layers"]
+    assert saved["look"]["colormap"] is None  # They have three.
     assert equal(hq.load_fit(tmp_path / "one.json").apply(CONTROL[2]), results[2].data)
 
 

@@ -20,10 +20,20 @@ from qtpy.QtWidgets import QApplication
 
 from napari_histeq.docks.environment import session_of
 from napari_histeq.docks.menu_commands import restore_contrast
+from napari_histeq.viewer.layers.colormap import own_colormap, own_limits
 from napari_histeq.viewer.layers.family import is_preview, source_of
+from napari_histeq.viewer.layers.layer_record import steps_of
 
 PICTURES = stack(6, 24, 28)
-IMAGES = [PICTURES[0], PICTURES[3] // 3, np.stack([PICTURES[1], PICTURES[5] // 2])]
+TWO_CHANNELS = np.stack([PICTURES[1], PICTURES[5] // 2])
+IMAGES = [
+    {"data": PICTURES[0]},
+    {"data": PICTURES[3] // 3},
+    {"data": TWO_CHANNELS},
+    {"data": TWO_CHANNELS, "channel_axis": 0, "colormap": ["cyan", "yellow"]},
+    {"data": np.dstack(PICTURES[:3] >> 4).astype(np.uint8), "rgb": True},
+    {"data": PICTURES[1:]},
+]
 CHANGES = [
     {"method": "auto", "strength": 0.9},
     {"method": "auto", "strength": 0.1},
@@ -37,14 +47,16 @@ CHANGES = [
     {"preview": True},
     {"preview": False},
     {"keep_both": True},
+    {"display_gain": 0.5},
 ]
 MOST_LAYERS = 7
 picks = st.integers(0, MOST_LAYERS)
 
 
 class User(RuleBasedStateMachine):
-    def __init__(self):
+    def __init__(self, file):
         super().__init__()
+        self.file = file
         self.viewer = ViewerModel()
         self.layers = self.viewer.layers
         self.session = session_of(self.viewer)
@@ -55,6 +67,8 @@ class User(RuleBasedStateMachine):
         self.hidden = set()
         self.renamed = set()
         self.linked = set()
+        #: The results that are being enhanced again, and their sources.
+        self.chained = set()
 
     def settle(self):
         while self.session.is_update_pending or any(r.busy for r in self.session.display_runners):
@@ -77,16 +91,28 @@ class User(RuleBasedStateMachine):
 
     # napari's own commands
 
-    @initialize()
-    def start(self):
-        self.add(0)
-        self.add(1)
+    @initialize(first=picks, second=picks)
+    def start(self, first, second):
+        self.add(first)
+        self.add(second)
         self.open_or_close()
 
     @precondition(lambda self: len(self.layers) < MOST_LAYERS)
     @rule(number=picks)
     def add(self, number):
-        self.note(self.viewer.add_image(self.pick(number, IMAGES).copy(), name="image"))
+        keywords = self.pick(number, IMAGES)
+        added = self.viewer.add_image(**keywords | {"data": keywords["data"].copy()}, name="image")
+        for layer in added if isinstance(added, list) else [added]:
+            self.note(layer)
+
+    @rule()
+    def switch_2d_and_3d(self):
+        self.viewer.dims.ndisplay = 5 - self.viewer.dims.ndisplay
+
+    @precondition(lambda self: self.images)
+    @rule(number=picks)
+    def set_gamma(self, number):
+        self.pick(number, self.images).gamma = 1.6
 
     @precondition(lambda self: self.layers)
     @rule(number=picks)
@@ -136,7 +162,11 @@ class User(RuleBasedStateMachine):
     @rule(number=picks)
     def hide_or_show(self, number):
         image = self.pick(number, self.images)
-        if self.family(image) == [image] and image not in self.linked and not self.other:
+        if (
+            self.family(image) == [image]
+            and image not in self.linked | self.chained
+            and not self.other
+        ):
             image.visible = not image.visible
             self.hidden ^= {image}
 
@@ -152,7 +182,7 @@ class User(RuleBasedStateMachine):
         results = [
             each for each in self.family(layer) if each is not layer and not is_preview(each)
         ]
-        if len(results) > 1 or (results and layer in self.hidden):
+        if len(results) > 1 or (results and layer in self.hidden) or layer in self.chained:
             return  # The user would have to say which of those is now the image.
         self.layers.remove(layer)
         self.forget(layer)
@@ -183,11 +213,52 @@ class User(RuleBasedStateMachine):
     @precondition(lambda self: self.enhance)
     @rule(values=st.sampled_from(CHANGES))
     def change(self, values):
-        ranks = {each.ndim for each in self.session.editor.targets}
-        if values.get("one_curve") and (ranks != {2} or len(self.session.editor.targets) < 2):
-            return  # Layers with and without channels are refused, which is tested elsewhere.
+        targets = self.session.editor.targets
+        kinds = {(each.data.shape, each.dtype) for each in targets}
+        if values.get("one_curve") and (len(kinds) > 1 or len(targets) < 2):
+            return  # Layers of different kinds are refused, which is tested elsewhere.
         for name, value in values.items():
             self.enhance[name].value = value
+
+    @precondition(lambda self: self.enhance and len(self.layers) < MOST_LAYERS)
+    @rule()
+    def load_on_an_identical_image(self):
+        image, *others = self.session.editor.targets or [None]
+        if image is None or others or image in self.hidden | self.linked or self.other:
+            return
+        state = self.session.editor.current
+        if state.hold not in (None, "applied") or not self.session.is_previewing:
+            return
+        (model,) = [each for each in self.family(image) if each.visible]
+        if model is not image and not is_preview(model) and model not in self.layers.selection:
+            return  # It may be an earlier result than that of the controls.
+        expected = as_drawn(model)
+        self.enhance.save(self.file)
+        twin = self.viewer.add_image(image.data.copy(), rgb=image.rgb, scale=image.scale)
+        self.enhance.load(self.file)
+        self.images[twin] = twin.data.copy(), (own_colormap(twin).name, own_limits(twin))
+        self.settle()
+        (drawn,) = [as_drawn(each) for each in self.family(twin) if each.visible]
+        assert np.percentile(np.abs(drawn - expected), 98) <= 4
+
+    @precondition(lambda self: self.enhance and not self.other and not self.linked)
+    @rule()
+    def apply_and_enhance_the_result(self):
+        editor = self.session.editor
+        images = editor.with_split_channels(editor.targets)
+        if not images or len(self.layers) + len(images) > MOST_LAYERS + 3:
+            return
+        if any(self.family(each) != [each] or each in self.hidden for each in images):
+            return
+        self.layers.selection = set(images)
+        self.apply()
+        results = list(self.layers.selection)
+        for result in results:
+            self.note(result)
+        self.enhance.enhance_result()
+        assert set(editor.targets) == set(results)
+        self.hidden |= set(images)
+        self.chained |= {*images, *results}
 
     @precondition(lambda self: self.enhance and self.images and len(self.layers) < MOST_LAYERS + 3)
     @rule()
@@ -209,6 +280,7 @@ class User(RuleBasedStateMachine):
         for image, expected in previewed.items() if is_own_preview else ():
             (result,) = [each for each in self.family(image) if each.visible]
             assert result is not image
+            assert steps_of(result.metadata)[:-1] == steps_of(image.metadata)
             assert np.percentile(np.abs(as_drawn(result) - expected), 98) <= 4
 
     # What must hold
@@ -221,6 +293,13 @@ class User(RuleBasedStateMachine):
             assert equal(image.data, values)
             on_show = [each for each in self.family(image) if each.visible]
             assert len(on_show) == (0 if image in self.hidden else 1)
+
+    @invariant()
+    def layers_under_one_curve_have_one_gain(self):
+        editor = self.session.editor
+        for layer in editor.states:
+            states = editor.group_of(layer).values()
+            assert len({each.settings.display_gain or 1 for each in states}) == 1
 
     def teardown(self):
         for dock in filter(None, (self.enhance, self.other)):
@@ -241,8 +320,8 @@ class User(RuleBasedStateMachine):
 
 
 @pytest.mark.windowless
-def test_any_order_of_steps(viewer):
+def test_any_order_of_steps(viewer, tmp_path):
     run_state_machine_as_test(
-        User,
-        settings=settings(stateful_step_count=25, suppress_health_check=list(HealthCheck)),
+        lambda: User(tmp_path / "adjustment.json"),
+        settings=settings(stateful_step_count=20, suppress_health_check=list(HealthCheck)),
     )

@@ -52,6 +52,8 @@ class Request:
     ignore_lowest: bool = False
     #: Whether a shape of the mask serves every slice.
     mask_all_slices: bool = False
+    #: How bright the result's white is shown, from 0 to 1. It changes no pixel.
+    display_gain: float = 1.0
     #: Saved curves, or those of another image or a pool, in place of the image's own.
     curve_from: "Fit | Adjusted[Any] | None" = None
     #: For the record: the file that saved curves came from, and the layer that they are under.
@@ -101,9 +103,10 @@ class Request:
 
     @property
     def key(self) -> Hashable:
-        """All that the result depends on."""
+        """All that the result and its contrast limits depend on."""
         parameters = key_of(list(self.parameters.items()))
-        return self.counts_key, self.method, parameters, self.colour, key_of(self.curve_from)
+        curves = self.counts_key, self.method, parameters, self.colour, key_of(self.curve_from)
+        return curves, self.display_gain
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Request) and self.key == other.key

@@ -2,7 +2,8 @@
 
 Format 1 has the sections "settings" and "fit" at its top level. Format 2 has "layers": a list in
 which each entry has a "name" and those two sections. Format 3 is laid out like format 2, and may
-have the colour mode "chroma". A file gets the oldest format that holds it.
+have the colour mode "chroma", a display gain, and a third section, "look". A file gets the oldest
+format that holds it. A look that is plain grey fits in any, and earlier releases pass over it.
 """
 
 import json
@@ -19,13 +20,18 @@ LARGEST_BYTES = 2**27
 MOST_LAYERS = 2**12
 
 
-def _has_chroma(layer: Mapping[str, Any]) -> bool:
+def _needs_format_3(layer: Mapping[str, Any]) -> bool:
+    look = layer.get("look", {})
+    if look.get("colormap") not in (None, "gray") or look.get("gamma", 1) != 1:
+        return True
+    if "display_gain" in layer.get("settings", {}):
+        return True
     return any(layer.get(key, {}).get("colour") == "chroma" for key in ("settings", "fit"))
 
 
 def _with_header(sections: Mapping[str, Any]) -> dict[str, object]:
     layers = sections.get("layers", [{"name": "", **sections}])
-    if any(map(_has_chroma, layers)):
+    if any(map(_needs_format_3, layers)):
         return {"format": FORMAT, "version": 3, "layers": layers}
     fit = sections.get("fit")
     if fit and fit["output_dtype"] == "uint8" and fit["input_dtype"] != "uint8":
@@ -88,7 +94,7 @@ def saved_layers(sections: Mapping[str, Any], file: Path) -> list[dict[str, Any]
     """Return each layer's part of what `read_saved` gave. Format 1 has one, whose name is ""."""
     if sections["version"] == 1:
         return [
-            {"name": ""} | {key: sections[key] for key in ("settings", "fit") if key in sections}
+            {key: sections[key] for key in sections.keys() - {"format", "version"}} | {"name": ""}
         ]
     layers = sections.get("layers")
     if not isinstance(layers, list) or not layers:

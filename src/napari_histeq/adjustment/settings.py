@@ -17,6 +17,14 @@ AUTOMATIC_BINS = 1
 PERCENTILES = "0.1%", "99.9%"
 #: What the automatic methods start on for channels whose light adds up. More pales them.
 GENTLE_STRENGTH = 0.25
+DISPLAY_GAIN = Parameter(
+    "Dims all channels of a merge alike, so that their light does not add up to white. "
+    "It changes no stored pixel.",
+    0.05,
+    1.0,
+    step=0.05,
+    default=1.0,
+)
 #: Stands for `reference` among the parameters, while that is a slice of the image itself.
 REFERENCE_SLICE = Parameter(
     "The position along the first axis that has a histogram for each.", 0, 2**31 - 1, default=0
@@ -65,6 +73,8 @@ class Settings:
     square_tiles: bool = True
     #: With "auto", each image's own axes decide.
     channel_axis: int | Literal["auto"] | None = "auto"
+    #: It only changes the contrast limits. None counts as 1, until one is found for a merge.
+    display_gain: float | None = None
 
     #: Whether the image is one of several whose light adds up, as split channels are.
     is_additive: bool = False

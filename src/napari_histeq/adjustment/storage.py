@@ -1,12 +1,13 @@
 """Settings as plain values: in a file of the user's choice, in a result's record, between runs."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
+from itertools import chain
 from pathlib import Path
 from typing import Any, cast, get_args
 
-from .._checks import is_real, is_whole
+from .._checks import is_real, is_whole, suggestion
 from .._drafts import AnyPath
 from ..methods.shaping import MOST_LEVELS
 from ..methods.spec import Colour
@@ -15,6 +16,7 @@ from .fitted import Fit, fit_from_saved
 from .saved import read_saved, saved_layers, write_saved
 from .settings import (
     AUTOMATIC_BINS,
+    DISPLAY_GAIN,
     PERCENTILES,
     GreyRangeChoice,
     LeaveAlone,
@@ -27,6 +29,10 @@ from .translation import FOREGROUNDS
 from .typed_numbers import write_channel_ends, write_ends, write_numbers
 
 Values = dict[str, Any]
+
+MOST_GAMMA = 100
+#: No more of a section's unknown keys are named.
+MOST_NAMED = 3
 
 _CHOICES = {
     "scope": get_args(Scope),
@@ -49,6 +55,18 @@ _STORED = (
     *("scope", "grey_range", "limits", "leave_alone", "ignore"),
     *("colour", "bins", "float_output", "mask_all_slices"),
 )
+#: What a file holds only if it is not the default.
+_OPTIONAL = ("output", "square_tiles", "channel_axis", "display_gain")
+
+
+@dataclass(frozen=True)
+class Look:
+    """How a layer is drawn, beside its curve and its display gain. None leaves that as it is."""
+
+    #: One of napari's names, or the keywords of a `Colormap`.
+    colormap: str | Values | None = None
+    gamma: float = 1.0
+    blending: str | None = None
 
 
 @dataclass(frozen=True)
@@ -61,6 +79,8 @@ class SavedLayer:
     one_curve: bool = False
     keep_both: bool = False
     is_rgb: bool = False
+    #: Files from scripts and from earlier releases have none.
+    look: Look | None = None
     #: The layer's contrast limits, if they are its grey range.
     contrast_limits: tuple[float, float] | None = None
 
@@ -90,6 +110,8 @@ class SavedLayer:
             values["channel_axis"] = settings.channel_axis
         if self.contrast_limits is not None:
             values["contrast_limits"] = list(self.contrast_limits)
+        if settings.display_gain not in (None, 1):
+            values["display_gain"] = settings.display_gain
         return values | {"one_curve": self.one_curve, "keep_both": self.keep_both}
 
 
@@ -119,6 +141,8 @@ def _is_valid(name: str, value: object) -> bool:
         return is_pair and all(abs(end) < 1e308 for end in cast("list[float]", value))
     if name == "parameters":
         return isinstance(value, Mapping)
+    if name == "display_gain":
+        DISPLAY_GAIN.check(name, value)
     return True
 
 
@@ -146,10 +170,21 @@ def _from_values(values: Mapping[str, Any]) -> Settings:
         if not _is_valid(name, value):
             raise ValueError(f"{name} cannot be {value!r:.40}.")
     settings = Settings()
-    for name in ("method", *_STORED, "output", "square_tiles", "channel_axis"):
+    for name in ("method", *_STORED, *_OPTIONAL):
         if name in values:
             settings = settings.with_value(name, values[name])
     return _with_parameters(_with_default_colour(settings), values.get("parameters", {}))
+
+
+def _read_look(values: object) -> Look | None:
+    if values is None:
+        return None
+    if not isinstance(values, dict):
+        raise ValueError(f"look cannot be {values!r:.40}.")
+    look = Look(**{name: values[name] for name in asdict(Look()) if name in values})
+    if not (is_real(look.gamma) and 0 < look.gamma <= MOST_GAMMA):
+        raise ValueError(f"gamma cannot be {look.gamma!r:.40}.")
+    return look
 
 
 def _read_layer(section: Mapping[str, Any], file: Path) -> SavedLayer:
@@ -163,6 +198,7 @@ def _read_layer(section: Mapping[str, Any], file: Path) -> SavedLayer:
         raise ValueError(f"{file.name} holds neither settings nor a curve.")
     try:
         settings = _from_values(values)
+        look = _read_look(section.get("look"))
     except (ValueError, TypeError) as error:
         raise ValueError(f"{file.name} is damaged, or from a later release: {error}") from None
     return SavedLayer(
@@ -172,7 +208,33 @@ def _read_layer(section: Mapping[str, Any], file: Path) -> SavedLayer:
         one_curve=values.get("one_curve", False),
         keep_both=values.get("keep_both", False),
         contrast_limits=tuple(values.get("contrast_limits", ())) or None,
+        look=look,
     )
+
+
+def _doubts(section: Mapping[str, Any], layer: SavedLayer) -> Iterator[str]:
+    """Yield what an edit to a layer's part of a file does not achieve. Each follows its name."""
+    values = section.get("settings") or {}
+    settings = layer.settings
+    if layer.fit is None and "method" not in values:
+        yield "names no method, so Auto is used."
+    for given, known in [
+        (section, ["name", "settings", "fit", "look"]),
+        (values, ["method", "parameters", "contrast_limits", *_STORED, *_OPTIONAL, *_TYPES]),
+        (values.get("parameters", {}), list(parameters_of(settings.method))),
+        (section.get("look") or {}, list(asdict(Look()))),
+    ]:
+        for key in [key for key in given if key not in known][:MOST_NAMED]:
+            yield f"has the unknown key {key!r:.40}, which is not used.{suggestion(key, known)}"
+    if layer.fit is None:
+        return
+    fitted = {"method": layer.fit.method, **layer.fit.parameters}
+    asked = {"method": settings.method, **settings.tuned_parameters}
+    if name := next((name for name in asked if asked[name] != fitted.get(name, asked[name])), None):
+        yield (
+            f"has {name} {asked[name]} in its settings, but its curve was made with "
+            f"{fitted[name]}. The curve holds."
+        )
 
 
 def read_file(path: AnyPath) -> SavedFile:
@@ -180,13 +242,14 @@ def read_file(path: AnyPath) -> SavedFile:
     file = Path(path).expanduser().absolute()
     sections = saved_layers(read_saved(file), file)
     layers = [_read_layer(section, file) for section in sections]
-    if any(not each.get("fit") and "method" not in each["settings"] for each in sections):
-        return SavedFile(file, layers, f"{file.name} names no method, so Auto is used.")
-    return SavedFile(file, layers)
+    doubts = dict.fromkeys(chain.from_iterable(map(_doubts, sections, layers)))
+    return SavedFile(file, layers, " ".join(f"{file.name} {each}" for each in doubts))
 
 
 def _section(layer: SavedLayer) -> Values:
     section = {"settings": layer.values()}
+    if layer.look:
+        section["look"] = asdict(layer.look)
     if layer.fit:
         section["fit"] = layer.fit.to_data()
     return section
@@ -205,7 +268,9 @@ def recall(file: Path | None) -> Settings:
     """Return the method and parameters of the last run, or the defaults if there are none."""
     with suppress(OSError, ValueError):
         if file:
-            return Settings().with_method_of(read_file(file).layers[0].settings)
+            last = read_file(file).layers[0].settings
+            if not METHODS[last.method].takes_reference:  # Its reference is not remembered.
+                return Settings().with_method_of(last)
     return Settings()
 
 
@@ -251,6 +316,7 @@ def from_record(record: Mapping[str, Any], ndim: int, is_rgb: bool) -> Settings:
         bins=options["bins"] or AUTOMATIC_BINS,
         mask_all_slices=options.get("mask_all_slices", False),
         channel_axis=-1 if axis == ndim else axis,
+        display_gain=record.get("display_gain", 1.0),
     )
     if dtype := options.get("dtype"):
         settings = replace(settings, output="uint8" if dtype == "uint8" else "float")

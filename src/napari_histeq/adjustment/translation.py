@@ -162,5 +162,6 @@ def to_request(settings: Settings, image: ImageDescription, reference: object = 
     if METHODS[settings.method].takes_reference:
         own_slice = parameters.pop("reference_slice")
         parameters["reference"] = own_slice if reference is None else reference
-    ignore_lowest = settings.leave_alone == "lowest"
-    return Request(settings.method, parameters, ignore_lowest=ignore_lowest, **options)
+    options["ignore_lowest"] = settings.leave_alone == "lowest"
+    options["display_gain"] = settings.display_gain or 1.0
+    return Request(settings.method, parameters, **options)

@@ -1,5 +1,6 @@
 """The Batch dock."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -17,8 +18,9 @@ from ..files.folder_settings import FolderSettings
 from ..files.readers.plugins import reader_names
 from ..viewer.editing.editor import Editor
 from ..viewer.editing.state import LayerState
+from ..viewer.layers.family import generation
 from ..viewer.runner import explain
-from ..viewer.saved_files import as_saved, current_channels
+from ..viewer.saved_files import as_saved, current_channels, tuned_curves
 from .base import Dock
 from .buttons import TableButtons, ask_to_load
 from .environment import in_locale, remembered_file, session_of
@@ -30,6 +32,7 @@ from .form import button, column, fold, form, paragraph, row, show_field, small_
 from .views.tables import ReportTable
 
 CANCELLED = "The files that were written are whole, and Run finishes the rest."
+SEPARATE = "With a curve for each file, brightness cannot be compared between files."
 #: As many as a file is likely to have.
 MOST_AXES = 5
 
@@ -88,10 +91,11 @@ class BatchDock(Dock):
         self._curves = ComboBox(
             name="curves",
             label="Curves",
-            tooltip="With one curve, or a saved one, equal values look equal in all files.",
+            tooltip="Unless each file has its own curve, equal values look equal in all files.",
             choices=[
                 ("One for each file", "each"),
                 ("One for all files", "one"),
+                ("As tuned in Enhance contrast", "tuned"),
                 ("A saved one", "saved"),
             ],
         )
@@ -142,6 +146,21 @@ class BatchDock(Dock):
         self._channels_note = paragraph()
         same = small_button("Same for all", "Use one set of settings instead.", self._edited)
         self._channels_row = row(self._channels_note, same)
+        self._separate = column(
+            paragraph(SEPARATE),
+            row(
+                button(
+                    "Use tuned curves",
+                    "Those that Enhance contrast shows.",
+                    partial(self._curves.set_value, "tuned"),
+                ),
+                button(
+                    "Use one for all",
+                    "Fit one curve to all the files.",
+                    partial(self._curves.set_value, "one"),
+                ),
+            ),
+        )
         pickers = {
             field.name: self._picker(field)
             for field in (self._source, self._target, self._curve_file)
@@ -155,7 +174,14 @@ class BatchDock(Dock):
         self._source.changed.connect(self._offer_readers)
         self._run_button.clicked.connect(self.run)
         self._assemble(
-            [form(top, pickers), self._channels_row, self._tuning, takers, self._table],
+            [
+                form(top, pickers),
+                self._separate,
+                self._channels_row,
+                self._tuning,
+                takers,
+                self._table,
+            ],
             row(self._export.copy, self._export.save, self._run_button.native),
         )
         self._export.enable(False)
@@ -176,11 +202,11 @@ class BatchDock(Dock):
         """Do what Run does: start on the files. See `wait`."""
         self._wait_for_commands()
         try:
-            work = partial(
+            find_settings = self._settings_finder()
+            run = partial(
                 equalize_each,
                 _path_of(self._source, "the folder to read"),
                 _path_of(self._target, "a folder to write to"),
-                self._folder_settings().recipe_for,
                 one_curve=self._curves.value == "one",
                 overwrite=self._overwrite.value,
                 recursive=self._recursive.value,
@@ -192,7 +218,7 @@ class BatchDock(Dock):
             return
         self._notice.hide()
         self._show_report(pd.DataFrame())
-        self._working.enqueue(work, self._show_report)
+        self._working.enqueue(lambda: run(find_settings().recipe_for), self._show_report)
 
     def take_current(self) -> None:
         """Take the settings of Enhance contrast: as they are, or as it remembers them."""
@@ -210,6 +236,8 @@ class BatchDock(Dock):
             self._curves.value = "one"
         if state.mask is not None:
             self._point_out("The mask is left out, as files have none.")
+        if layer is not None and generation(layer):
+            self._point_out(f"The steps that made {layer.name!r} are left out.")
 
     def load(self, path: AnyPath) -> None:
         """Load what Enhance contrast or `Fit.save` wrote."""
@@ -271,6 +299,15 @@ class BatchDock(Dock):
         self._reader.offer([(name, name) for name in names])
         self._on_change()
 
+    def _settings_finder(self) -> Callable[[], FolderSettings]:
+        """Return the work, for any thread, that gives the settings as they are now."""
+        if self._curves.value != "tuned":
+            found = self._folder_settings()
+            return lambda: found
+        find_curves = tuned_curves(self._session)
+        settings = self._session.editor.current.settings
+        return lambda: FolderSettings(settings, find_curves())
+
     def _folder_settings(self) -> FolderSettings:
         """Return what to do to each file, or raise an error that says why nothing."""
         state = self._editor.current
@@ -294,10 +331,12 @@ class BatchDock(Dock):
         show_field(self._reader, len(self._reader.choices) > 1)
         show_field(self._curve_file, is_saved)
         show_field(self._methods.scope, self._curves.value == "each")
-        self._tuning.setVisible(not (is_saved or self._channels))
+        has_curves = self._curves.value in ("saved", "tuned")
+        self._separate.setVisible(self._curves.value == "each")
+        self._tuning.setVisible(not (has_curves or self._channels))
         names = ", ".join(shortened(each.name) for each in self._channels)
         self._channels_note.setText(f"Each channel has settings of its own: {names}.")
-        self._channels_row.setVisible(bool(self._channels) and not is_saved)
+        self._channels_row.setVisible(bool(self._channels) and not has_curves)
         self._run_button.enabled = not self._working.busy
 
     def _show_report(self, report: pd.DataFrame) -> None:

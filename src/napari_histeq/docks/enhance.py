@@ -10,7 +10,7 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QApplication, QMenu, QWidget
 
 from .._drafts import AnyPath
-from ..adjustment.settings import Settings
+from ..adjustment.settings import DISPLAY_GAIN, Settings
 from ..adjustment.storage import SavedLayer, Values, read_file, recall, remember
 from ..viewer import saved_files
 from ..viewer.figure.export import checked_path, export_picture
@@ -32,6 +32,7 @@ from .fields.channel_list import ChannelList
 from .fields.lists import LayerChoice
 from .fields.methods import MethodFields
 from .fields.option_fields import OptionFields
+from .fields.parameters import parameter_field
 from .fields.window import WindowFields
 from .form import (
     button,
@@ -101,8 +102,9 @@ class EnhanceDock(TuningDock):
                 "and saved files keep the true values. Untick to restore the colormap and limits."
             ),
         )
+        self._display_gain = parameter_field("display_gain", DISPLAY_GAIN)
         top = [self._image, self._one_curve, methods.method]
-        stack = [methods.scope, options.mask, options.mask_all_slices]
+        stack = [self._display_gain, methods.scope, options.mask, options.mask_all_slices]
         self._rare = [*options.values, *options.curve, options.output]
         more = [*self._rare, self._keep_both]
         others = [options.channel_axis, options.float_output, self._window.preset]
@@ -118,6 +120,7 @@ class EnhanceDock(TuningDock):
         self._image.assigning.connect(self._layer_editor.copy_settings_to)
         binding.bind(self._image, self._listed_layer, self._select_layer)
         binding.bind(self._one_curve, self._is_one_curve, self._layer_editor.set_one_curve)
+        binding.bind(self._display_gain, self._gain, self._layer_editor.set_display_gain)
         binding.bind(self._preview_box, session.is_preview_ticked, session.set_preview)
         binding.bind(self._display_only, self._is_display_only, self._layer_editor.set_display_only)
 
@@ -256,6 +259,11 @@ class EnhanceDock(TuningDock):
             self._point_out(notes)
             show_warning(notes)
 
+    def enhance_result(self) -> None:
+        """Go on from the selected layers' results, so that the next Apply adds a step to them."""
+        self._wait_for_commands()
+        self._session.enhance_results()
+
     def reset(self) -> None:
         """Go back to the default settings."""
         self._keep_both.value = False
@@ -304,6 +312,9 @@ class EnhanceDock(TuningDock):
     def _is_one_curve(self) -> bool:
         return self._layer_editor.one_curve
 
+    def _gain(self) -> float:
+        return self._editor.current.settings.display_gain or 1.0
+
     def _is_display_only(self) -> bool:
         return self._editor.current.display_only and not self._obstacle
 
@@ -350,6 +361,10 @@ class EnhanceDock(TuningDock):
         targets = self._editor.targets
         show_field(self._one_curve, len(targets) > 1)
         self._one_curve.text = f"One curve for these {len(targets)} layers"
+        if len(targets) > 2 and len(self._layer_editor.pools) > 1:
+            self._one_curve.text = "One curve for each channel of these images"
+        is_merge = len(self._layer_editor.with_split_channels(targets[:1])) > 1
+        show_field(self._display_gain, is_merge or self._gain() != 1)
         self._one_curve.enabled = state.can_share_curve
         is_pooled = len(targets) > 1 and self._one_curve.value and state.can_share_curve
         has_channels = options.channel_axis.value not in (None, -1)

@@ -1,15 +1,19 @@
 """The lines in Enhance contrast that point something out, and offer one click to deal with it."""
 
+from dataclasses import replace
+
 from qtpy.QtWidgets import QWidget
 
+from ..viewer.editing.looks import give_look, look_of, on_show
 from ..viewer.layers.family import source_of
-from ..viewer.notes import misleading_colour_bar, notes
+from ..viewer.notes import misleading_colour_bar, notes, unlike_in_group
 from ..viewer.session import Session
 from .fields.lists import shortened
 from .form import button, column, paragraph, row, show_text, small_button
 
 WINDOW = "The contrast limits clip this image, and stay as they are. To preview it, choose a range:"
 COLOUR_BAR = "This colour bar reads the result's values, which are not in the source's units."
+UNLIKE = "These layers share a curve, but their colormaps or gammas differ."
 
 
 class Offers:
@@ -35,7 +39,40 @@ class Offers:
             self._use_display_only,
         )
         self._colour_bar = row(paragraph(COLOUR_BAR), self._to_colormap)
-        self.widget: QWidget = column(self._notes, self._curve, self._window, self._colour_bar)
+        same = small_button("Same look", "Give all those of the first.", self._share_look)
+        self._unlike = row(paragraph(UNLIKE), same)
+        self._source_note = paragraph()
+        self._source_note.setMinimumWidth(1)  # A long name must not widen the dock.
+        again = small_button(
+            "Enhance the result",
+            "Keep the result, and add a further step to it, as after bleach correction.",
+            session.enhance_results,
+        )
+        self._again = row(self._source_note, again)
+        self._parts = [
+            self._notes,
+            self._curve,
+            self._window,
+            self._colour_bar,
+            self._unlike,
+            self._again,
+        ]
+        self.widget: QWidget = column(*self._parts)
+
+    def _share_look(self) -> None:
+        if group := unlike_in_group(self._session):
+            shown = [on_show(each, self._session.viewer.layers) for each in group]
+            self._editor.share_look(look_of(shown[0]), group)
+            for each in shown[1:]:
+                give_look(each, replace(look_of(shown[0]), blending=None))
+
+    def _sync_again(self) -> None:
+        source = self._editor.layer
+        result = None if source is None else self._editor.last_result(source)
+        self._again.setVisible(result is not None)
+        if source is not None and result is not None:
+            names = shortened(source.name), shortened(result.name)
+            self._source_note.setText("Apply starts from {!r}, not from {!r}.".format(*names))
 
     def _drop_curve(self) -> None:
         self._editor.edit_settings(lambda settings: settings)
@@ -61,10 +98,10 @@ class Offers:
         if curve is None:
             return
         origin = "before a layer was removed" if curve.path is None else shortened(curve.path.name)
-        text = f"Curve from {origin}"
+        text = f"Curve from {origin}, in place of the settings"
         fitted = curve.fit.options.dtype.name
         if any(str(layer.dtype) != fitted for layer in self._editor.targets):
-            text += f", made for {fitted} values, which may not suit"
+            text += f". It was made for {fitted} values, which may not suit"
         self._curve_note.setText(text)
 
     def sync(self, can_display_only: bool) -> None:
@@ -77,5 +114,6 @@ class Offers:
         self._colour_bar.setVisible(layer is not None)
         has_source = layer is not None and source_of(layer, session.viewer.layers) is not layer
         self._to_colormap.setVisible(has_source and can_display_only)
-        parts = self._notes, self._curve, self._window, self._colour_bar
-        self.widget.setVisible(not all(part.isHidden() for part in parts))
+        self._unlike.setVisible(bool(unlike_in_group(session)))
+        self._sync_again()
+        self.widget.setVisible(not all(part.isHidden() for part in self._parts))

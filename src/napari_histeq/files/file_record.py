@@ -5,6 +5,7 @@ import importlib.metadata
 import inspect
 import json
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,7 @@ from ..adjustment.image_source import ImageSource
 from ..adjustment.saved import encode_saved
 from ..methods.table import METHODS
 from ..pixels import current_job
+from .formats import is_read_here, read
 from .plan import Plan, Step
 
 #: It is raised when results are corrected. The records of the first release have none.
@@ -71,6 +73,14 @@ def parse_record(record: str | None) -> dict[str, Any]:
         return {}
     is_sound = all(isinstance(entries.get(key, {}), dict) for key in ("parameters", "options"))
     return entries if is_sound else {}
+
+
+def read_record(path: Path) -> dict[str, Any]:
+    """Return the entries of a file's record, or nothing if it has none that can be read."""
+    with suppress(Exception):  # Another reader may have opened a file that ours refuse.
+        if is_read_here(path):
+            return parse_record(read(path).record)
+    return {}
 
 
 def _settings(record: Mapping[str, Any]) -> str:

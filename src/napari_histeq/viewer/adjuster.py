@@ -9,7 +9,7 @@ from napari.layers import Image, Layer, Shapes
 
 from ..adjustment.adjusted import Adjusted, pooled
 from ..adjustment.settings import Channel
-from ..adjustment.translation import ImageDescription, to_request
+from ..adjustment.translation import ImageDescription, channel_axis_of, to_request
 from .editing.state import LayerState
 from .layers.snapshot import AdjustedLayer, Snapshot
 from .layers.units import unit_factors
@@ -92,6 +92,10 @@ class Adjuster:
             channel_axis=guess_channel_axis(layer),
             contrast_limits=(float(low), float(high)),
         )
+
+    def channel_axis(self, layer: Image, state: LayerState) -> int | None:
+        """Return the axis that is chosen for a layer's channels, or else guessed."""
+        return channel_axis_of(state.settings, self._describe(layer, self.snapshot(layer)))
 
     def _mask(self, mask: Layer | None, image: Snapshot) -> Snapshot | None:
         if mask is None:

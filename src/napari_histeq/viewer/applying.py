@@ -97,6 +97,7 @@ class Applier:
     def apply_in_place(self, keep_earlier: bool) -> None:
         """Adjust the targets of Enhance contrast, and let each result take its source's place."""
         editor = self._session.editor
+        editor.ensure_states()
         states = {layer: editor.state_of(layer) for layer in editor.targets}
         self._session.adjuster.verify(states)
         adjusted = self._session.adjusted_targets()

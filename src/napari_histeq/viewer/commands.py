@@ -40,6 +40,7 @@ def auto_contrast(session: Session) -> list[str]:
             continue
         editor.states |= group
         session.end_trial(layer)
+    editor.start_gains()
     editor.changed.emit()
     return refusals
 

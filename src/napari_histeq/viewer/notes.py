@@ -7,9 +7,11 @@ from napari.layers import Image
 from .._checks import is_real
 from ..methods.spec import Needs
 from ..methods.table import METHODS
+from .editing.looks import look_of, on_show
+from .editing.pictures import pictures_of
 from .editing.state import LayerState
 from .layers.compat import has_colour_bar
-from .layers.family import is_preview
+from .layers.family import channels_with, generation, is_preview
 from .layers.layer_record import record_of
 from .layers.snapshot import AdjustedLayer, Snapshot
 from .preview.lookup_table import obstacle, varying_axes
@@ -77,7 +79,7 @@ def misleading_colour_bar(session: Session) -> Image | None:
 
 def _as_applied(state: LayerState) -> object:
     settings = state.settings
-    plain = replace(settings, tuned=(), is_additive=False, earlier_scope="layer")
+    plain = replace(settings, tuned=(), is_additive=False, display_gain=None, earlier_scope="layer")
     return plain, settings.parameters, state.mask, state.reference
 
 
@@ -107,6 +109,45 @@ def _only_noise(session: Session) -> list[str]:
     return sentences
 
 
+def _kind(layer: Image) -> object:
+    return layer.dtype, layer.ndim, layer.rgb, generation(layer)
+
+
+def _separate_curves(session: Session) -> str:
+    """Return a sentence if a target has its own curve, and another image is adjusted too."""
+    editor = session.editor
+    # A loaded curve may well be the other layer's, so it gives no cause.
+    adjusted = {
+        layer: state
+        for layer, state in editor.states.items()
+        if state.curve is None and (state.hold in (None, "applied") or state.display_only)
+    }
+    targets = [each for each in editor.targets if each in adjusted]
+    layer = next((each for each in targets if adjusted[each].group is None), None)
+    if layer is None:
+        return ""
+    channels = channels_with(layer, session.viewer.layers)
+    others = [each for each in adjusted if each not in channels and _kind(each) == _kind(layer)]
+    if not others:
+        return ""
+    text = "With a curve for each image, their brightness cannot be compared."
+    return f"{text} One curve allows that." if adjusted[layer].can_share_curve else text
+
+
+def unlike_in_group(session: Session) -> list[Image]:
+    """Return some images that share a target's curve but not its look, if there are any."""
+    editor = session.editor
+    layers = session.viewer.layers
+    for target in editor.targets:
+        group = [target, *(each for each in editor.group_of(target) if each is not target)]
+        if len(group) == 1 or len(pictures_of(group, layers)) < len(group):
+            continue
+        looks = [replace(look_of(on_show(each, layers)), blending=None) for each in group]
+        if any(each != looks[0] for each in looks):
+            return group
+    return []
+
+
 def notes(session: Session) -> list[str]:
     """Return sentences on what the controls and the canvas do not make plain."""
     editor = session.editor
@@ -120,6 +161,7 @@ def notes(session: Session) -> list[str]:
         found.append(HOLDS[state.hold])
     if any(_as_applied(editor.state_of(each)) != _as_applied(state) for each in editor.targets):
         found.append("The selected layers' settings differ.")
+    found.append(_separate_curves(session))
     display = session.displays.get(editor.layer)
     if display and display.is_coarse and state.display_only:
         found.append("This curve is too steep for a colormap to show exactly. Apply is exact.")

@@ -21,6 +21,7 @@ from .layers.compat import make_canvas_current
 from .layers.covers import Covers
 from .layers.derived import DerivedLayers
 from .layers.family import family_of, is_preview
+from .layers.layer_record import take_record_from_file
 from .layers.snapshot import AdjustedLayer
 from .layers.watcher import LOOKS
 from .preview.display import Display
@@ -79,7 +80,7 @@ class Session:
         for name in ("point", "margin_left", "margin_right", "order", "ndisplay"):
             viewer.dims.events[name].connect(self._view_changed)
         for layer in layers:
-            self._watch_colour_bar(layer)
+            self._welcome(layer)
 
     @classmethod
     def of(cls, viewer: Viewer, call_later: CallLater) -> "Session":
@@ -129,6 +130,19 @@ class Session:
         if is_on:
             self.editor.ask_for_preview()
         self.editor.changed.emit()
+
+    def enhance_results(self) -> None:
+        """Preview the selected layers' results under a further step."""
+        editor = self.editor
+        for source in editor.with_split_channels(editor.targets):
+            if (result := editor.last_result(source)) is not None:
+                self.display_of(source).clear()
+                if not result.visible and any(
+                    e.visible for e in family_of(source, self.viewer.layers)
+                ):
+                    self.covers.cover(source, result)
+        self.is_previewing = True
+        editor.enhance_results()
 
     def cancel_previews(self) -> None:
         """Stop the previews that are being made, so that the same work does not start again."""
@@ -234,8 +248,9 @@ class Session:
             display.settled = None
         self.request_update()
 
-    def _watch_colour_bar(self, layer: Layer) -> None:
+    def _welcome(self, layer: Layer) -> None:
         if isinstance(layer, Image):
+            take_record_from_file(layer)
             layer.colorbar.events.visible.connect(self.request_update)
 
     def _warn_of_keyframes(self) -> None:
@@ -251,7 +266,7 @@ class Session:
             # not the canvas's, the next drawing can crash.
             make_canvas_current(self.viewer)
         elif event.type == "inserted":
-            self._watch_colour_bar(event.value)
+            self._welcome(event.value)
         elif event.type == "colormap":
             self._warn_of_keyframes()
         # The list passes its layers' events on too.

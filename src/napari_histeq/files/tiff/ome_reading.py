@@ -91,7 +91,14 @@ class OmeXml:
 
     @property
     def record(self) -> str | None:
-        return self.root.findtext(f".//{{*}}M[@K='{KEY}']")
+        """Our record. Split channels that were saved as one image have one each."""
+        channels = [
+            f'"{key.rpartition(" ")[2]}": {each.text}'
+            for each in self.root.iterfind(".//{*}M")
+            if (key := each.get("K", "")).startswith(f"{KEY} channel ")
+        ]
+        by_channel = '{"per_channel": {' + ", ".join(channels) + "}}" if channels else None
+        return self.root.findtext(f".//{{*}}M[@K='{KEY}']", by_channel)
 
     def notes(self) -> list[str]:
         """Return a note on what an output lacks, if the XML has any of it."""

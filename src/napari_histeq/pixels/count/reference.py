@@ -37,6 +37,11 @@ def _own_slice(stack: Stack, reference: int | tuple[int, ...]) -> Stack:
     axes = [axis for axis in options.free_axes if axis != options.channel_axis]
     sizes = tuple(options.shape[axis] for axis in axes)
     index = reference if isinstance(reference, tuple) else (reference,)
+    if not axes:
+        raise ValueError(
+            f"reference={reference!r} means a slice of the image, but all of it has one histogram. "
+            "Match it to another image, or give each slice of a stack its own."
+        )
     if len(index) > len(axes):
         raise ValueError(
             f"reference={reference!r} is not the index of a slice: there is a histogram for each "

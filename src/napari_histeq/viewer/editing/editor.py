@@ -73,6 +73,8 @@ class Editor:
         shown = self.current
         own = self.state_of(layer)
         settings = replace(shown.settings, is_additive=own.settings.is_additive)
+        if shown.curve is None:
+            settings = replace(settings, display_gain=own.settings.display_gain)
         if self.layer is not None and self.layer.data.shape != layer.data.shape:
             settings = replace(settings, channel_axis=own.settings.channel_axis)
         self.states[layer] = replace(shown, settings=settings, group=None, hold=own.hold)

@@ -1,23 +1,50 @@
 """The settings of Enhance contrast, which follow the selection in the layer list."""
 
-import functools
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cache, partial
 
 from napari.components import LayerList
 from napari.layers import Image
 
 from ...adjustment.fitted import Fit
 from ...adjustment.settings import Channel, Settings
-from ...adjustment.storage import from_record
-from ..layers.family import channels_with, is_preview, made_from, source_of, sources_in
+from ...adjustment.storage import Look, from_record
+from ..layers.family import (
+    channels_with,
+    is_preview,
+    made_from,
+    make_source,
+    results_of,
+    source_of,
+    sources_in,
+)
 from ..layers.layer_record import input_of, record_of
 from ..layers.sampling import has_window
 from .display_plan import group_of
 from .editor import Change, Editor
 from .holds import first_hold, has_changed, hold_after_edit, hold_on_reopening
+from .looks import give_look, look_of, on_show
+from .pictures import pictures_of, pools_of, starting_gain
 from .state import USER_DECISIONS, FixedCurve, LayerState, NoPreviewReason
+
+
+@dataclass(frozen=True)
+class _BeforeGroup:
+    """What a layer had of its own, and the settings and look that One curve gave it instead."""
+
+    state: LayerState
+    look: Look
+    given: tuple[Settings, Look]
+
+
+def _with_gain(state: LayerState, gain: float | None) -> LayerState:
+    return replace(state, settings=replace(state.settings, display_gain=gain))
+
+
+def _with_tuning_of(other: LayerState, state: LayerState) -> LayerState:
+    return replace(other, display_only=state.display_only, hold=state.hold)
 
 
 class SelectionEditor(Editor):
@@ -31,9 +58,10 @@ class SelectionEditor(Editor):
         self._selected_results: dict[Image, Image] = {}
         #: Whether One curve was set for a single layer, as a script can. The next layers get it.
         self.wants_group = False
+        self._before_group: dict[Image, _BeforeGroup] = {}
         # Each control asks for the settings, and an image may have dozens of channels.
         self._first_states: dict[Image, LayerState] = {}
-        self._has_window = functools.cache(has_window)
+        self._has_window = cache(has_window)
         self.is_paused = False
         layers.selection.events.changed.connect(self.follow_selection)
         layers.events.inserted.connect(self.follow_selection)
@@ -102,6 +130,15 @@ class SelectionEditor(Editor):
                 found += channels_with(layer, self._layers)
         return found
 
+    def _sharing_gain(self, layer: Image) -> list[Image]:
+        """Return a layer's channels, and those of all images that are compared with it."""
+        found = [layer]
+        while True:
+            more = self.with_split_channels(each for one in found for each in self.group_of(one))
+            if len(more) == len(found):
+                return found
+            found = more
+
     # The settings that a layer starts on
 
     def _recorded_state(self, result: Image) -> LayerState | None:
@@ -149,7 +186,7 @@ class SelectionEditor(Editor):
         if (result := self._selected_results.get(layer)) is None:
             return state
         made_with = self._recorded_state(result) or state
-        return replace(made_with, display_only=state.display_only, hold=state.hold)
+        return _with_tuning_of(made_with, state)
 
     def ensure_states(self) -> None:
         """Give the selected layers settings of their own, and their split channels too."""
@@ -160,8 +197,23 @@ class SelectionEditor(Editor):
             if layer not in self.states and layer not in self._selected_results
         ]
         self.states |= {layer: self._own_state(layer) for layer in self.with_split_channels(new)}
+        self.start_gains()
+        if self._blank and self._blank.curve and self._blank.curve.look:
+            self.share_look(self._blank.curve.look, new)
         if self.selected:
             self._blank = None
+
+    def start_gains(self) -> None:
+        """Find a display gain for each merge that has none yet."""
+        for layer in list(self.states):
+            settings = self.states[layer].settings
+            if settings.display_gain is not None or not settings.is_additive:
+                continue
+            states = {each: self._own_state(each) for each in self._sharing_gain(layer)}
+            gain = next(filter(None, (s.settings.display_gain for s in states.values())), None)
+            channels = {each: states[each].settings for each in channels_with(layer, self._layers)}
+            gain = gain or starting_gain(channels, self._layers)
+            self.states |= {each: _with_gain(state, gain) for each, state in states.items()}
 
     def start_afresh(self, defaults: Settings, last: Settings) -> None:
         """Take what a new dock starts on. The layers keep their settings."""
@@ -183,6 +235,8 @@ class SelectionEditor(Editor):
         new = self.states[source]
         if was_grouped and old.group is self.current.group:
             new = replace(new, group=old.group)
+        if new.curve and new.curve.look:
+            self.share_look(new.curve.look, [source])
         self.states[source] = replace(new, hold=hold_after_edit(old, new))
 
     def edit(self, change: Change, layers: Sequence[Image] | None = None) -> None:
@@ -191,9 +245,14 @@ class SelectionEditor(Editor):
         edited = list(self.targets if layers is None else layers)
         before = {layer: self._own_state(layer) for layer in edited}
         after = {layer: change(self.state_of(layer)) for layer in edited}
+        gains = {layer: state.settings.display_gain for layer, state in self.states.items()}
         for layer, state in after.items():
             self.states[layer] = replace(state, hold=hold_after_edit(before[layer], state))
         self._align_groups(edited)
+        if any(
+            state.settings.display_gain != gains.get(each) for each, state in self.states.items()
+        ):
+            self._align_gains(edited)
         derived = [each for each in edited if before[each].hold == "derived"]
         self.release(self.with_split_channels(derived), ("derived",))
 
@@ -221,6 +280,31 @@ class SelectionEditor(Editor):
                 )
                 aligned.append(member)
 
+    def _align_gains(self, leaders: Sequence[Image]) -> None:
+        """Give all that share a display gain that of their first layer among some."""
+        aligned: list[Image] = []
+        for layer in leaders:
+            if layer in aligned:
+                continue
+            gain = self.states[layer].settings.display_gain
+            for member in self._sharing_gain(layer):
+                old = self._own_state(member)
+                new = _with_gain(old, gain)
+                self.states[member] = replace(new, hold=hold_after_edit(old, new))
+                aligned.append(member)
+        self.start_gains()
+
+    def share_look(self, look: Look, layers: Sequence[Image]) -> None:
+        """Give some layers one look. Several channels of a picture keep their colours."""
+        for picture in pictures_of(layers, self._layers):
+            colormap = look.colormap if len(picture) == 1 else None
+            for layer in picture:
+                give_look(layer, Look(colormap, look.gamma))
+
+    def set_display_gain(self, gain: float) -> None:
+        """Dim the targets, their channels and the images compared with them. Curves stay."""
+        self.edit(lambda state: _with_gain(state, gain))
+
     def set_window(
         self, layer: Image, low: float, high: float, channel: Channel | None = None
     ) -> None:
@@ -230,18 +314,63 @@ class SelectionEditor(Editor):
         self.changed.emit()
 
     @property
+    def pools(self) -> list[list[Image]]:
+        """The groups that One curve makes of the targets."""
+        return pools_of(self.targets, self._layers)
+
+    @property
     def one_curve(self) -> bool:
-        """Whether all the targets share a curve."""
-        if self.layer is None or len(self.targets) == 1:
+        """Whether all the targets share a curve, or all their like channels do."""
+        targets = self.targets
+        if len(targets) < 2:
             return self.wants_group
-        return len(self.group_of(self.layer)) == len(self.targets)
+        if all(self.state_of(each).group is None for each in targets):
+            return False
+        return all(self.group_of(pool[0]).keys() >= set(pool) for pool in self.pools)
 
     def set_one_curve(self, is_on: bool) -> None:
-        is_single = len(self.targets) < 2
-        self.wants_group = is_on and is_single
-        if not is_single:
-            group = object() if is_on else None
-            self.edit(lambda state: replace(state, group=group, curve=None))
+        targets = self.targets
+        self.wants_group = is_on and len(targets) < 2
+        if len(targets) < 2:
+            return
+        self.ensure_states()
+        with self.changed.blocked():
+            if is_on:
+                self._group(self.pools)
+            else:
+                self._ungroup(targets)
+        self.changed.emit()
+
+    def _group(self, pools: list[list[Image]]) -> None:
+        """Give each pool the settings and the look of its first layer."""
+        states = {layer: self.state_of(layer) for pool in pools for layer in pool}
+        looks = {layer: look_of(on_show(layer, self._layers)) for layer in states}
+        self.edit(lambda state: state, list(states))  # Selected results give way to their sources.
+        for pool in pools:
+            group = object() if len(pool) > 1 else None
+            self.edit(partial(replace, group=group, curve=None), pool)
+        for pool in pools:
+            look = replace(looks[pool[0]], blending=None)
+            # Layers that are not one channel of several images may be told apart by their colours.
+            for layer in pool:
+                give_look(layer, look if len(pools) > 1 else replace(look, colormap=None))
+                if states[layer].group is None:
+                    given = self.states[layer].settings, look_of(layer)
+                    self._before_group[layer] = _BeforeGroup(states[layer], looks[layer], given)
+
+    def _ungroup(self, layers: Sequence[Image]) -> None:
+        """Give some layers their own settings and looks back, unless they have been tuned since."""
+        shared = {layer: self.state_of(layer).settings for layer in layers}
+        self.edit(lambda state: replace(state, group=None, curve=None))
+        for layer in layers:
+            if (before := self._before_group.pop(layer, None)) is None:
+                continue
+            settings, look = before.given
+            if look_of(layer) == look:
+                give_look(layer, replace(before.look, blending=None))
+            if shared[layer] == settings:
+                own = self._without_removed(before.state)
+                self.edit(partial(_with_tuning_of, own), [layer])
 
     def set_display_only(self, is_on: bool) -> None:
         """Keep the targets' curves in their colormaps, or give the layers their own look back."""
@@ -291,6 +420,31 @@ class SelectionEditor(Editor):
                 self.set_window(layer, *layer.contrast_limits)
         self.ask_for_preview()
 
+    def last_result(self, source: Image) -> Image | None:
+        """Return the result that a source is selected through, or else its newest."""
+        newest = [each for each in results_of(source, self._layers) if each in self.result_states]
+        newest.sort(key=list(self.result_states).index)
+        return self._selected_results.get(source, newest[-1] if newest else None)
+
+    def enhance_results(self) -> None:
+        """Go on from the results of the selected pictures. Settings changed since go with them."""
+        sources = self.with_split_channels(self.targets)
+        results = {each: result for each in sources if (result := self.last_result(each))}
+        selected = {results[each] for each in self.selected if each in results}
+        groups: dict[object, object] = {None: None}
+        for source, result in results.items():
+            state = self.state_of(source)
+            group = groups.setdefault(state.group, object())
+            made_with = self._recorded_state(result)
+            if made_with is None or not has_changed(made_with, state):
+                state = LayerState(replace(self.defaults, is_additive=state.settings.is_additive))
+            self.states[result] = replace(state, group=group, hold=None)
+            self.states[source] = replace(made_with or state, display_only=False, hold="idle")
+        for result in results.values():
+            make_source(result)
+        self._layers.selection = selected
+        self.follow_selection()
+
     def note_result(self, source: Image, result: Image, made_with: LayerState) -> None:
         """Let a result show for its source, unless the settings have changed while it was made."""
         self.result_states[result] = made_with
@@ -325,6 +479,9 @@ class SelectionEditor(Editor):
         if self.is_paused:
             return
         self.result_states = self._pruned(self.result_states)
+        self._before_group = {
+            layer: before for layer, before in self._before_group.items() if layer in self._layers
+        }
         self._selected_results = {
             source: result
             for source, result in self._selected_results.items()

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Literal
 
 from ...adjustment.fitted import Fit
 from ...adjustment.settings import Settings
+from ...adjustment.storage import Look
 from ...methods.table import METHODS
 
 if TYPE_CHECKING:
@@ -32,6 +33,7 @@ class FixedCurve:
     path: Path | None
     #: The layer that it was saved for, if the file holds several.
     name: str | None = None
+    look: Look | None = None
 
 
 @dataclass(frozen=True)

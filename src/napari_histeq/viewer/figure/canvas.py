@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from napari.layers import Image
@@ -16,8 +17,10 @@ from ..layers.layer_record import (
     KEY,
     Record,
     has_given_name,
+    input_of,
     make_record,
     record_of,
+    steps_of,
     with_present_names,
 )
 from ..preview.lookup_table import why_no_curve
@@ -63,14 +66,16 @@ class ShownImage:
         return f"#{red:02x}{green:02x}{blue:02x}"
 
     @property
-    def is_enhanced(self) -> bool:
-        """It may be so without a record, as the parts and projections of a result are."""
-        return self.record is not None or KEY in self.layer.metadata
+    def earlier_steps(self) -> list[dict[str, Any]]:
+        """What was done to its pixels before the step of its record."""
+        if self.record is not None:
+            return self.record.get("earlier", [])
+        return steps_of((self.source or self.layer).metadata)
 
 
 def _describe(session: Session, layer: Image) -> ShownImage:
     layers = session.viewer.layers
-    origin = made_from(layer, layers)
+    origin = made_from(layer, layers) or input_of(layer, "layer", layers)
     source = origin if isinstance(origin, Image) else None
     previewed = source if is_preview(layer) else layer
     display = session.displays.get(previewed) if previewed else None

@@ -1,16 +1,17 @@
 """A figure's legend: how each image was adjusted, in which colour it shows, and the layout."""
 
 import importlib.metadata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from napari.layers import Image
 
+from ...adjustment.request import Request
 from ...methods.table import METHODS
 from ...pixels import DarkCurve
 from ..layers.colormap import own_colormap
-from ..layers.layer_record import Record
+from ..layers.layer_record import KEY, Record, steps_of
 from ..session import Session
 from .canvas import ShownImage, images_in, on_canvas
 from .layout import Layout
@@ -43,7 +44,7 @@ def _named(value: Any) -> str:
     return f"slice {value}"
 
 
-def _changed_parameters(record: Record) -> list[str]:
+def _changed_parameters(record: Mapping[str, Any]) -> list[str]:
     known = METHODS[record["method"]].parameters
     words = []
     for name, value in record["parameters"].items():
@@ -56,8 +57,9 @@ def _changed_parameters(record: Record) -> list[str]:
     return words
 
 
-def _changed_options(image: ShownImage, record: Record) -> list[str]:
-    options = record["options"]
+def _changed_options(image: ShownImage, record: Mapping[str, Any]) -> list[str]:
+    # A file's record lists only the options that were given.
+    options = Request("auto").options | record["options"]
     words = []
     ends = options["value_range"]
     if isinstance(ends, list) and all(isinstance(each, list | None) for each in ends):
@@ -77,7 +79,7 @@ def _changed_options(image: ShownImage, record: Record) -> list[str]:
         words.append(f"{options['bins']} bins")
     if options["rgb"]:
         words.append(COLOUR_MODES[options.get("colour", "luma")])
-    apart = _axes_apart(image, record)
+    apart = _axes_apart(image, options)
     if options["channel_axis"] is not None:
         words.append("each channel separately")
     if apart:
@@ -85,13 +87,12 @@ def _changed_options(image: ShownImage, record: Record) -> list[str]:
     return words
 
 
-def _axes_apart(image: ShownImage, record: Record) -> list[int]:
+def _axes_apart(image: ShownImage, options: Mapping[str, Any]) -> list[int]:
     """Return the axes, other than the channels', along which the curves differ."""
-    options = record["options"]
     if options["axes"] is None:
         return []
     ndim = image.layer.ndim
-    axes = options["axes"] if isinstance(options["axes"], list) else [options["axes"]]
+    axes = np.atleast_1d(options["axes"]).tolist()
     pooled = {axis % ndim for axis in axes} | {options["channel_axis"]}
     sizes = enumerate(image.layer.data.shape[:ndim])
     return [axis for axis, size in sizes if size > 1 and axis not in pooled]
@@ -107,6 +108,8 @@ def _display(image: ShownImage) -> list[str]:
     is_adjusted_copy = has_own_limits and layer is not image.source
     if is_adjusted_copy and [low, high] != list(layer.contrast_limits_range):
         words.append(f"then displayed from {_number(low)} to {_number(high)}")
+    elif image.record is not None and "display_gain" in image.record:
+        words.append(f"display gain {_number(image.record['display_gain'])}")
     if layer.gamma != 1:
         words.append(f"gamma {layer.gamma:.3g}")
     return words
@@ -122,9 +125,17 @@ def _pool(record: Record) -> list[object]:
     return origin if isinstance(origin, list) else [origin]
 
 
+def _what_was_done(step: Mapping[str, Any]) -> object:
+    return {key: value for key, value in step.items() if key != "source"}
+
+
 def _share_curve(one: ShownImage, other: ShownImage) -> bool:
     """Tell whether equal values are known to look equal in two images."""
     if one.record is None or other.record is None or _display(one) != _display(other):
+        return False
+    if list(map(_what_was_done, one.earlier_steps)) != list(
+        map(_what_was_done, other.earlier_steps)
+    ):
         return False
     if one.curves and other.curves:
         return one.curves == other.curves
@@ -174,10 +185,27 @@ def _adjustment(image: ShownImage, record: Record, names: list[str], elsewhere: 
     return f"with {'its own' if is_own else 'a'} {kind} curve ({text})"
 
 
-def _without_record(image: ShownImage) -> str:
-    if image.is_enhanced:
+def _earlier_step(image: ShownImage, step: Mapping[str, Any]) -> str:
+    """Return words for a step that came before what an image shows. It may be from any file."""
+    try:
+        if channels := step.get("per_channel"):
+            each = [
+                f"channel {name} {_in_turn(image, steps_of({KEY: own}))}"
+                for name, own in channels.items()
+            ]
+            return f"channel by channel ({'; '.join(each)})"
+        method = METHODS[step["method"]]
+        details = ", ".join([*_changed_parameters(step), *_changed_options(image, step)])
+    except (KeyError, TypeError, ValueError, AttributeError, IndexError):
         return "by an earlier enhancement, whose settings are not known"
-    return _limits_and_gamma(image.layer)
+    citation = "" if method.citation.startswith(OUR_OWN) else method.citation
+    remarks = "; ".join(filter(None, [details, citation]))
+    return f"with {method.title.partition(':')[0]}" + (f" ({remarks})" if remarks else "")
+
+
+def _in_turn(image: ShownImage, steps: Sequence[Mapping[str, Any]], *last: str) -> str:
+    """Return words for some earlier steps, and for what came after them."""
+    return ", then ".join([*(_earlier_step(image, each) for each in steps), *last])
 
 
 def _limits_and_gamma(layer: Image) -> str:
@@ -191,10 +219,10 @@ def _limits_and_gamma(layer: Image) -> str:
 def _black_and_white(image: ShownImage) -> tuple[float, float] | None:
     """Return the last of the true values to show as black and the first as white, if known."""
     layer = image.layer
-    if not image.is_enhanced:
+    if image.record is None:
         return layer.contrast_limits[0], layer.contrast_limits[1]
     # A colormap holds one curve. Any other layer may have several slices' curves in view.
-    if layer is not image.source and image.record and _axes_apart(image, image.record):
+    if layer is not image.source and image.record and _axes_apart(image, image.record["options"]):
         return None
     fit = image.curve
     curves = [] if fit is None else list(fit.adjustments)
@@ -246,7 +274,10 @@ def layout_legend(channels: Sequence[ShownImage], layout: Layout, bar_label: str
 
 def linear_legend(images: Sequence[ShownImage]) -> str:
     """Return the legend of some images while they show their true values."""
-    clauses = [f"{image.name} {_limits_and_gamma(image.layer)}" for image in images]
+    clauses = [
+        f"{image.name} {_in_turn(image, image.earlier_steps, _limits_and_gamma(image.layer))}"
+        for image in images
+    ]
     return _sentences(clauses, images)
 
 
@@ -268,7 +299,8 @@ def legend(session: Session, pictured: Sequence[ShownImage] | None = None) -> st
         # The layer that a curve was fitted to knows more about it than those that loaded it.
         image = min(sharing, key=_has_loaded_curve)
         if image.record is None:
-            clauses.append(f"{image.name} {_without_record(image)}")
+            last = _limits_and_gamma(image.layer)
         else:
-            clauses.append(f"{_joined(names)} {_adjustment(image, image.record, names, elsewhere)}")
+            last = _adjustment(image, image.record, names, elsewhere)
+        clauses.append(f"{_joined(names)} {_in_turn(image, image.earlier_steps, last)}")
     return _sentences(clauses, shown) if clauses else ""

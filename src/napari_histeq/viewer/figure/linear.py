@@ -59,7 +59,7 @@ def _linear_look(image: ShownImage, limits: tuple[float, float] | None) -> Itera
             layer.gamma = 1
             if limits is not None and limits[0] < limits[1]:
                 layer.contrast_limits = limits
-            yield ShownImage(layer, layer, None, alias=image.name)
+            yield ShownImage(layer, image.source, None, alias=image.name)
         finally:
             if layer is not image.source:
                 layer.data = data

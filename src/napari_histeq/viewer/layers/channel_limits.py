@@ -1,6 +1,6 @@
 """Contrast limits for each channel of a layer. In napari's one pair, a dim channel is lost."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from weakref import ref
 
 from napari.components import Dims
@@ -20,8 +20,22 @@ class _ChannelLimits:
         self._layer = ref(layer)
         self._axis = axis
         self.limits = list(limits)
+        self._given = [tuple(each) for each in limits]
         self._on_show: int | None = None
         dims.events.point.connect(self._show)
+        self._show()
+
+    def moved(self) -> dict[int, Sequence[float]]:
+        """Return the limits that the user has changed, by their channel."""
+        limits = dict(enumerate(self.limits))
+        if self._on_show in limits and (layer := self._layer()) is not None:
+            limits[self._on_show] = layer.contrast_limits
+        return {index: each for index, each in limits.items() if tuple(each) != self._given[index]}
+
+    def take(self, moved: Mapping[int, Sequence[float]]) -> None:
+        """Give some channels other limits."""
+        self.limits = [moved.get(index, own) for index, own in enumerate(self.limits)]
+        self._on_show = None
         self._show()
 
     def _show(self) -> None:
@@ -38,6 +52,23 @@ class _ChannelLimits:
             self.limits[self._on_show] = list(layer.contrast_limits)
         self._on_show = index
         layer.contrast_limits = self.limits[index]
+
+
+def has_moved_limits(result: Image) -> bool:
+    """Tell whether the user has changed a result's contrast limits, for any channel."""
+    if by_channel := attached(result, _ChannelLimits):
+        return bool(by_channel.moved())
+    return list(result.contrast_limits) != list(result.contrast_limits_range)
+
+
+def pass_on_limits(earlier: Image, result: Image) -> None:
+    """Give a result the contrast limits that the user gave an earlier one."""
+    old = attached(earlier, _ChannelLimits)
+    new = attached(result, _ChannelLimits)
+    if old and new:
+        new.take(old.moved())
+    elif not (old or new) and has_moved_limits(earlier):
+        result.contrast_limits = earlier.contrast_limits
 
 
 def follow_channels(

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, TypeVar, cast
 from weakref import ref
 
 from .attached import attach, attached
-from .layer_record import input_of
+from .colormap import own_colormap
+from .layer_record import input_of, record_of, steps_of
 
 if TYPE_CHECKING:
     from napari.components import LayerList
@@ -16,11 +17,32 @@ L = TypeVar("L", bound="Layer")
 
 #: Blendings with which the layers below show through, as those of split channels do.
 MIXING = ("additive", "minimum", "multiplicative")
+#: The blendings of split channels. "minimum" is for inverted colormaps.
+MERGING = ("additive", "minimum")
+#: After so many channels of one image, napari's colours repeat.
+COLOUR_CYCLE = 6
 
 
 @dataclass(frozen=True)
 class _PreviewOf:
     source: "Callable[[], Layer | None]"
+
+
+@dataclass(frozen=True)
+class _Generation:
+    number: int
+
+
+def generation(layer: "Layer") -> int:
+    """Return 0, or for a result that has become a source, how many steps led to it."""
+    mark = attached(layer, _Generation)
+    return mark.number if mark else 0
+
+
+def make_source(result: "Layer") -> None:
+    """Let a result stand for itself from now on, so that it can be enhanced again."""
+    if record_of(result) is not None:
+        attach(result, _Generation(len(steps_of(result.metadata))))
 
 
 def mark_preview(layer: "Layer", source: "Layer") -> None:
@@ -35,6 +57,8 @@ def is_preview(layer: "Layer") -> bool:
 
 def made_from(layer: "Layer", layers: "Sequence[Layer]") -> "Layer | None":
     """Return the layer that a preview or a result was made from."""
+    if generation(layer):
+        return None
     mark = attached(layer, _PreviewOf)
     return mark.source() if mark else input_of(layer, "layer", layers)
 
@@ -75,16 +99,34 @@ def sources_on_show(layers: "Sequence[Layer]") -> "list[Image]":
     return [each for each in sources_in(layers) if each in meant]
 
 
-def channels_with(source: "Image", layers: "Sequence[Layer]") -> "list[Image]":
-    """Return the split channels whose light adds up with a source's, or else only the source.
+def _starts_an_image(layer: "Image", below: "Sequence[Image]") -> bool:
+    """Tell whether a layer is no further channel of the image that some below it make."""
+    if layer.blending not in MERGING:  # napari makes all channels additive but the lowest.
+        return True
+    # Where the lowest is blended too, the next image starts on the same colour again.
+    if not 1 < len(below) < COLOUR_CYCLE or below[0].blending not in MERGING:
+        return False
+    lowest, second, own = (own_colormap(each).name for each in (*below[:2], layer))
+    return bool(own == lowest != second)
 
-    napari makes them additive, but for the lowest of each image.
+
+def channels_with(source: "Image", layers: "Sequence[Layer]") -> "list[Image]":
+    """Return the split channels that make one picture with a source, or else only the source.
+
+    This is the one place where split channels are guessed.
     """
+
+    def kind(layer: "Image") -> object:
+        # Results that have become sources lie between their own sources, as a picture apart.
+        is_between = generation(layer) and input_of(layer, "layer", layers) is not None
+        return layer.data.shape, generation(layer) if is_between else 0
+
+    own_kind = kind(source)
     channels: list[Image] = []
     for each in sources_in(layers):
-        if each.data.shape != source.data.shape:
+        if kind(each) != own_kind:
             continue
-        if each.blending != "additive":
+        if _starts_an_image(each, channels):
             if source in channels:
                 break
             channels = []

@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, NotRequired, TypedDict, TypeVar, cast
 
 import numpy as np
@@ -23,6 +24,8 @@ if TYPE_CHECKING:
     from napari.layers import Layer
 
 KEY = "histeq"
+#: What the records of layers and of files say of one step.
+STEP_KEYS = ("method", "parameters", "options", "per_channel", "source", "version")
 L = TypeVar("L", bound="Layer")
 
 
@@ -38,6 +41,9 @@ class Record(TypedDict):
     version: NotRequired[str]
     level: NotRequired[int]
     call: NotRequired[str]
+    display_gain: NotRequired[float]
+    #: The steps that the source had been through, the first of them first.
+    earlier: NotRequired[list[dict[str, Any]]]
 
 
 @dataclass(frozen=True)
@@ -138,6 +144,31 @@ def _curve_origins(adjusted: AdjustedLayer) -> Snapshot | list[Snapshot] | None:
     return cast(Snapshot, origin.image)
 
 
+def _step(record: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: record[key] for key in STEP_KEYS if key in record}
+
+
+def steps_of(metadata: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """Return all the steps that a layer's pixels have been through, the first of them first."""
+    record = metadata.get(KEY)
+    if not isinstance(record, dict):
+        return []
+    earlier = record.get("earlier")
+    steps = [*(earlier if isinstance(earlier, list) else []), record]
+    return [_step(each) for each in steps if isinstance(each, dict)]
+
+
+def take_record_from_file(layer: "Layer") -> None:
+    """Give an image the steps that its file has a record of. napari's readers pass over them."""
+    if KEY in layer.metadata or not hasattr(layer, "rgb") or not layer.source.path:
+        return
+    from ...files.file_record import read_record  # Scripts that only use arrays need not load it.
+
+    if steps := steps_of({KEY: read_record(Path(layer.source.path)) or None}):
+        *earlier, last = steps
+        layer.metadata = {**layer.metadata, KEY: last | ({"earlier": earlier} if earlier else {})}
+
+
 def make_record(adjusted: AdjustedLayer) -> Record:
     """Return the record of an adjusted layer."""
     source = adjusted.image
@@ -171,6 +202,10 @@ def make_record(adjusted: AdjustedLayer) -> Record:
         "level": (origins if isinstance(origins, Snapshot) else source).counted_level,
         "grey_ranges": _grey_ranges(channels_of(adjusted), request.channel_axis),
     }
+    if asked.display_gain != 1:
+        record["display_gain"] = asked.display_gain
+    if earlier := steps_of(source.state["metadata"]):
+        record["earlier"] = earlier
     record["call"] = _call(record, _layer_names(record), source.rgb, source.ndim)
     return record
 

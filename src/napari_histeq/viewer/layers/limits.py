@@ -1,6 +1,7 @@
 """The contrast limits that an adjusted layer is shown with."""
 
 import math
+from collections.abc import Sequence
 from typing import get_args
 
 import numpy as np
@@ -30,6 +31,12 @@ def contrast_limits(shown: GreyRange, dtype: DTypeLike) -> Limits:
     least, greatest = np.clip(np.array(type_limits(np.dtype(dtype)), float), -largest, largest)
     low, high = (float(min(max(end, least), greatest)) for end in (shown.low, shown.high))
     return low, high if low < high else low + max(1.0, math.fabs(low) / 1024)
+
+
+def with_gain(limits: Sequence[float], gain: float) -> Limits:
+    """Return the limits under which what was white shows with a brightness of `gain`."""
+    low, high = limits
+    return low, high if gain == 1 else low + (high - low) / gain
 
 
 def background_limit(image: Snapshot, value_range: ValueRange) -> float | None:
@@ -85,3 +92,8 @@ def channel_limits(adjusted: AdjustedLayer, dtype: DTypeLike) -> list[Limits]:
         return []
     ranges = [_spanned(adjusted, channels.at({axis: i})) for i in range(len(channels))]
     return [contrast_limits(each, dtype) for each in ranges]
+
+
+def layer_limits(adjusted: AdjustedLayer, dtype: DTypeLike) -> Limits:
+    """Return the contrast limits of a result layer, which hold its display gain."""
+    return with_gain(contrast_limits(shown_range(adjusted), dtype), adjusted.request.display_gain)

@@ -9,10 +9,11 @@ from numpy.typing import DTypeLike
 from ...adjustment.adjusted import Adjusted, pooled
 from ...adjustment.fitted import Fit
 from ...adjustment.request import Request
-from ...pixels import Axes, Colour, GreyRange, Ignore, Pixels, ValueRange
+from ...pixels import Axes, Colour, Ignore, Pixels, ValueRange
 from .compat import has_colour_bar
-from .layer_record import KEY, link, make_record
-from .limits import contrast_limits, shown_range
+from .family import make_source
+from .layer_record import KEY, link, make_record, take_record_from_file
+from .limits import Limits, layer_limits
 from .snapshot import AdjustedLayer, Snapshot
 
 if TYPE_CHECKING:
@@ -26,14 +27,14 @@ def _allows_cache(layer: "Layer") -> bool:
 
 
 def layer_over(
-    source: Snapshot, levels: Sequence[object], dtype: DTypeLike, shown: GreyRange, **own: object
+    source: Snapshot, levels: Sequence[object], limits: Limits, **own: object
 ) -> "Image":
     """Return a layer that lies over a source and looks like it. It is hidden, so reads nothing."""
     from napari.layers import Image  # Scripts that only use arrays need not load napari.
 
     # These go by the source's values. Older releases of napari have no `auto_contrast`.
     state = {k: v for k, v in source.state.items() if k not in ("auto_contrast", "iso_threshold")}
-    state["contrast_limits"] = contrast_limits(shown, dtype)
+    state["contrast_limits"] = limits
     if not source.is_in_memory and (layer := source.layer()) is not None:
         state["cache"] = _allows_cache(layer)
     data = list(levels) if state["multiscale"] else levels[0]
@@ -51,14 +52,14 @@ def result_layer(
     layer = layer_over(
         adjusted.image,
         levels,
-        levels[0].dtype,
-        shown_range(adjusted),
+        layer_limits(adjusted, levels[0].dtype),
         name=f"{source.name} {adjusted.request.method}",
         # Readers keep there what their writers need, such as a NIfTI file's header.
         metadata={**source.metadata, KEY: make_record(adjusted)},
         **own,
     )
     link(layer, adjusted)
+    make_source(source)
     return layer
 
 
@@ -151,6 +152,8 @@ def equalize_layer(
     'moon bbhe'
     """
     source = _image_snapshot("layer", layer)
+    take_record_from_file(layer)
+    source.state["metadata"] = layer.metadata
     if hasattr(parameters.get("reference"), "as_layer_data_tuple"):
         parameters["reference"] = _image_snapshot("reference", parameters["reference"])
     request = Request(

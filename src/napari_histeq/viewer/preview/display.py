@@ -14,7 +14,7 @@ from ..layers.colormap import LookupTable, is_curve_intact, restore, show_curve
 from ..layers.compat import has_auto_contrast
 from ..layers.covers import Cover, Covers
 from ..layers.family import MIXING, images_over
-from ..layers.limits import background_limit
+from ..layers.limits import background_limit, with_gain
 from ..layers.sampling import sample_of
 from ..layers.snapshot import AdjustedLayer, Snapshot
 from ..layers.view import View
@@ -99,7 +99,8 @@ class Display:
         if self._limits in (None, limits) or self._paused or has_auto_contrast(self._layer):
             return None
         self._limits = limits
-        low, high = limits
+        gain = self.shown.adjusted.request.display_gain if self.shown and self._table else 1
+        low, high = with_gain(limits, 1 / gain)
         if np.dtype(self._layer.dtype).kind in "iu" and round(low) < round(high):
             return round(low), round(high)
         return low, high

@@ -1,13 +1,14 @@
 """The curve of the slice in view as the steps of a colormap, where one can stand for the result."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from ...methods.table import METHODS
 from ...pixels import Array, Floats
 from ..layers.colormap import LookupTable
-from ..layers.limits import channel_limits, contrast_limits, shown_range
+from ..layers.limits import channel_limits, contrast_limits, shown_range, with_gain
 from ..layers.snapshot import AdjustedLayer, Snapshot
 from ..layers.view import View
 
@@ -90,25 +91,27 @@ def lookup_table(
     gamma = state["gamma"]
     fit = adjusted.curves(view.position(image.counted_level))
     black, white = result_limits(adjusted, view)
+    gain = adjusted.request.display_gain
 
-    def brightness(values: Floats) -> Floats:
+    def brightness(values: Floats, gain: float = gain) -> Floats:
         mapped = np.asarray(fit.apply(values[None]), np.float64)[0]
-        return np.asarray(np.clip((mapped - black) / (white - black), 0, 1) ** gamma)
+        return np.asarray(np.clip(gain * (mapped - black) / (white - black), 0, 1) ** gamma)
 
     curves = [each for each in fit.adjustments if each is not None]
     low, high = contrast_limits(curves[0].source, np.float64) if curves else (black, white)
     if all(each.source == each.target for each in curves):  # Values that are left alone show too.
         low = min(low, black)
         high = max(high, white)
-    ends = brightness(np.array([low, high]))
+    ends = brightness(np.array(with_gain((low, high), gain)))
     # Limits that the user is dragging stay where they are.
     is_window = adjusted.request.value_range is not None
     rounding = 0.5 if np.dtype(image.levels[0].dtype).kind in "iu" else 0
     slack = max((high - low) / STEPS, rounding)
-    if is_window and np.allclose(state["contrast_limits"], (low, high), atol=slack):
+    dragged = with_gain(state["contrast_limits"], 1 / gain)
+    if is_window and np.allclose(dragged, (low, high), atol=slack):
         low, high = state["contrast_limits"]
     else:
-        low, high = _where_it_changes(brightness, low, high)
+        low, high = with_gain(_where_it_changes(partial(brightness, gain=1), low, high), gain)
 
     # napari applies the layer's gamma before the colormap, so the steps make up for it.
     middles = ((np.arange(STEPS) + 0.5) / STEPS) ** (1 / gamma)

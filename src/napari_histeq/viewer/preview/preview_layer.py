@@ -13,7 +13,7 @@ from ..layers.compat import insert_hidden, locked_level, sliders_kept
 from ..layers.covers import Covers
 from ..layers.family import MIXING, blending_on_top, mark_preview
 from ..layers.layer_record import KEY
-from ..layers.limits import channel_limits, contrast_limits, shown_range
+from ..layers.limits import channel_limits, layer_limits
 from ..layers.result import layer_over
 from ..layers.snapshot import AdjustedLayer, Snapshot
 from ..layers.view import View
@@ -100,11 +100,11 @@ class PreviewLayer:
         preview.is_behind = False
         preview.viewed = partial(self._view, image)
 
-        shown = shown_range(preview.adjusted)
+        shown = layer_limits(preview.adjusted, dtype)
         if self.layer is None:
             metadata = {key: value for key, value in source.metadata.items() if key != KEY}
             self.layer = layer_over(
-                image, levels, dtype, shown, name=name, metadata=metadata, blending=blending
+                image, levels, shown, name=name, metadata=metadata, blending=blending
             )
             self._looks = _looks_of(image)
             self._add(self.layer, on_top)
@@ -114,7 +114,7 @@ class PreviewLayer:
                 self.layer.name = name
         elif was_behind:
             self.layer.refresh(extent=False)
-        self._follow_look(self.layer, image, contrast_limits(shown, dtype))
+        self._follow_look(self.layer, image, shown)
         self._name = self.layer.name
         self._own_looks = {look: getattr(self.layer, look) for look in PASSED_BACK}
         if is_new and not on_top:
