@@ -12,7 +12,7 @@ from napari_histeq.docks.menu_commands import auto_contrast, restore_contrast
 
 
 def has_curve(layer):
-    return " curve " in layer.colormap.name
+    return " eq" in layer.colormap.name
 
 
 def test_the_menu_s_commands_adjust_and_restore_the_selected_layers(viewer, qtbot):

@@ -79,7 +79,7 @@ def test_a_newly_chosen_colormap_gets_the_curve(viewer, dock):
     for name in ("gray", "green", "green"):
         source.colormap = name
         widget.wait()
-        assert " curve " in source.colormap.name
+        assert " eq" in source.colormap.name
     assert not source.colormap.colors[:, 0].any()
     choose(widget, display_only=False)
     widget.wait()

@@ -42,7 +42,7 @@ def test_the_picture_is_the_canvas_at_the_data_s_resolution(viewer, dock, tmp_pa
     picture, text = read(tmp_path / name)
     assert picture.shape == (*SLICE.shape, 3)
     assert np.abs(picture - as_drawn(source)).max() <= 2
-    assert " curve " in source.colormap.name
+    assert " eq" in source.colormap.name
     assert text == widget.legend
     assert [each.name for each in tmp_path.iterdir()] == [name]
 

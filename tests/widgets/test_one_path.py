@@ -117,7 +117,7 @@ def test_curves_leave_the_colormap_menus(viewer, dock):
     def in_menus():
         boxes = viewer.window._qt_window.findChildren(QComboBox)
         names = [box.itemData(i) for box in boxes for i in range(box.count())]
-        return {name for name in [*names, *AVAILABLE_COLORMAPS] if "green curve" in str(name)}
+        return {name for name in [*names, *AVAILABLE_COLORMAPS] if "green eq" in str(name)}
 
     earlier = in_menus()
     layer = viewer.add_image(picture(), colormap="green")

@@ -97,7 +97,7 @@ def test_split_channels_are_previewed_together_and_keep_a_strength_each(viewer, 
     channels = viewer.add_image(CHANNELS, channel_axis=0)
     widget = dock(NAME)
     widget.wait()
-    assert all(" curve " in each.colormap.name for each in channels)
+    assert all(" eq" in each.colormap.name for each in channels)
     for layer, strength in [(channels[0], 0.9), (channels[1], 0.05)]:
         click(viewer, widget, layer)
         tuned = settled(viewer, widget, strength=strength)
@@ -148,7 +148,7 @@ def test_display_only_outlasts_work_on_another_layer(viewer, dock, other):
     assert previews(viewer)
     widget.native.close()
     widget.wait()
-    assert " curve " in first.colormap.name
+    assert " eq" in first.colormap.name
     assert equal(as_drawn(first), curved)
 
 
@@ -183,7 +183,7 @@ def test_splitting_a_previewed_rgb_image_shows_its_channels(viewer, dock):
     assert shown(viewer) == [each.name for each in made]
     choose(widget, strength=0.4)
     widget.wait()
-    assert all(" curve " in each.colormap.name for each in made)
+    assert all(" eq" in each.colormap.name for each in made)
 
 
 def test_hovering_and_saving_act_on_the_true_values_of_what_is_seen(viewer, dock, tmp_path):
@@ -396,7 +396,7 @@ def test_a_result_s_colour_bar_is_pointed_out_and_display_only_offered(viewer, d
     widget.wait()
     assert shown(viewer) == [source.name]
     assert source.colorbar.visible
-    assert " curve " in source.colormap.name
+    assert " eq" in source.colormap.name
     assert "colour bar" not in said(widget)
 
 
@@ -500,7 +500,7 @@ def test_preview_is_not_ticked_over_the_original(viewer, dock):
     assert not widget.preview.value
     choose(widget, preview=True)
     widget.wait()
-    assert " curve " in source.colormap.name
+    assert " eq" in source.colormap.name
 
 
 @pytest.mark.windowless

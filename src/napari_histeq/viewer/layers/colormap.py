@@ -91,7 +91,7 @@ def has_earlier_curve(layer: "Image") -> bool:
     curve = attached(layer, _Curve)
     if curve is None or layer.colormap is curve.colormap:
         return False
-    # Newer releases of napari number a colormap whose name is taken, as in "gray curve 1 (2)".
+    # Newer releases of napari number a colormap whose name is taken, as in "gray eq1 (2)".
     return re.sub(r" \(\d+\)$", "", layer.colormap.name) == str(curve.colormap.name)
 
 
@@ -123,7 +123,8 @@ def _listed_colormap(layer: "Image", own: "Colormap", colours: Floats) -> "Color
 
     made = attached(layer, _Colormaps) or attach(layer, _Colormaps())
     if own.name not in made:
-        made[own.name] = Colormap(colours, name=f"{own.name} curve {next(_numbers)}")
+        # A longer name would widen napari's layer controls.
+        made[own.name] = Colormap(colours, name=f"{own.name[:10]} eq{next(_numbers)}")
     colormap = made[own.name]
     # Listed here, or napari would take it for another layer's that has the same colours.
     if colormap.name not in AVAILABLE_COLORMAPS:
