@@ -16,6 +16,7 @@ from skimage import data
 
 import napari_histeq as hq
 from napari_histeq import equalize_files
+from napari_histeq.files import ome_zarr
 
 DNA = stack(5)
 ZCYX = np.stack([DNA, DNA[::-1] // 9], axis=1)
@@ -148,13 +149,13 @@ def describe(group, **ome):
     )
 
 
-def write_field(group, image):
+def write_field(group, image, chunks=(1, 1, 32, 32)):
     """Write a pyramid of two channels, which shrinks along z too."""
     datasets = []
     for level in range(2):
         step = 2**level
         pixels = image[:, ::step, ::step, ::step]
-        layout = {"shape": pixels.shape, "dtype": pixels.dtype, "chunks": (1, 1, 32, 32)}
+        layout = {"shape": pixels.shape, "dtype": pixels.dtype, "chunks": chunks}
         group.create_array(f"s{level}", **layout)[:] = pixels
         scale = {"type": "scale", "scale": [1, 2 * step, 0.5 * step, 0.5 * step]}
         shift = {"type": "translation", "translation": [0, 0, 7, 9]}
@@ -213,6 +214,25 @@ def test_a_plate_as_ome_tiff_has_all_its_fields(inputs, out):
     assert (images[5].pixels.physical_size_z, images[5].pixels.channels[1].name) == (2, "Actin")
     expected = hq.equalize(FIELDS["B/2/2"], "he", channel_axis=0)
     assert equal(tifffile.imread(output, series=5), expected.swapaxes(0, 1))
+
+
+@pytest.mark.parametrize("chunks", [(1, 1, 32, 32), (2, 2, 40, 50), (1, 2, 20, 25)])
+def test_no_two_tasks_write_to_one_chunk(inputs, out, small_slabs, monkeypatch, chunks):
+    image = FIELDS["A/1/0"]
+    write_field(zarr.open_group(inputs / "a.zarr", mode="w"), image, chunks)
+    write = zarr.Array.__setitem__
+    starts = []
+
+    def noting_starts(array, region, values):
+        starts.append([part.start or 0 for part in region])
+        write(array, region, values)
+
+    monkeypatch.setattr(zarr.Array, "__setitem__", noting_starts)
+    monkeypatch.setattr(ome_zarr, "BATCH_BYTES", 1)
+    store = zarr.open_group(treat(inputs, out, format="ome.zarr", dtype="float32"), mode="r")
+    assert len(starts) > 2
+    assert not (np.array(starts) % chunks).any()
+    assert equal(store["s0"][:], hq.equalize(image, "he", channel_axis=0, dtype="float32"))
 
 
 def test_a_store_appears_whole_or_not_at_all(inputs, out, monkeypatch):

@@ -54,7 +54,7 @@ def volume(folder):
         *("SC_rgb_rle_2frame.dcm", "examples_palette.dcm"),
     ],
 )
-def test_pixels_are_those_that_a_viewer_shows(inputs, out, name):
+def test_pixels_are_those_that_a_viewer_shows(inputs, out, either_way, name):
     dataset = pydicom.dcmread(sample(name, inputs))
     shown = dataset.pixel_array
     if dataset.PhotometricInterpretation == "PALETTE COLOR":

@@ -18,9 +18,10 @@ from tifffile import OmeXml
 from zarr.codecs import BloscCodec
 
 from ..pixels import current_job
+from . import slabs
 from .contents import KEY, Colour, FileContents, FileImage, Spacing
 from .errors import FileError, NotAnImage
-from .slabs import SLAB_BYTES, TILE, Pixels, subsample
+from .slabs import Pixels, Shape, subsample
 from .tiff.ome_writing import LENGTHS, TIMES, as_ome_tiff, in_ome_unit, ome_axes, storable_type
 
 Attributes = dict[str, Any]
@@ -29,6 +30,8 @@ Attributes = dict[str, Any]
 AXES = "TCZYX"
 AXIS_TYPES = {"T": "time", "C": "channel", "Z": "space", "Y": "space", "X": "space"}
 RED_GREEN_BLUE = ((255, 0, 0), (0, 255, 0), (0, 0, 255))
+#: The rows and columns of a new store's chunks.
+CHUNK_SIDE = 1024
 #: This many bytes of chunks are written between two looks at whether the job was cancelled.
 BATCH_BYTES = 2**29
 
@@ -101,14 +104,22 @@ def _colour(channel: Attributes) -> Colour | None:
         return None
 
 
+def _piece_shape(array: "zarr.Array[Any]") -> Shape:
+    """Return how much a task reads or writes. Small chunks would each cost a task.
+
+    It is a whole number of chunks: two tasks that write to one chunk lose each other's pixels.
+    """
+    piece = list(array.shards or array.chunks)
+    for axis in reversed(range(array.ndim)):
+        room = slabs.SLAB_BYTES // 2 // (math.prod(piece) * array.dtype.itemsize)
+        piece[axis] *= max(min(room, math.ceil(array.shape[axis] / piece[axis])), 1)
+    return tuple(piece)
+
+
 def _lazy(array: "zarr.Array[Any]") -> da.Array:
-    """Return an array in pieces of whole chunks. Small chunks would each cost a task."""
-    stored = array.shards or array.chunks
-    chunks = da.core.normalize_chunks("auto", array.shape, SLAB_BYTES // 2, array.dtype, stored)
-    pixels: da.Array = da.from_array(array, chunks, name=False).astype(
-        array.dtype.newbyteorder("=")
-    )
-    return pixels
+    pixels = da.from_array(array, _piece_shape(array), name=False)
+    native: da.Array = pixels.astype(array.dtype.newbyteorder("="))
+    return native
 
 
 def _image(root: Path, path: str) -> FileImage:
@@ -174,11 +185,11 @@ def read(path: Path) -> FileContents:
 
 def _store(pixels: Pixels, target: "zarr.Array[Any]") -> None:
     """Write pixels. A `distributed` client, if there is one, shares the work."""
-    chunks = _lazy(target).chunksize
+    chunks = _piece_shape(target)
     lazy = pixels.rechunk(chunks) if isinstance(pixels, da.Array) else da.from_array(pixels, chunks)
     axis = int(np.argmax(lazy.numblocks))
     layer_bytes = lazy.nbytes / lazy.numblocks[axis]
-    step = max(int(BATCH_BYTES / layer_bytes), 1) * int(chunks[axis])
+    step = max(int(BATCH_BYTES / layer_bytes), 1) * chunks[axis]
     for start in range(0, lazy.shape[axis], step):
         current_job().check()
         region = (slice(None),) * axis + (slice(start, start + step),)
@@ -294,7 +305,7 @@ def _write_new(group: zarr.Group, image: FileImage) -> None:
     for number, shape in enumerate(shapes):
         transformation = {"type": "scale", "scale": (scale * base / shape).tolist()}
         datasets.append({"path": str(number), "coordinateTransformations": [transformation]})
-        chunks = (*[1] * (len(shape) - 2), *(min(size, 2 * TILE) for size in shape[-2:]))
+        chunks = (*[1] * (len(shape) - 2), *(min(size, CHUNK_SIDE) for size in shape[-2:]))
         levels[str(number)] = {"shape": shape, "chunks": chunks}
 
     count = base[image.axes.index("C")] if "C" in image.axes else 1

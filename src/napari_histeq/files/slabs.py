@@ -10,6 +10,7 @@ from typing import Any
 import dask.array as da
 import numpy as np
 import psutil
+from dask.local import get_sync
 from numpy.typing import NDArray
 
 from ..pixels import current_job
@@ -74,7 +75,7 @@ def load(pixels: Pixels) -> NDArray[Any]:
     current_job().check()
     if not isinstance(pixels, da.Array):
         return np.asarray(pixels)
-    return np.asarray(pixels.compute(scheduler="sync" if pixels.npartitions == 1 else None))
+    return np.asarray(pixels.compute(scheduler=get_sync if pixels.npartitions == 1 else None))
 
 
 def load_if_small(pixels: Pixels) -> Pixels:

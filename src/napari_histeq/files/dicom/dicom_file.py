@@ -16,9 +16,10 @@ from pydicom.pixels.processing import apply_color_lut, apply_modality_lut
 from pydicom.pixels.utils import iter_pixels
 
 from ...pixels import current_job
+from .. import slabs
 from ..contents import KEY, Spacing
 from ..errors import DAMAGED, FileError, NotAnImage, check_claimed_size, decoding
-from ..slabs import SLAB_BYTES, Shape
+from ..slabs import Shape
 
 #: The private group and element that hold our record.
 RECORD_TAG = 0x0099, 0x01
@@ -73,7 +74,7 @@ def quietly() -> Iterator[None]:
 
 def open_dataset(path: Path) -> Dataset:
     """Read a file's tags. Large pixel data stays on the disk."""
-    dataset = dcmread(path, defer_size=SLAB_BYTES, force=True)
+    dataset = dcmread(path, defer_size=slabs.SLAB_BYTES, force=True)
     if "TransferSyntaxUID" not in dataset.file_meta:  # Old files start with no header.
         is_implicit, is_little = dataset.original_encoding
         explicit = uid.ExplicitVRLittleEndian if is_little else uid.ExplicitVRBigEndian
@@ -170,7 +171,7 @@ def frames(
     """Yield the values of some frames, and which of their pixels are padding."""
     syntax = dataset.file_meta.TransferSyntaxUID
     path = getattr(dataset, "filename", None)
-    is_large = isinstance(path, str) and Path(path).stat().st_size > SLAB_BYTES
+    is_large = isinstance(path, str) and Path(path).stat().st_size > slabs.SLAB_BYTES
     can_seek = is_large and dataset.preamble and syntax != uid.DeflatedExplicitVRLittleEndian
     indices = list(indices)
     try:
