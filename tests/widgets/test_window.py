@@ -252,3 +252,32 @@ def test_split_channels_have_a_row_each(viewer, dock, method):
     box(widget, "white").setValue(300)
     rows.setCurrentRow(0, QItemSelectionModel.ClearAndSelect)
     assert widget.grey_range.value == "auto"
+
+
+@pytest.mark.windowless
+def test_auto_frees_only_the_channel_in_view(viewer, dock):
+    viewer.add_image(CHANNELS, contrast_limits=(0, int(CHANNELS.max())))
+    widget = dock(NAME)
+    choose(widget, grey_range="custom", limits="50, 200 | 900, 4000")
+    viewer.dims.set_point(1, 1)
+    assert points(widget) == (900, 4000)
+    press(widget, "Auto")
+    assert points(widget) == (CHANNELS[:, 1].min(), CHANNELS[:, 1].max())
+    viewer.dims.set_point(1, 0)
+    assert points(widget) == (50, 200)
+    press(widget, "Auto")
+    assert widget.grey_range.value == "auto"
+
+
+@pytest.mark.windowless
+def test_a_point_beyond_the_type_can_be_mended_where_it_was_typed(viewer, dock):
+    viewer.add_image(picture())
+    widget = dock(NAME)
+    widget.wait()
+    box(widget, "black").setValue(300)
+    widget.wait()
+    assert "at least two values" in said(widget)
+    assert box(widget, "black").isEnabled()
+    box(widget, "black").setValue(30)
+    assert points(widget) == (30, 255)
+    assert "at least two values" not in said(widget)

@@ -130,23 +130,27 @@ class Settings:
             return replace(changed, leave_alone="nothing")
         return changed
 
-    def with_exact_window(
-        self, low: float, high: float, channel: Channel | None = None
-    ) -> "Settings":
-        """Do `with_window` for a window that was dragged or chosen, which Stretch shows exactly.
+    def with_exact_window(self, low: float, high: float) -> "Settings":
+        """Do `with_window` for a window that was dragged or chosen, which Stretch shows exactly."""
+        return self.with_window(low, high).with_parameters("stretch", {"window": "exact"})
 
-        If it is for one channel of several, the others keep their ranges.
-        """
-        changed = self.with_window(low, high).with_parameters("stretch", {"window": "exact"})
+    @property
+    def _range_text(self) -> str:
+        texts = {"custom": self.limits, "percentiles": write_ends(PERCENTILES)}
+        return texts.get(self.grey_range, "")
+
+    def only_for(self, channel: Channel | None, earlier: "Settings") -> "Settings":
+        """Return the settings with their grey range for one channel, and the earlier for others."""
         if channel is None:
-            return changed
-        earlier = {"custom": self.limits, "percentiles": write_ends(PERCENTILES)}
-        texts = earlier.get(self.grey_range, "").split(BETWEEN_CHANNELS)
+            return self
+        texts = [text.strip() for text in earlier._range_text.split(BETWEEN_CHANNELS)]
         if len(texts) != channel.among:
             texts = (texts if len(texts) == 1 else [""]) * channel.among
-        texts[channel.position] = changed.limits
-        limits = f" {BETWEEN_CHANNELS} ".join(text.strip() for text in texts)
-        return replace(changed, limits=limits.strip())
+        texts[channel.position] = self._range_text
+        if not any(texts):
+            return self
+        limits = f" {BETWEEN_CHANNELS} ".join(texts).strip()
+        return replace(self, grey_range="custom", limits=limits)
 
     def with_method_of(self, other: "Settings") -> "Settings":
         """Return the settings with all that carries over from another image, or another day.

@@ -3,11 +3,14 @@
 import html
 import math
 import sys
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from qtpy.QtWidgets import QCheckBox, QLabel, QWidget
 
 from ...adjustment.settings import Settings
+from ...viewer.editing.state import LayerState
 from ...viewer.layers.limits import Limits
 from ...viewer.layers.sampling import may_be_hounsfield
 from ...viewer.preview.channel_plots import BLACK, WHITE, SlicePlot
@@ -109,20 +112,22 @@ class WindowFields:
         self._set(low if low < high else high - self._width, high)
 
     def _set(self, low: float, high: float) -> None:
-        layer = self._editor.layer
-        if layer is None:
-            return
         self._show_points((low, high))
-        adjuster = self._session.adjuster
-        channel = adjuster.channel_in_view(adjuster.one(layer, self._editor.current))
-        # Other selected channels have values of their own, so they keep their points.
-        self._editor.edit_settings(lambda old: old.with_exact_window(low, high, channel), [layer])
-        self._binding.edited.emit()
+        self._edit(lambda settings: settings.with_exact_window(low, high))
 
     def _drop(self) -> None:
-        if (layer := self._editor.layer) is not None:
-            self._editor.edit_settings(lambda old: old.with_value("grey_range", "auto"), [layer])
-            self._binding.edited.emit()
+        self._edit(lambda settings: replace(settings, grey_range="auto"))
+
+    def _edit(self, change: Callable[[Settings], Settings]) -> None:
+        """Change the range of the channel in the plot. Other channels have values of their own."""
+        if (layer := self._editor.layer) is None:
+            return
+        adjuster = self._session.adjuster
+        # The present settings may be in error, and this may be what mends them.
+        plain = Settings(channel_axis=self._editor.current.settings.channel_axis)
+        channel = adjuster.channel_in_view(adjuster.one(layer, LayerState(plain)))
+        self._editor.edit_settings(lambda old: change(old).only_for(channel, old), [layer])
+        self._binding.edited.emit()
 
     def _present_preset(self) -> str | None:
         settings = self._editor.current.settings
@@ -163,8 +168,10 @@ class WindowFields:
 
     def show(self, found: SlicePlot | None) -> None:
         """Show what the plot has found, if anything."""
-        self._points.setEnabled(found is not None)
-        self._automatic.setEnabled(self._editor.current.settings.grey_range != "auto")
+        is_set = self._editor.current.settings.grey_range != "auto"
+        self._points.setEnabled(found is not None or is_set)
+        self._automatic.setEnabled(is_set)
+        self.marks.setEnabled(found is not None and found.clipping is not None)
         if found is not None:
             self._show_points(found.window)
         if found is None or found.clipping is None:

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 from qtpy.QtCore import QSize, Qt
 from qtpy.QtGui import QIcon, QImage, QPixmap
@@ -154,16 +153,16 @@ class ScoreTable(_Table):
         """Show a table that has a row for each method, and a column for each figure."""
         names = [name for name in COMPARED if name in table]
         headings = [Column(FIGURES[n].label.replace(" ", "\n"), FIGURES[n].tooltip) for n in names]
-        self._fill(table[names], headings, [written_alike(table[name]) for name in names])
+        self._fill(table[names], headings)
 
     def show_images(self, table: pd.DataFrame) -> None:
         """Show a table of images by methods, turned to suit a narrow dock, with the means first."""
         turned = table.iloc[[-1, *range(len(table) - 1)]].T
         headings = [Column(shortened(name, 12), name) for name in turned.columns]
-        texts = np.reshape(written_alike(turned.to_numpy().T.ravel()), (len(headings), -1))
-        self._fill(turned, headings, texts.tolist())
+        self._fill(turned, headings)
 
-    def _fill(self, table: pd.DataFrame, headings: list[Column], texts: list[list[str]]) -> None:
+    def _fill(self, table: pd.DataFrame, headings: list[Column]) -> None:
+        texts = [written_alike(column) for column in table.to_numpy().T]
         self.blockSignals(True)
         self.setSortingEnabled(False)
         self.setRowCount(len(table))

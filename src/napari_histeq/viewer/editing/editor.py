@@ -114,7 +114,8 @@ class Editor:
         """Make the contrast limits that the user gave a layer its grey range."""
         state = self.state_of(layer)
         self.states[layer] = replace(
-            state, settings=state.settings.with_exact_window(low, high, channel)
+            state,
+            settings=state.settings.with_exact_window(low, high).only_for(channel, state.settings),
         )
         self.changed.emit()
 

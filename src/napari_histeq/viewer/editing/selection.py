@@ -309,7 +309,7 @@ class SelectionEditor(Editor):
         self, layer: Image, low: float, high: float, channel: Channel | None = None
     ) -> None:
         for member, state in group_of(layer, self.states).items():
-            settings = state.settings.with_exact_window(low, high, channel)
+            settings = state.settings.with_exact_window(low, high).only_for(channel, state.settings)
             self.states[member] = replace(state, settings=settings, curve=None)
         self.changed.emit()
 
