@@ -15,7 +15,7 @@ contributions:
     title: 'Auto: noise-aware'
     python_name: napari_histeq.docks.method:auto
   - id: napari-histeq.auto_local
-    title: 'Auto local: most detail'
+    title: 'Auto local: the most detail'
     python_name: napari_histeq.docks.method:auto_local
   - id: napari-histeq.compare
     title: Compare methods
@@ -27,7 +27,7 @@ contributions:
     title: Batch
     python_name: napari_histeq.docks.batch_dock:BatchDock
   - id: napari-histeq.balanced
-    title: 'Balanced: keeps the brightness'
+    title: 'Balanced: try this first'
     python_name: napari_histeq.docks.method:balanced
   - id: napari-histeq.bpheme
     title: 'BPHEME: maximum entropy'
@@ -125,6 +125,9 @@ contributions:
   - id: napari-histeq.mwcvmhe
     title: 'MWCVMHE: Otsu''s parts'
     python_name: napari_histeq.docks.method:mwcvmhe
+  - id: napari-histeq.open_balanced
+    title: 'Balanced: keeps the brightness'
+    python_name: napari_histeq.docks.menu_commands:open_balanced
   - id: napari-histeq.auto_contrast
     title: Auto contrast
     python_name: napari_histeq.docks.menu_commands:auto_contrast
@@ -302,7 +305,7 @@ contributions:
     - command: napari-histeq.auto_local
       group: methods@1
     napari-histeq/methods/mean-preserving:
-    - command: napari-histeq.balanced
+    - command: napari-histeq.open_balanced
       group: methods@2
     - command: napari-histeq.bpheme
       group: methods@3

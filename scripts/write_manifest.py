@@ -23,7 +23,7 @@ def entry(each):
 
 def manifest():
     methods = {
-        name: command(name, each.label, f"docks.method:{name}") for name, each in METHODS.items()
+        name: command(name, each.title, f"docks.method:{name}") for name, each in METHODS.items()
     }
     enhance = command("enhance", "Enhance contrast", "docks.enhance:EnhanceDock")
     batch = command("batch", "Batch", "docks.batch_dock:BatchDock")
@@ -42,8 +42,11 @@ def manifest():
     writer = command("write_ome_tiff", "Save as OME-TIFF", "files.tiff.saving:write_ome_tiff")
     first, second, *others = methods.values()
     widgets = [enhance, first, second, compare, metrics, batch, *others]
-    # Scripts open a widget by this name, so it never changes.
-    keys = {methods[name]["id"]: each.title for name, each in METHODS.items()}
+    # Menus show a widget by the name that scripts open it by, which cannot be put right.
+    balanced = command(
+        "open_balanced", METHODS["balanced"].label, "docks.menu_commands:open_balanced"
+    )
+    in_menus = methods | {"balanced": balanced}
 
     root = f"{PLUGIN}/methods"
     submenus = {root: "Histogram equalization"}
@@ -59,7 +62,7 @@ def manifest():
         if family not in submenus:
             submenus[family] = method.family
             menus[root].append({"submenu": family, "group": f"2_families@{place}"})
-        menus.setdefault(family, []).append(entry(methods[name]) | {"group": f"methods@{place}"})
+        menus.setdefault(family, []).append(entry(in_menus[name]) | {"group": f"methods@{place}"})
 
     return {
         "name": PLUGIN,
@@ -67,11 +70,8 @@ def manifest():
         "visibility": "public",
         "categories": ["Image Processing", "Measurement", "Visualization"],
         "contributions": {
-            "commands": [*widgets, *quick, *samples.values(), writer],
-            "widgets": [
-                entry(each) | {"display_name": keys.get(each["id"], each["title"])}
-                for each in widgets
-            ],
+            "commands": [*widgets, balanced, *quick, *samples.values(), writer],
+            "widgets": [entry(each) | {"display_name": each["title"]} for each in widgets],
             "sample_data": [
                 entry(each) | {"key": key, "display_name": each["title"]}
                 for key, each in samples.items()

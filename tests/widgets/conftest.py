@@ -23,6 +23,8 @@ def window(qapp):
                 patch.setattr(f"napari._vispy.canvas.VispyCanvas.{name}", lambda *_, **__: None)
         made = napari.Viewer()
         made.window.resize(1366, 768)
+        # Or a colormap with a long name would widen it, and change the size of screenshots.
+        made.window._qt_viewer.dockLayerControls.setFixedWidth(340)
         yield made
         gc.unfreeze()
         made.close()

@@ -5,7 +5,9 @@ from qtpy.QtWidgets import QMenu
 
 import napari_histeq as hq
 
-AUTOMATIC = [hq.METHODS[name].label for name in ("auto", "auto_local")]
+AUTOMATIC = [hq.METHODS[name].title for name in ("auto", "auto_local")]
+IN_MENUS = {name: method.title for name, method in hq.METHODS.items()}
+IN_MENUS["balanced"] = "Balanced: keeps the brightness"
 FIRST = ["Enhance contrast", *AUTOMATIC, "Compare methods", "Metrics", "Batch"]
 
 
@@ -35,7 +37,9 @@ def test_the_filter_menu_has_every_method_by_family(viewer):
         *families,
     ]
     for family in families:
-        titles = [method.label for method in hq.METHODS.values() if method.family == family]
+        titles = [
+            IN_MENUS[method.name] for method in hq.METHODS.values() if method.family == family
+        ]
         assert list(entries(submenu(viewer, *root, family))) == titles
 
     entries(submenu(viewer, *root, "Split histogram"))[hq.METHODS["bbhe"].title].trigger()
@@ -43,6 +47,8 @@ def test_the_filter_menu_has_every_method_by_family(viewer):
     widget.run()
     widget.wait()
     assert viewer.layers[-1].metadata["histeq"]["method"] == "bbhe"
+    entries(submenu(viewer, *root, hq.METHODS["balanced"].family))[IN_MENUS["balanced"]].trigger()
+    assert any(name.startswith("Balanced") for name in viewer.window.dock_widgets)
 
 
 def test_the_plugins_menu_starts_with_the_dock_for_everyday_work(viewer):

@@ -16,7 +16,7 @@ from hypothesis.stateful import (
 )
 from napari.components import ViewerModel
 from napari.layers._layer_actions import _duplicate_layer, _split_stack
-from qtpy.QtWidgets import QApplication
+from qtpy.QtWidgets import QApplication, QDoubleSpinBox
 
 from napari_histeq.docks.environment import session_of
 from napari_histeq.docks.menu_commands import restore_contrast
@@ -282,6 +282,14 @@ class User(RuleBasedStateMachine):
             assert result is not image
             assert steps_of(result.metadata)[:-1] == steps_of(image.metadata)
             assert np.percentile(np.abs(as_drawn(result) - expected), 98) <= 4
+
+    @precondition(lambda self: self.enhance and self.images)
+    @rule(number=picks)
+    def raise_the_black_point(self, number):
+        boxes = self.enhance.native.findChildren(QDoubleSpinBox)
+        (black,) = [each for each in boxes if getattr(each, "name", "") == "The black point"]
+        if black.isEnabled():
+            black.setValue(black.value() + 10 * number)
 
     # What must hold
 
