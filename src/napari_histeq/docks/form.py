@@ -28,7 +28,7 @@ from ..viewer.layers.colormap import own_colormap
 #: A control that has a value. magicgui gives most of them no type.
 Field: TypeAlias = BaseValueWidget[Any]
 
-LABEL_WIDTH = 76
+LABEL_WIDTH = 84
 BOX_WIDTH = 104
 _UNLIMITED = 2**24 - 1
 
