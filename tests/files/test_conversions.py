@@ -56,6 +56,15 @@ def test_png_gives_channels_with_no_colour_those_of_napari(inputs, out):
     assert equal(png(output), np.stack([magenta, green, magenta], axis=-1))
 
 
+def test_png_dims_colours_that_would_add_up_to_white_alike_in_all_files(inputs, out):
+    tifffile.imwrite(inputs / "a.tif", DNA[:3], photometric="minisblack")
+    tifffile.imwrite(inputs / "b.tif", DNA[:3] // 4, photometric="minisblack")
+    report = run_twice(inputs, out, format="png", channel_axis=0)
+    assert all("display gain is 0.7" in note for note in report.note)
+    _, magenta, yellow = 0.7 * hq.equalize(DNA[:3], "he", channel_axis=0, dtype="uint8")
+    assert np.abs(png(out / "a.png")[..., 0] - np.minimum(magenta + yellow, 255)).max() <= 1.01
+
+
 @pytest.mark.parametrize("name", ["a.tif", "a.png"])
 @pytest.mark.parametrize(
     "image", [DNA[0], picture(), RGB, np.dstack([RGB, RGB[..., 0]])], ids=lambda each: each.shape

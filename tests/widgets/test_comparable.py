@@ -1,8 +1,10 @@
 """A control and a treated sample: pictures that look comparable are comparable."""
 
 import json
+import re
 from pathlib import Path
 
+import imageio.v3 as imageio
 import numpy as np
 import pytest
 import tifffile
@@ -12,6 +14,7 @@ from napari.utils import Colormap
 
 import napari_histeq as hq
 from napari_histeq.files.tiff.saving import write_ome_tiff
+from napari_histeq.viewer.layers.colormap import has_curve
 
 NAME = "Enhance contrast"
 VOLUME = stack(6)
@@ -330,7 +333,7 @@ def test_inverted_channels_are_previewed_together(viewer, dock):
     channels = split(viewer, CONTROL, "control", colormap=inverted, blending="minimum")
     widget = dock(NAME)
     widget.wait()
-    assert all("curve" in each.colormap.name for each in channels)
+    assert all(map(has_curve, channels))
     assert widget.display_gain.value == 1
 
 
@@ -359,6 +362,26 @@ def test_batch_warns_of_separate_curves_and_offers_the_tuned_ones(viewer, dock, 
     assert equal(tifffile.imread(tmp_path / "out" / "a.tif"), expected)
     batch.run()
     assert "this method has no single one" in errors.pop()
+
+
+@pytest.mark.parametrize("curves", ["tuned", "saved"])
+def test_batch_s_png_is_the_picture_in_the_viewer(viewer, dock, tmp_path, curves):
+    (tmp_path / "in").mkdir()
+    tifffile.imwrite(tmp_path / "in" / "a.tif", CONTROL, photometric="minisblack")
+    channels = split(viewer, CONTROL, "control", colormap=["blue", "gray", "yellow"])
+    channels[1].gamma = 1.6
+    widget = dock(NAME)
+    tune(viewer, widget, channels)
+    applied(viewer, widget, display_gain=0.6)
+    widget.save(tmp_path / "a.json")
+    batch = dock("Batch")
+    choose(batch, input_folder=tmp_path / "in", output_folder=tmp_path / "out", format="png")
+    choose(batch, curves=curves, curve_file=tmp_path / "a.json")
+    batch.run()
+    batch.wait()
+    assert "display gain is 0.6" in batch.table.note[0]
+    picture = imageio.imread(tmp_path / "out" / "a.png")
+    assert np.abs(picture - np.minimum(canvas(viewer), 255)).max() <= 3
 
 
 # Several steps
@@ -436,6 +459,25 @@ def test_a_file_with_a_record_is_known_for_a_result(viewer, dock, tmp_path, kind
     choose(widget, method="he", preview=True)
     assert "with RMSHE (depth 3" in widget.legend
     assert ", then with its own non-linear curve (HE" in widget.legend
+
+
+def test_a_file_that_went_through_two_runs_lists_both(viewer, dock, tmp_path):
+    tifffile.imwrite(tmp_path / "a.tif", MOVIE)
+    hq.equalize_files(tmp_path / "a.tif", tmp_path / "one", "match", reference=0)
+    hq.equalize_files(tmp_path / "one", tmp_path / "two", "he", axes=None)
+    viewer.open(tmp_path / "two" / "a.tif", plugin="napari")
+    assert re.search(r"a with Match \(matched to slice 0.*, then with HE", dock(NAME).legend)
+
+
+def test_the_legend_has_the_ends_that_stretch_shows(viewer, dock):
+    ct = np.random.default_rng(0).normal(40, 50, (200, 200)).astype(np.int16)
+    viewer.add_image(ct)
+    widget = dock(NAME)
+    result = apply(viewer, widget, method="stretch", grey_range="custom", limits="-160, 240")
+    low, high = result.contrast_limits
+    black, white = map(int, re.findall(r"point (-?\d+)", widget.legend))
+    assert equal(result.data <= low, ct <= black)
+    assert equal(result.data >= high, ct >= white)
 
 
 # From one result, or one day, to the next

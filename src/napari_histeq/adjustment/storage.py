@@ -55,6 +55,8 @@ _STORED = (
     *("scope", "grey_range", "limits", "leave_alone", "ignore"),
     *("colour", "bins", "float_output", "mask_all_slices"),
 )
+#: What a record says of one step.
+_STEP_KEYS = ("method", "parameters", "options", "per_channel", "source", "version")
 #: What a file holds only if it is not the default.
 _OPTIONAL = ("output", "square_tiles", "channel_axis", "display_gain")
 
@@ -280,6 +282,19 @@ def remember(file: Path, settings: Settings) -> None:
     with suppress(OSError):  # A folder that cannot be written to must not stop the work.
         file.parent.mkdir(parents=True, exist_ok=True)
         write_saved(file, {"settings": values})
+
+
+def steps_in(record: object) -> list[Values]:
+    """Return all the steps that a layer's or a file's record tells of, the first of them first."""
+    if not (isinstance(record, dict) and record):
+        return []
+    earlier = record.get("earlier")
+    steps = [*(earlier if isinstance(earlier, list) else []), record]
+    return [
+        {key: step[key] for key in _STEP_KEYS if key in step}
+        for step in steps
+        if isinstance(step, dict)
+    ]
 
 
 def _scope_of(axes: object) -> Scope:

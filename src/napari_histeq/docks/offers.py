@@ -98,7 +98,7 @@ class Offers:
         if curve is None:
             return
         origin = "before a layer was removed" if curve.path is None else shortened(curve.path.name)
-        text = f"Curve from {origin}, in place of the settings"
+        text = f"Curve from {origin}, not the settings"
         fitted = curve.fit.options.dtype.name
         if any(str(layer.dtype) != fitted for layer in self._editor.targets):
             text += f". It was made for {fitted} values, which may not suit"

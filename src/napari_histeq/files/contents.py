@@ -10,6 +10,7 @@ import numpy as np
 from PIL import ImageColor
 
 from ..adjustment.image_source import ImageSource
+from ..adjustment.storage import Look
 from .slabs import Pixels, Shape, load_if_small
 
 #: The name that the record goes by, in files as in layers.
@@ -115,6 +116,8 @@ class FileImage:
     padding: float | None = None
     #: For a result: how to show each of its channels.
     windows: tuple[Window, ...] = ()
+    looks: tuple[Look, ...] = ()
+    display_gain: float | None = None
 
     def loaded_if_small(self) -> Self:
         """Return the image in memory, unless streaming it would take less."""

@@ -32,6 +32,11 @@ def _picture_notes(results: Sequence[FileImage]) -> list[str]:
     notes = ["As PNG it has 8 bits, and no scale, pyramid or other metadata."]
     if any(result.channel_count > 1 and not result.rgb for result in results):
         notes.append("Its channels were merged.")
+    if (gain := min(map(pictures.display_gain, results))) != 1:
+        notes.append(f"Its display gain is {gain:g}.")
+    looks = [look for result in results for look in result.looks]
+    if any(look.colormap and not pictures.ramp_colour(look) for look in looks):
+        notes.append("Only plain colours are drawn: for other colormaps, use Export picture.")
     if (count := pictures.frame_count(results)) > 1:
         notes.append(f"Its {count} frames are in a folder.")
     return notes

@@ -10,7 +10,7 @@ import pint
 from .._axes import guess_channel_axis
 from .._drafts import AnyPath
 from ..adjustment.settings import Settings
-from ..adjustment.storage import SavedLayer, read_file
+from ..adjustment.storage import Look, SavedLayer, read_file
 from ..adjustment.translation import ImageDescription, to_request
 from .contents import UNNAMED, ImageInfo
 from .recipe import Ignored, Recipe
@@ -79,12 +79,16 @@ class FolderSettings:
         *,
         one_curve: bool = False,
         reference: object = None,
+        look: Look | None = None,
     ) -> None:
         """Raise an error if no file could be treated so."""
         self._settings = settings
         self._channels = channels
         self._one_curve = one_curve
         self._reference = reference
+        self._looks = {each.name: each.look for each in channels if each.look}
+        if look is not None and not channels:
+            self._looks = {"": look}
         self._recipe(_ANY_STACK).check(one_curve)
 
     @classmethod
@@ -93,8 +97,9 @@ class FolderSettings:
         layers = read_file(path).layers
         if one_curve and any(each.fit for each in layers):
             raise ValueError("one_curve cannot be given with saved curves, which serve all files.")
-        is_plain = len(layers) == 1 and layers[0].fit is None
-        return cls(layers[0].settings_for_files, () if is_plain else layers, one_curve=one_curve)
+        first = layers[0]
+        channels = () if len(layers) == 1 and first.fit is None else layers
+        return cls(first.settings_for_files, channels, one_curve=one_curve, look=first.look)
 
     def recipe_for(self, info: ImageInfo) -> Recipe:
         recipe = self._recipe(_describe(info))
@@ -103,7 +108,9 @@ class FolderSettings:
             keywords["channel_axis"] = None
         elif info.rgb and info.planar_axis is None and self._settings.channel_axis == -1:
             keywords["rgb"] = False  # Red, green and blue each get a curve of their own.
-        return replace(recipe, keywords=keywords)
+        # Channels that were saved with their looks and no gain had none.
+        gain = self._settings.display_gain or (1.0 if len(self._looks) > 1 else None)
+        return replace(recipe, keywords=keywords, looks=self._looks, display_gain=gain)
 
     def _entry(self, saved: SavedLayer, image: ImageDescription) -> dict[str, Any]:
         if saved.fit is not None:

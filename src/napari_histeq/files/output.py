@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._drafts import drafting
+from ..adjustment.storage import steps_in
 from ..metrics.scores import COLUMNS
 from .contents import FileContents, FileImage
 from .conversion import in_format
@@ -18,6 +19,7 @@ from .errors import FileError
 from .file_record import Recorder, is_by_earlier_release, parse_record
 from .formats import Format, read
 from .plan import Result
+from .png import pictures
 from .slabs import SLAB_BYTES, Pixels, are_equal, load, load_if_small
 
 OUTDATED = "An earlier version wrote it, and this one gives other pixels: overwrite to renew it."
@@ -122,10 +124,14 @@ class OutputWriter:
         The function that is returned waits for that, and gives the file's row of the report.
         """
         plans = [result.plan for result in results]
-        record = self.recorder.record(source, plans, reader=contents.reader, series=series)
+        images = [result.image for result in results]
+        display = pictures.describe_display(images[0]) if self.format == "png" else None
+        earlier = steps_in(parse_record(contents.record)) or None
+        record = self.recorder.record(
+            source, plans, reader=contents.reader, series=series, display=display, earlier=earlier
+        )
         if contents.unscaled is not None and any(plan.names_dtype for plan in plans):
             contents = contents.unscaled
-        images = [result.image for result in results]
         output, path = in_format(contents, images, source, path, self.format)
         notes = [*output.notes, *(note for plan in plans for note in plan.notes)]
         written = [replace(each, pixels=output.as_written(each.pixels)) for each in output.images]

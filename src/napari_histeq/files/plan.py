@@ -195,8 +195,13 @@ class Plan:
             raise FileError(f"Its channels would be {' and '.join(dtypes)}: give all one dtype.")
         for step in self.steps:
             step.check(source)
+        looks = [self.recipe.look_for(step.key) for step in self.steps]
+        if len(looks) < source.channel_count:  # One colormap would make all channels alike.
+            looks = [replace(looks[0], colormap=None)] * source.channel_count
         image = replace(
             source,
+            looks=tuple(looks),
+            display_gain=self.recipe.display_gain,
             pixels=self._joined(done),
             windows=tuple(window for each in done for window in each.windows),
             padding=None if is_rescaled else source.padding,

@@ -1,7 +1,7 @@
 """What the caller asks for: a method with its keywords, or saved curves, and any exceptions."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import Any
 
@@ -11,6 +11,7 @@ from .._checks import is_whole
 from .._matching import ChannelKey
 from ..adjustment.api import equalize, fit
 from ..adjustment.fitted import Fit
+from ..adjustment.storage import Look
 from ..pixels import OPTION_NAMES
 from .fit_checks import with_dtype
 
@@ -33,6 +34,15 @@ class Recipe:
     method: str | Fit | None
     keywords: Mapping[str, Any] = field(default_factory=dict)
     per_channel: PerChannel | None = None
+    #: These two come from a dock, and serve only pictures. The looks are by the layers' names.
+    looks: Mapping[str, Look] = field(default_factory=dict)
+    display_gain: float | None = None
+
+    def look_for(self, key: ChannelKey | None) -> Look:
+        """Return the look of the channel that has an entry of `per_channel`, or has none."""
+        if len(self.looks) == 1:
+            return next(iter(self.looks.values()))
+        return self.looks.get(str(key), Look())
 
     @property
     def has_colours_apart(self) -> bool:
@@ -56,7 +66,8 @@ class Recipe:
         """Return the recipe for what its result's layer would show."""
         eight_bits = {"dtype": "uint8"}
         entries = {key: {**entry, **eight_bits} for key, entry in (self.per_channel or {}).items()}
-        return Recipe(self.method, {**self.keywords, **eight_bits}, entries or None)
+        keywords = {**self.keywords, **eight_bits}
+        return replace(self, keywords=keywords, per_channel=entries or None)
 
     def check(self, one_curve: bool) -> None:
         """Raise if the arguments would be refused whatever the image."""

@@ -33,7 +33,8 @@ def as_saved(layer: Image, settings: Settings) -> SavedLayer:
     if settings.grey_range == "contrast_limits":
         low, high = map(float, own_limits(layer))
         limits = low, high
-    return SavedLayer(layer.name, settings, is_rgb=layer.rgb, contrast_limits=limits)
+    look = look_of(layer)
+    return SavedLayer(layer.name, settings, is_rgb=layer.rgb, look=look, contrast_limits=limits)
 
 
 def current_channels(editor: SelectionEditor) -> list[SavedLayer]:

@@ -8,10 +8,11 @@ import numpy as np
 from napari.layers import Image
 
 from ...adjustment.request import Request
+from ...adjustment.storage import steps_in
 from ...methods.table import METHODS
 from ...pixels import DarkCurve
 from ..layers.colormap import own_colormap
-from ..layers.layer_record import KEY, Record, steps_of
+from ..layers.layer_record import Record
 from ..session import Session
 from .canvas import ShownImage, images_in, on_canvas
 from .layout import Layout
@@ -190,8 +191,7 @@ def _earlier_step(image: ShownImage, step: Mapping[str, Any]) -> str:
     try:
         if channels := step.get("per_channel"):
             each = [
-                f"channel {name} {_in_turn(image, steps_of({KEY: own}))}"
-                for name, own in channels.items()
+                f"channel {name} {_in_turn(image, steps_in(own))}" for name, own in channels.items()
             ]
             return f"channel by channel ({'; '.join(each)})"
         method = METHODS[step["method"]]

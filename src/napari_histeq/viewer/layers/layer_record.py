@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from ...adjustment.adjusted import Adjusted
 from ...adjustment.fitted import Fit
 from ...adjustment.image_source import Pool
+from ...adjustment.storage import steps_in
 from ...methods.table import METHODS
 from ...pixels import ChannelRanges, PerHistogram
 from .attached import attach, attached
@@ -24,8 +25,6 @@ if TYPE_CHECKING:
     from napari.layers import Layer
 
 KEY = "histeq"
-#: What the records of layers and of files say of one step.
-STEP_KEYS = ("method", "parameters", "options", "per_channel", "source", "version")
 L = TypeVar("L", bound="Layer")
 
 
@@ -144,18 +143,9 @@ def _curve_origins(adjusted: AdjustedLayer) -> Snapshot | list[Snapshot] | None:
     return cast(Snapshot, origin.image)
 
 
-def _step(record: Mapping[str, Any]) -> dict[str, Any]:
-    return {key: record[key] for key in STEP_KEYS if key in record}
-
-
 def steps_of(metadata: Mapping[str, Any]) -> list[dict[str, Any]]:
     """Return all the steps that a layer's pixels have been through, the first of them first."""
-    record = metadata.get(KEY)
-    if not isinstance(record, dict):
-        return []
-    earlier = record.get("earlier")
-    steps = [*(earlier if isinstance(earlier, list) else []), record]
-    return [_step(each) for each in steps if isinstance(each, dict)]
+    return steps_in(metadata.get(KEY))
 
 
 def take_record_from_file(layer: "Layer") -> None:
@@ -164,7 +154,7 @@ def take_record_from_file(layer: "Layer") -> None:
         return
     from ...files.file_record import read_record  # Scripts that only use arrays need not load it.
 
-    if steps := steps_of({KEY: read_record(Path(layer.source.path)) or None}):
+    if steps := steps_in(read_record(Path(layer.source.path))):
         *earlier, last = steps
         layer.metadata = {**layer.metadata, KEY: last | ({"earlier": earlier} if earlier else {})}
 
