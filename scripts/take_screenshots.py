@@ -16,6 +16,7 @@ import numpy as np
 import pydicom
 import tifffile
 import zarr
+from napari.layers.utils.stack_utils import stack_to_images
 from PIL import Image, ImageDraw, ImageFont
 from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QDialog, QTabWidget
@@ -71,17 +72,20 @@ def save_sheet(pictures, name, side=320, columns=3):
     sheet.save(IMAGES / name, optimize=True)
 
 
-def open_channels(viewer, sample):
-    channels = viewer.open(
-        f"practice/experiment/{sample}.tif",
-        channel_axis=0,
-        name=["nuclei", "marker"],
-        colormap=["magenta", "green"],
-        scale=(0.5, 0.5),
-        units=("um", "um"),
-    )
+def name_channels(viewer):
+    """Name and select the two layers on top."""
+    channels = viewer.layers[-2:]
+    channels[0].name = "nuclei"
+    channels[1].name = "marker"
     viewer.layers.selection = set(channels)
-    return channels
+
+
+def open_control(viewer):
+    (stack,) = viewer.open("practice/experiment/control.tif")
+    viewer.layers.remove(stack)
+    for channel in stack_to_images(stack, axis=0):  # As Split Stack does.
+        viewer.add_layer(channel)
+    name_channels(viewer)
 
 
 def first_minutes():
@@ -96,36 +100,41 @@ def first_minutes():
         save_window(viewer, "screenshot.png")
 
 
+def export_figure(dock, region, name):
+    dialog = dock.native.findChild(QDialog)
+    dialog.open()
+    dialog.region.value = region
+    dialog.panels.value = dialog.for_print.value = dialog.scale_bar.value = True
+    dialog.width_mm.value = 175
+    dialog.pixel_size.value = 0.5
+    QTest.qWait(2000)
+    picture_of_dialog = dialog.grab()
+    dialog.accept()
+    dock.export(IMAGES / name, region=region, panels=True, width_mm=175, dpi=150)
+    return picture_of_dialog
+
+
 def figure():
     with window() as viewer:
-        control = open_channels(viewer, "control")
+        open_control(viewer)
         dock = open_dock(viewer, "Enhance contrast")
         dock.save("control.json")
         dock.wait()
-        viewer.canvas.overlays.scale_bar.visible = True
-        region = viewer.add_shapes([[64, 64], [192, 192]], units=("um", "um"))
-        layout = {"region": region, "panels": True, "width_mm": 175, "dpi": 150}
-        dock.export(IMAGES / "control.png", **layout)
+        region = viewer.add_shapes([[128, 128], [384, 384]])
+        export_figure(dock, region, "control.png").save(str(IMAGES / "export.png"))
 
-        dialog = dock.native.findChild(QDialog)
-        dialog.open()
-        dialog.region.value = region
-        dialog.panels.value = dialog.for_print.value = True
-        dialog.width_mm.value = 175
-        QTest.qWait(2000)
-        dialog.grab().save(str(IMAGES / "export.png"))
-        dialog.reject()
-
-        for layer in control:
-            viewer.layers.remove(layer)
-        open_channels(viewer, "treated")
+        viewer.open("practice/experiment/treated.tif")
+        dock.wait()
         dock.load("control.json")
-        dock.export(IMAGES / "treated.png", **layout)
+        dock.wait()
+        name_channels(viewer)
+        export_figure(dock, region, "treated.png")
+        print(dock.legend)
 
 
 def ct():
     head = pydicom.dcmread("practice/ct/head.dcm").pixel_array
-    brain = {"value_range": (0, 80), "saturated": 0}
+    brain = {"value_range": (0, 80), "window": "exact"}
     pictures = {
         "A linear stretch": hq.equalize(head, "stretch", ignore=-2000, dtype="uint8"),
         "The brain window": hq.equalize(head, "stretch", **brain, dtype="uint8"),
@@ -153,12 +162,12 @@ def time_series():
 
 def folder():
     with window() as viewer:
-        open_channels(viewer, "control")
+        open_control(viewer)
         open_dock(viewer, "Enhance contrast")
         batch = open_dock(viewer, "Batch")
         batch.input_folder.value = "practice/experiment"
         batch.output_folder.value = "enhanced"
-        batch.curves.value = "one"
+        batch.curves.value = "tuned"
         batch.run()
         batch.wait()
         save_window(viewer, "batch.png")

@@ -28,7 +28,7 @@ curves. Match takes scikit-image's camera man as its reference.
 L is the number of grey levels, and the flat count is the number of pixels over L. To *spread* a
 part of a histogram is to equalize it: *in place* over its own levels, and in *midpoint form* with
 half of each level's own count. [Validation](validation.md#how-sure-each-definition-is) says how
-sure each definition is. We claim no novelty for our own three.
+sure each definition is.
 """
 #: The side of a picture and of its plot, in pixels.
 SIDE = 176
@@ -48,7 +48,7 @@ def picture_of(method):
 
 def describe(name, parameter):
     default = name if parameter.default is None else f"{name}={parameter.default!r}"
-    return f"- `{default}`: {parameter.allowed}. {parameter.doc}"
+    return f"- `{default}` ({parameter.allowed}): {parameter.doc}"
 
 
 def parameter_lines(method):

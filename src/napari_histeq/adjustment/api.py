@@ -37,8 +37,9 @@ def equalize(
     method : str
         A name from `METHODS`. Try ``"auto"`` first.
     axes : sequence of int or None
-        The axes pooled into one histogram. The default goes slice by slice, ``(-3, -2, -1)``
-        volume by volume, and None takes all. With `rgb`, the colour axis is not counted.
+        The axes pooled into one histogram. The default, ``(-2, -1)``, goes slice by slice.
+        ``(-3, -2, -1)`` goes volume by volume, and None takes all. With `rgb`, the colour axis is
+        not counted.
     channel_axis : int, optional
         Treat each position along this axis as an image of its own, with its own range.
         Negative `axes` that would take it in step over it.

@@ -42,6 +42,7 @@ class Fit:
         """Return an image adjusted by the fitted curves, with the options of the fit.
 
         Values mean what they meant in the fitted image, and those outside its grey range stay.
+        A value that the image's type cannot hold stops at the end of that type.
         One curve suits any shape. Several need the same slices, or channels, as were fitted.
         """
         source = ImageSource.of_array(image, self.options.rgb)

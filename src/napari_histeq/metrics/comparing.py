@@ -216,6 +216,7 @@ def compare(
     """Score methods on an image, a stack or a list of images.
 
     Doing nothing scores best on AMBE, PSNR and entropy: read them beside the contrast gain.
+    The arguments that are not listed here are those of `equalize`.
 
     Parameters
     ----------
@@ -223,8 +224,6 @@ def compare(
         The images of a list may differ in shape, and each counts alike in the means.
     methods : sequence of str, optional
         Names from `METHODS`; all by default. ``"match"`` is left out without a `reference`.
-    axes, channel_axis, rgb, colour, value_range, bins, ignore, mask, dtype
-        As in `equalize`.
     **parameters
         Given to every method that takes them.
 

@@ -64,12 +64,13 @@ def measure(
 ) -> pd.DataFrame:
     """Measure how an image changed.
 
+    The arguments that are not listed here are those of `equalize`. The pixels measured are those
+    that it would count in `before`.
+
     Parameters
     ----------
     before, after : array_like
         Two images of one shape, in the same units; their types may differ.
-    axes, channel_axis, rgb, colour, value_range, ignore, mask
-        As in `equalize`. The pixels measured are those that it would count in `before`.
     bins : int, optional
         The bins for the entropy of data that sits on no grid; 4,096 by default.
     ssim : bool

@@ -118,12 +118,13 @@ def equalize_layer(
 ) -> "Image":
     """Enhance the contrast of a napari Image layer, which stays as it is.
 
+    The arguments that are not listed here are those of `equalize`. The `reference` of ``"match"``
+    may be a layer.
+
     Parameters
     ----------
     layer : napari.layers.Image
         In memory, lazy or multiscale.
-    method, axes, colour, value_range, bins, ignore, dtype, **parameters
-        As in `equalize`. The `reference` of ``"match"`` may be a layer.
     channel_axis : int, optional
         As in `equalize`. On an RGB layer, -1 adjusts red, green and blue one by one.
     rgb : bool, optional
