@@ -395,7 +395,7 @@ def test_one_slice_s_black_and_white_points_are_not_given_for_a_volume(viewer, d
     choose(widget, method="he", scope="slice")
     viewer.dims.set_point(0, 5)
     # HE lifts the lowest value above black.
-    assert "black point 4999, white point 5255" in widget.legend
+    assert "black point 0, white point 5255 (brightness rises from 4999 to 5255)" in widget.legend
     viewer.dims.ndisplay = 3
     assert widget.legend.endswith("within the grey range 0 to 5255.")
 

@@ -281,3 +281,18 @@ def test_a_point_beyond_the_type_can_be_mended_where_it_was_typed(viewer, dock):
     box(widget, "black").setValue(30)
     assert points(widget) == (30, 255)
     assert "at least two values" not in said(widget)
+
+
+@pytest.mark.windowless
+def test_the_legend_has_the_dock_s_points_and_says_what_a_gain_leaves_above_them(viewer, dock):
+    colours = ["cyan", "magenta"]
+    *_, source = viewer.add_image(np.stack([CT, CT]), channel_axis=0, colormap=colours)
+    widget = dock(NAME)
+    choose(widget, preview=True)
+    widget.wait()
+    low, high = points(widget)
+    assert f"in magenta, black point {low:.0f}, white point {high:.0f}" in widget.legend
+
+    choose(widget, method="stretch", window_preset="soft tissue", display_gain=0.8)
+    assert "white point 240 (values above 240 brighten up to 340)" in widget.legend
+    assert np.abs(as_drawn(source)[..., 0] - windowed(CT, -160, 340)).max() < 1

@@ -13,6 +13,7 @@ from ...methods.table import METHODS
 from ...pixels import DarkCurve
 from ..layers.colormap import own_colormap
 from ..layers.layer_record import Record
+from ..layers.limits import with_gain
 from ..session import Session
 from .canvas import ShownImage, images_in, on_canvas
 from .layout import Layout
@@ -240,13 +241,32 @@ def _black_and_white(image: ShownImage) -> tuple[float, float] | None:
     return (values[rising[0]].item(), values[rising[-1] + 1].item()) if rising.size else None
 
 
+def _points(image: ShownImage, true_ends: tuple[float, float]) -> str:
+    """Return the black and white points as the dock shows them, and what else the eye sees."""
+    black, white = true_ends
+    remarks = []
+    curve = None if image.curve is None else next(iter(image.curve.adjustments))
+    if image.record is not None and curve is not None:
+        grey = curve.source
+        if image.record["method"] not in LINEAR_METHODS and true_ends != (grey.low, grey.high):
+            remarks.append(f"brightness rises from {_number(black)} to {_number(white)}")
+            black, white = grey.low, grey.high
+        gain = image.record.get("display_gain", 1)
+        # Values above a chosen range stay as they are, and the gain leaves them room.
+        if gain < 1 and grey.is_given and grey == curve.target:
+            _, full = with_gain((grey.low, grey.high), gain)
+            remarks.append(f"values above {_number(grey.high)} brighten up to {full:.4g}")
+    text = f"black point {_number(black)}, white point {_number(white)}"
+    return f"{text} ({', and '.join(remarks)})" if remarks else text
+
+
 def _colour_and_ends(image: ShownImage) -> str:
     colour = "RGB" if image.layer.rgb else own_colormap(image.layer).name
     if colour.startswith(("[unnamed", "custom")):
         colour = image.colour
     text = f"{image.name} in {'grey' if colour == 'gray' else colour}"
     if ends := _black_and_white(image):
-        return f"{text}, black point {_number(ends[0])}, white point {_number(ends[1])}"
+        return f"{text}, {_points(image, ends)}"
     if image.record is None:
         return text
     # With several curves in view, no two numbers hold everywhere. These enclose them.
