@@ -16,12 +16,18 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 SAMPLES = "tests/files/first_release/in"
-#: What another Qt binding or Python can break, and what older libraries can too.
-FOR_A_NEW_PYTHON = ["test_package.py", "test_compiling.py", "engine/test_kernels.py", "widgets"]
+FOR_ANY_INSTALL = ["test_package.py", "test_compiling.py", "engine/test_kernels.py"]
+#: These build every dock and dialog, and use the mouse. The rest test logic that has no Qt in it.
+QT_TESTS = (
+    *("all_docks", "batch_dock", "compare_dock", "enhance", "figure_layout", "interruptions"),
+    *("menus", "metrics_dock", "numbers", "one_path", "private_names", "window"),
+)
+FOR_A_NEW_PYTHON = [*FOR_ANY_INSTALL, *(f"widgets/test_{name}.py" for name in QT_TESTS)]
 FOR_OLD_LIBRARIES = [
     *("layers", "files", "metrics", "test_plan.py"),
     *(f"engine/test_{name}.py" for name in ("array_kinds", "cluster", "lazy", "options")),
-    *FOR_A_NEW_PYTHON,
+    *FOR_ANY_INSTALL,
+    "widgets",
 ]
 #: Real reader plugins. They would change what other tests open, so they are installed last.
 READERS = ["ndevio", "bioio-czi", "bioio-nd2"]
