@@ -17,7 +17,7 @@ from ..methods.shaping import shape
 from ..methods.spec import Method, Needs
 from ..methods.steps import Counts, identity, is_varied
 from .count.edges import EdgeHistogram, count_with_edges
-from .count.empty import check_for_noise
+from .count.empty import can_be_empty, check_for_noise, levels_if_in_doubt
 from .count.histograms import count_greys, refined
 from .count.noise import NoiseHistogram, count_with_noise, pool_slices
 from .count.reference import matched_channels, open_reference
@@ -197,20 +197,31 @@ class NoiseAware(CurveFitter[B]):
     def survey(self, stack: Stack, reference: object) -> Survey:
         if not self._goes_by_whole or self.options.axes == self.options.image_axes:
             return super().survey(stack, reference)
+        return partial(self._survey_channels, stack)
 
-        def count(scanner: Scanner, grey: Pending[GreyRange]) -> Pending[Histogram]:
-            return check_for_noise(scanner, grey, self._count_channel(scanner, grey))
+    def _survey_channels(
+        self, stack: Stack, grey_ranges: PerHistogram[GreyRange]
+    ) -> PerHistogram[ChannelRanges]:
+        def count_sample(scanner: Scanner, grey: Pending[GreyRange]) -> Pending[NoiseHistogram]:
+            return count_with_noise(scanner, grey, count_greys(scanner, grey))
 
-        return lambda grey_ranges: map_values(
-            ChannelRanges, grey_ranges, grey_ranges, pool_slices(stack).evaluate(count, grey_ranges)
-        )
+        options = stack.options
+        pooled = pool_slices(stack)
+        wholes = pooled.evaluate(self._count_channel, grey_ranges)
+        if can_be_empty(options) and math.prod(options.shape):
+            across = set(options.free_axes) - {options.channel_axis}
+            middle = stack.at({axis: options.shape[axis] // 2 for axis in across})
+            samples = middle.evaluate(count_sample, grey_ranges)
+            if any(map_values(levels_if_in_doubt, wholes, samples)):
+                wholes = pooled.evaluate(check_for_noise, grey_ranges, wholes, samples)
+        return map_values(ChannelRanges, grey_ranges, grey_ranges, wholes)
 
     def count_further(
         self, scanner: Scanner, grey: Pending[GreyRange], greys: Pending[Histogram]
     ) -> Pending[B]:
         counted = super().count_further(scanner, grey, greys)
-        if self.options.axes == self.options.image_axes:
-            return check_for_noise(scanner, grey, counted)
+        if self.options.axes == self.options.image_axes and can_be_empty(self.options):
+            return check_for_noise(scanner, grey, counted, counted)
         return counted
 
     def make_curve(self, found: B, channel: ChannelRanges) -> Adjustment | None:

@@ -9,12 +9,14 @@ from dataclasses import replace
 import numpy as np
 
 from ...methods.automatic import PHOTON_LEVELS
+from ...methods.steps import is_varied
 from ..levels.counts import H, Histogram
 from ..levels.grey import GreyRange
 from ..levels.grid import Grid
 from ..levels.quantize import nearest_levels
 from ..levels.types import Integers
 from ..sources.block import Block
+from ..sources.options import Options
 from ..sources.stack import Pending, Scanner
 from .noise import NoiseHistogram
 
@@ -31,7 +33,15 @@ CHANCE_PAIRS = 1.5
 CAMERA_CORRELATION = 0.005
 
 
-def _levels_if_in_doubt(histogram: Histogram) -> Grid | None:
+def _deviation(histogram: Histogram) -> float:
+    """Return the standard deviation, with the values beyond a stretch's window held at its ends."""
+    grid = histogram.grid
+    offsets = grid.offsets(np.arange(grid.size)).clip(*histogram.window)
+    mean = np.average(offsets, weights=histogram.counts)
+    return float(np.sqrt(np.average((offsets - mean) ** 2, weights=histogram.counts)))
+
+
+def levels_if_in_doubt(histogram: Histogram, sample: NoiseHistogram) -> Grid | None:
     """Return the levels to count pairs on, or None if the counts already rule out mere noise."""
     filled = histogram.counts[histogram.counts > 0]
     if histogram.zoom or len(filled) < 2:
@@ -40,12 +50,10 @@ def _levels_if_in_doubt(histogram: Histogram) -> Grid | None:
         return None  # These are single photons on black, and each of them is to be seen.
     grid = histogram.grid
     black, white = histogram.window
-    offsets = grid.offsets(np.arange(grid.size)).clip(black, white)
-    mean = np.average(offsets, weights=histogram.counts)
-    deviation = np.sqrt(np.average((offsets - mean) ** 2, weights=histogram.counts))
+    deviation = _deviation(histogram)
     if not NARROWEST_WINDOW * deviation - grid.step < white - black < WIDEST_WINDOW * deviation:
         return None
-    if isinstance(histogram, NoiseHistogram) and histogram.noise * grid.step < deviation / 2:
+    if is_varied(sample.counts) and sample.noise * sample.grid.step < _deviation(sample) / 2:
         return None
     return grid
 
@@ -82,14 +90,19 @@ def _judge(histogram: H, counts: Integers) -> H:
     return replace(histogram, is_noise=bool((surplus <= np.maximum(by_chance, by_camera)).all()))
 
 
-def check_for_noise(scanner: Scanner, grey: Pending[GreyRange], channel: Pending[H]) -> Pending[H]:
+def can_be_empty(options: Options) -> bool:
+    """Tell whether to check. A chosen range says what is to be shown, and RGB is no channel."""
+    return not (options.range_given or options.rgb)
+
+
+def check_for_noise(
+    scanner: Scanner, grey: Pending[GreyRange], channel: Pending[H], sample: Pending[NoiseHistogram]
+) -> Pending[H]:
     """Mark the histogram of a whole channel if that holds only noise; a pipeline.
 
-    A grey range that the caller chose says what is to be shown, and RGB is no single channel.
+    The `sample` is the channel or a slice of it. Plain structure there spares the count of pairs.
     """
-    if scanner.options.range_given or scanner.options.rgb:
-        return channel
-    grid = scanner.map(_levels_if_in_doubt, channel)
+    grid = scanner.map(levels_if_in_doubt, channel, sample)
     if scanner.is_surely_none(grid):
         return channel
     pairs = scanner.overlapping(1).sum_blocks(_count_pairs, grey, grid)
