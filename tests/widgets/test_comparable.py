@@ -138,6 +138,14 @@ def test_saved_channels_give_the_same_merge_split_or_not(viewer, dock, tmp_path,
         assert viewer.layers[-1].units == viewer.layers[0].units[1:]
 
 
+def test_saved_channels_serve_a_file_that_opens_as_rgb(viewer, dock):
+    viewer.add_image(np.dstack(TREATED // 64), rgb=True)
+    widget = dock(NAME)
+    widget.load(FORMAT_3)
+    fit = hq.load_fit(FORMAT_3, "control :: actin")
+    assert equal(applied(viewer, widget)[1].data, fit.apply(TREATED[1] // 64))
+
+
 def test_one_layer_s_file_leaves_several_channels_their_colours(viewer, dock, tmp_path):
     viewer.add_image(VOLUME[0], colormap="red", gamma=2)
     widget = dock(NAME)
@@ -294,6 +302,13 @@ def test_a_merge_starts_with_few_clipped_pixels_and_the_same_values(viewer, dock
     assert all(equal(one.data, other.data) for one, other in zip(results, full, strict=True))
     assert np.mean((canvas(viewer) > 255.5).any(axis=-1)) > 0.02
     assert "display gain" not in widget.legend
+
+
+def test_infinite_values_count_as_white_for_the_gain(viewer, dock):
+    split(viewer, np.where(CONTROL > np.percentile(CONTROL, 90), np.inf, CONTROL), "control")
+    widget = dock(NAME)
+    widget.wait()
+    assert 0.5 <= widget.display_gain.value < 1
 
 
 def test_colours_that_cannot_clip_get_no_gain(viewer, dock):

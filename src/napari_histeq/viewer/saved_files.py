@@ -178,15 +178,17 @@ def _groups(entries: Mapping[Image, SavedLayer]) -> dict[Image, object]:
     return groups
 
 
-def _split_if_need_be(session: Session, count: int) -> str:
-    """Split a selected layer that has so many channels, and say so. Each needs its own look."""
+def _split_if_need_be(session: Session, file: SavedFile) -> str:
+    """Split a selected layer that has a file's channels, and say so. Each needs its own look."""
     editor = session.editor
     layers = session.viewer.layers
     if len(editor.with_split_channels(editor.targets)) != 1:
         return ""
     (layer,) = editor.targets
     axis = session.adjuster.channel_axis(layer, editor.state_of(layer))
-    if axis is None or layer.data.shape[axis] != count:
+    if axis is None and layer.rgb and not any(e.fit and e.fit.options.rgb for e in file.layers):
+        axis = -1  # napari takes three channels on the last axis for colours.
+    if axis is None or layer.data.shape[axis] != len(file.layers):
         return ""
     channels = split_channels(layer, axis)
     editor.hold(layer, "idle")
@@ -223,7 +225,7 @@ def load(session: Session, file: SavedFile) -> str:
         _load_one(session, file)
         return file.note
 
-    notes = [file.note, _split_if_need_be(session, len(file.layers))]
+    notes = [file.note, _split_if_need_be(session, file)]
     # One split channel stands for its whole picture.
     wanted = editor.with_split_channels(editor.targets)
     if len(editor.targets) > 1 and not editor.one_curve:

@@ -117,7 +117,7 @@ def _shares(sample: Array, settings: Settings) -> Floats:
     adjusted = Adjusted(ImageSource.of_array(sample), request)
     values = np.asarray(adjusted.whole(), float)
     low, high = contrast_limits(result_range(adjusted.channels), float)
-    return np.asarray(np.nan_to_num((values - low) / (high - low)))
+    return np.asarray(np.nan_to_num(np.clip((values - low) / (high - low), 0, 1)))
 
 
 def starting_gain(channels: Mapping[Image, Settings], layers: Sequence[Layer]) -> float:
@@ -142,7 +142,7 @@ def starting_gain(channels: Mapping[Image, Settings], layers: Sequence[Layer]) -
     def is_fit(gain: float) -> bool:
         light = np.zeros(1, np.float32)
         for layer, share in shares.items():
-            light = light + colours[layer][np.clip(255 * gain * share, 0, 255).astype(np.uint8)]
+            light = light + colours[layer][(255 * gain * share).astype(np.uint8)]
         is_clipped = (light > 1.001).any(axis=-1)
         return bool(is_clipped.mean(axis=(-2, -1)).max() <= MOST_CLIPPED)
 
