@@ -305,7 +305,7 @@ def test_a_merge_starts_with_few_clipped_pixels_and_the_same_values(viewer, dock
 
 
 def test_infinite_values_count_as_white_for_the_gain(viewer, dock):
-    split(viewer, np.where(CONTROL > np.percentile(CONTROL, 90), np.inf, CONTROL), "control")
+    split(viewer, np.where(np.percentile(CONTROL, 90) < CONTROL, np.inf, CONTROL), "control")
     widget = dock(NAME)
     widget.wait()
     assert 0.5 <= widget.display_gain.value < 1

@@ -8,7 +8,7 @@ from .._checks import is_real
 from ..methods.spec import Needs
 from ..methods.table import METHODS
 from .editing.looks import look_of, on_show
-from .editing.pictures import pictures_of
+from .editing.merges import pictures_of
 from .editing.state import LayerState
 from .layers.compat import has_colour_bar
 from .layers.family import channels_with, generation, is_preview

@@ -12,7 +12,7 @@ from ..adjustment.fitted import Fit
 from ..adjustment.settings import Settings
 from ..adjustment.storage import SavedFile, SavedLayer, write_file
 from .editing.looks import check_look, give_look, look_of, on_show
-from .editing.pictures import pictures_of, split_channels
+from .editing.merges import pictures_of, split_channels
 from .editing.selection import SelectionEditor
 from .editing.state import USER_DECISIONS, FixedCurve, LayerState
 from .layers.channel_limits import has_moved_limits

@@ -26,7 +26,7 @@ from .display_plan import group_of
 from .editor import Change, Editor
 from .holds import first_hold, has_changed, hold_after_edit, hold_on_reopening
 from .looks import give_look, look_of, on_show
-from .pictures import pictures_of, pools_of, starting_gain
+from .merges import pictures_of, pools_of, starting_gain
 from .state import USER_DECISIONS, FixedCurve, LayerState, NoPreviewReason
 
 
