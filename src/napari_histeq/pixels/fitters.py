@@ -208,7 +208,7 @@ class NoiseAware(CurveFitter[B]):
         options = stack.options
         pooled = pool_slices(stack)
         wholes = pooled.evaluate(self._count_channel, grey_ranges)
-        if can_be_empty(options) and math.prod(options.shape):
+        if can_be_empty(options) and 0 not in options.shape:
             across = set(options.free_axes) - {options.channel_axis}
             middle = stack.at({axis: options.shape[axis] // 2 for axis in across})
             samples = middle.evaluate(count_sample, grey_ranges)
