@@ -48,6 +48,7 @@ def test_every_field_of_a_request_is_varied():
         "method",
         "parameters",
         "mask_all_slices",
+        "display_gain",
         "curve_from",
         "curve_file",
         "curve_name",

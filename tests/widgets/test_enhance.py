@@ -84,7 +84,7 @@ def test_the_colour_mode_follows_the_method_until_it_is_chosen(viewer, dock):
     widget = dock(NAME)
     for controls, method, colour in [
         ({}, "auto", "chroma"),
-        ({"method": "bbhe"}, "bbhe", "luma"),
+        ({"method": "bbhe"}, "bbhe", "value"),
         ({"method": "auto"}, "auto", "chroma"),
         ({"colour": "luma"}, "auto", "luma"),
         ({"colour": "chroma", "method": "he"}, "he", "chroma"),
@@ -93,7 +93,7 @@ def test_the_colour_mode_follows_the_method_until_it_is_chosen(viewer, dock):
         assert equal(result.data, hq.equalize(image, method, rgb=True, colour=colour))
         record = result.metadata["histeq"]
         assert record["options"]["colour"] == widget.settings["colour"] == colour
-        is_default = (method == "auto") == (colour == "chroma")
+        is_default = colour == hq.METHODS[method].colour
         assert ("colour=" not in record["call"]) == is_default
 
 

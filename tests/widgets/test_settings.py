@@ -55,7 +55,7 @@ def test_the_method_is_remembered_in_this_dock_only_until_a_reset(viewer, dock, 
     assert widget.settings == defaults | {
         "method": "rmshe",
         "parameters": tuned["parameters"],
-        "colour": "luma",
+        "colour": "value",
     }
     assert dock("rmshe").depth.value == 2
     press(widget, "Reset settings")

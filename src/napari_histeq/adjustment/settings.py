@@ -76,6 +76,8 @@ class Settings:
     #: It only changes the contrast limits. None counts as 1, until one is found for a merge.
     display_gain: float | None = None
 
+    #: The colour mode of a method that has none of its own, until one is chosen.
+    usual_colour: Colour = "value"
     #: Whether the image is one of several whose light adds up, as split channels are.
     is_additive: bool = False
     #: The scope to go back to after a method that starts on slices.
@@ -95,6 +97,11 @@ class Settings:
     def tuned_parameters(self) -> dict[str, Any]:
         """The method's parameters that the user has set."""
         return {name: value for method, name, value in self.tuned if method == self.method}
+
+    @property
+    def default_colour(self) -> Colour:
+        own = METHODS[self.method].colour
+        return self.usual_colour if own == "luma" else own
 
     @property
     def float_output(self) -> bool:
@@ -168,5 +175,9 @@ class Settings:
 
 #: What the docks other than Enhance contrast and Batch start on: the defaults of `equalize`.
 AS_IN_SCRIPTS = Settings(
-    scope="slice", mask_all_slices=False, square_tiles=False, channel_axis=None
+    scope="slice",
+    mask_all_slices=False,
+    square_tiles=False,
+    channel_axis=None,
+    usual_colour="luma",
 )

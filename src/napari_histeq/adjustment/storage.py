@@ -101,7 +101,7 @@ class SavedLayer:
         values |= {name: getattr(settings, name) for name in _STORED}
         if settings.colour is None and self.is_rgb:
             # Releases differ in their default, so it is spelled out where it decides pixels.
-            values["colour"] = METHODS[settings.method].colour
+            values["colour"] = settings.default_colour
         elif settings.colour is None:
             del values["colour"]
         if settings.output == "uint8":
@@ -161,7 +161,7 @@ def _with_parameters(settings: Settings, given: Mapping[str, Any]) -> Settings:
 
 def _with_default_colour(settings: Settings) -> Settings:
     """Leave the colour mode to the method if that agrees, so that it follows a change of method."""
-    if settings.colour == METHODS[settings.method].colour:
+    if settings.colour == settings.default_colour:
         return replace(settings, colour=None)
     return settings
 

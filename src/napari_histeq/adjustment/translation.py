@@ -8,7 +8,7 @@ from typing import Any, cast
 import numpy as np
 
 from ..methods.table import METHODS
-from ..pixels import Foreground, ValueRange
+from ..pixels import Colour, Foreground, ValueRange
 from .request import Request
 from .settings import AUTOMATIC_BINS, PERCENTILES, Scope, Settings
 from .typed_numbers import BETWEEN_CHANNELS, read_ends, read_numbers
@@ -103,6 +103,14 @@ def _ignored(settings: Settings) -> tuple[float, ...] | None:
     return read_numbers("The values", settings.ignore, VALUES_EXAMPLE, point=settings.decimal_mark)
 
 
+def _colour(settings: Settings, image: ImageDescription) -> Colour | None:
+    """Return the colour mode, or None if that of `equalize` will do."""
+    is_as_in_scripts = settings.default_colour == METHODS[settings.method].colour
+    if settings.colour is None and image.is_rgb and not is_as_in_scripts:
+        return settings.default_colour
+    return settings.colour
+
+
 def _output_type(settings: Settings, image: ImageDescription) -> str | None:
     if settings.output == "float":
         return np.result_type(image.dtype, np.float32).name
@@ -150,7 +158,7 @@ def to_request(settings: Settings, image: ImageDescription, reference: object = 
     options: dict[str, Any] = {
         "axes": _axes(settings.scope, image.order, channel_axis),
         "channel_axis": channel_axis,
-        "colour": settings.colour,
+        "colour": _colour(settings, image),
         "value_range": _value_range(settings, image),
         "bins": None if settings.bins == AUTOMATIC_BINS else settings.bins,
         "ignore": _ignored(settings),

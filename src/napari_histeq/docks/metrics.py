@@ -158,6 +158,8 @@ class MetricsDock(Dock):
         recorded = from_record(record, after.ndim, after.rgb)
         # Only the options that say which pixels were counted matter here.
         settings = replace(recorded, method="auto", tuned=(), scope="slice", output="same")
+        if after.rgb:
+            settings = replace(settings, colour=recorded.colour or recorded.default_colour)
         self._editor.edit(lambda _: LayerState(in_locale(settings), mask))
         self._notice.hide()
         if mask is None and record["options"]["mask"]:

@@ -72,7 +72,8 @@ class OptionFields:
             label="Colour",
             tooltip="Hue always stays. Chroma keeps stains and dyes colourful. Luma follows the "
             "curve exactly, but can drain or bleach them. Value keeps saturation exactly. "
-            "Automatic is chroma for Auto and Auto local, and luma for the other methods.",
+            "Automatic is chroma for Auto and Auto local, and for the other methods "
+            f"{binding.editor.defaults.usual_colour}.",
         )
         self.colour.offer(
             [
