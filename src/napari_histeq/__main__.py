@@ -20,6 +20,7 @@ BAD_ARGUMENTS = 2
 STOPPED = 130
 #: The summary quotes this many different notes. The report has all.
 MOST_NOTES = 5
+SEPARATE = "Each image has its own curve. To compare brightness between images, add --one-curve."
 
 EXAMPLES = f"""\
 A method's parameters are options too. `--method clahe --help` lists those of clahe.
@@ -165,6 +166,13 @@ def _check_paths(inputs: Sequence[str], output: Path, report: Path | None) -> No
             raise ValueError(f"--report must be a CSV file in a folder that exists, not {report}.")
 
 
+def _shares_curves(arguments: dict[str, Any]) -> bool:
+    from .adjustment.storage import read_file
+
+    saved = read_file(arguments["settings"]).layers if "settings" in arguments else []
+    return "one_curve" in arguments or any(each.fit for each in saved)
+
+
 def _print_outcome(report: "pd.DataFrame") -> None:
     from .files.batch import summary
 
@@ -194,6 +202,8 @@ def _run(words: Sequence[str]) -> int:
     # A job takes the place of the progress bar, which would litter a log.
     with nullcontext() if sys.stderr.isatty() else running(Job()):
         report = equalize_files(inputs, output, **_keywords(arguments))
+    if (report.status == "written").sum() > 1 and not _shares_curves(arguments):
+        print(SEPARATE)
     _print_outcome(report)
     if report_file is not None:
         report.to_csv(report_file, index=False)

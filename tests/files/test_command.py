@@ -16,7 +16,7 @@ import tifffile
 from helpers import equal, picture, stack
 
 import napari_histeq as hq
-from napari_histeq.__main__ import OPTIONS, main
+from napari_histeq.__main__ import OPTIONS, SEPARATE, main
 from napari_histeq.files.formats import Format
 
 STACK = stack(5)
@@ -96,6 +96,14 @@ def test_a_mistake_gets_one_line_before_any_work(command, out, line, words):
     assert not out.exists()
 
 
+def test_it_says_when_files_cannot_be_compared(command, inputs):
+    tifffile.imwrite(inputs / "b.tif", STACK // 2)
+    hq.fit(STACK, "he", axes=None).save("curve.json")
+    assert "--one-curve" in command("in apart")[1]
+    assert command("in together --one-curve")[1] == "2 written.\n"
+    assert "--one-curve" not in command("in saved --settings curve.json")[1]
+
+
 def test_help_has_every_format_and_a_method_s_parameters(command):
     assert OPTIONS["files"]["format"]["choices"] == list(get_args(Format))
     assert "--clip-limit" in command("--method clahe --help")[1].partition("parameters of")[2]
@@ -142,4 +150,7 @@ def test_ctrl_c_stops_cleanly_and_the_same_command_finishes(command, inputs, out
         errors = process.communicate()[1]
     assert (process.returncode, errors.count("\n")) == (130, 1)
     done = len(list(out.iterdir()))
-    assert command("in out --method he")[:2] == (0, f"{101 - done} written, {done} kept.\n")
+    assert command("in out --method he")[:2] == (
+        0,
+        f"{SEPARATE}\n{101 - done} written, {done} kept.\n",
+    )

@@ -5,6 +5,7 @@ import tracemalloc
 from pathlib import Path
 
 import dask
+import imageio.v3 as imageio
 import numpy as np
 import ome_types
 import pydicom
@@ -235,6 +236,14 @@ def test_a_derived_series(inputs, out, dtype):
     assert pydicom.dcmread(out / "IM0.dcm").SeriesInstanceUID == derived[0].SeriesInstanceUID
     other = pydicom.dcmread(treat(inputs, out / "other", mask=HOUNSFIELD > -900, **keywords))
     assert other.SeriesInstanceUID != derived[0].SeriesInstanceUID
+
+
+@pytest.mark.filterwarnings("ignore:The legacy `DICOM` plugin")
+def test_napari_s_own_reader_opens_a_derived_file(inputs, out):
+    sample("CT_small.dcm", inputs)
+    (output,) = equalize_files(inputs, out, "he", format="dicom").output
+    dataset = pydicom.dcmread(output)
+    assert equal(imageio.imread(output), apply_modality_lut(dataset.pixel_array, dataset))
 
 
 def test_only_pictures_that_were_dicom_become_dicom(inputs, out):

@@ -470,6 +470,18 @@ def test_a_failed_write_leaves_neither_file(viewer, widget, tmp_path, errors, mo
     caplog.clear()  # The error was raised here, and not in the package.
 
 
+def test_a_size_in_print_can_be_typed(viewer, widget, qtbot):
+    channels(viewer)
+    dialog = widget.native.findChild(QDialog)
+    choose(dialog, for_print=True)
+    press(widget, "Export picture…")
+    for box, number in [(dialog.width_mm, 175), (dialog.dpi, 600)]:
+        box.native.selectAll()
+        qtbot.keyClicks(box.native, str(number))
+        assert box.value == number
+    press(widget, "Close")
+
+
 def test_the_dialog_previews_its_choices_and_remembers_them(
     viewer, widget, export, tmp_path, monkeypatch, qtbot
 ):

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from magicgui.widgets import CheckBox, ComboBox, FloatSpinBox, SpinBox
+from magicgui.widgets import CheckBox, ComboBox, FloatSpinBox
 from napari.layers import Image, Shapes
 from PIL import ImageOps
 from PIL.Image import Resampling
@@ -68,14 +68,16 @@ class ExportDialog(QDialog):
             text="Set the size in print",
             tooltip="Otherwise the picture has the data's pixels, and their true size.",
         )
-        self.width_mm = SpinBox(
+        self.width_mm = FloatSpinBox(
+            step=1,
             value=COLUMN_MM,
             min=WIDTHS_MM[0],
             max=WIDTHS_MM[1],
             label="Width, mm",
             tooltip=f"A journal's column is about {COLUMN_MM} mm wide, and its page {PAGE_MM}.",
         )
-        self.dpi = SpinBox(
+        self.dpi = FloatSpinBox(
+            step=1,
             value=USUAL_DPI,
             min=DPIS[0],
             max=DPIS[1],
@@ -90,6 +92,9 @@ class ExportDialog(QDialog):
             label="Pixel size, µm",
             tooltip="These layers have no unit. Type the width of their pixels, or leave it at 0.",
         )
+        # magicgui's box for whole numbers would raise the "1" of "175" to its least value.
+        for box in (self.width_mm, self.dpi):
+            box.native.setDecimals(0)
         fields = [self.region, self.panels, self.for_print, self.width_mm, self.dpi]
         fields += [self.scale_bar, self.pixel_size]
 

@@ -264,7 +264,7 @@ def _check_is_image(dataset: Dataset) -> None:
 def _record(dataset: Dataset) -> str | None:
     group, element = RECORD_TAG
     try:
-        return str(dataset.get_private_item(group, element, KEY).value)
+        return bytes(dataset.get_private_item(group, element, KEY).value).rstrip(b"\0").decode()
     except KeyError:
         return None
 

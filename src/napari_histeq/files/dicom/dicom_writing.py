@@ -183,7 +183,8 @@ def write(source: Path, path: Path, results: Sequence[FileImage], record: str) -
         dataset.SeriesInstanceUID = series
         dataset.SOPInstanceUID = uid.generate_uid(entropy_srcs=own)
         group, element = RECORD_TAG
-        dataset.private_block(group, KEY, create=True).add_new(element, "UT", record)
+        # As bytes, since napari's own reader stumbles over DICOM's type for long text.
+        dataset.private_block(group, KEY, create=True).add_new(element, "OB", record.encode())
         dataset.preamble = None  # It may hold a TIFF's header, for the old pixels.
         dcmwrite(path, dataset, enforce_file_format=True)
 

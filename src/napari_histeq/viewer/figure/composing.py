@@ -132,7 +132,9 @@ def _draw(
         resolution = (layout.print_dpi / MM_PER_INCH * 1000,) * 2
     elif metres := metres_per_pixel(viewer, layers, pixel):
         resolution = 1 / metres[0], 1 / metres[1]
-    text += layout_legend(channels, layout, bar_label)
+    text += layout_legend(_headings(channels), layout, bar_label)
+    if numbered := next((each.name for each in images if REPEAT_NUMBER.search(each.name)), ""):
+        notes.append(f"The legend says {numbered!r}: rename the layers after their samples.")
     return Figure(picture, text, layers, resolution, list(filter(None, notes + lettering.notes)))
 
 

@@ -28,6 +28,8 @@ COLOUR_MODES = {"chroma": "on luma, keeping chroma", "luma": "on luma", "value":
 UNSEEN_OPTIONS = ("curve_from", "dtype")
 #: A curve is searched at this many values for its black and white points.
 PROBES = 2**16 + 1
+#: A curve's flat ends are mentioned if they take more than this share of its grey range.
+FLAT_SHARE = 0.02
 
 
 def _joined(words: Sequence[str]) -> str:
@@ -248,8 +250,9 @@ def _points(image: ShownImage, true_ends: tuple[float, float]) -> str:
     curve = None if image.curve is None else next(iter(image.curve.adjustments))
     if image.record is not None and curve is not None:
         grey = curve.source
-        if image.record["method"] not in LINEAR_METHODS and true_ends != (grey.low, grey.high):
-            remarks.append(f"brightness rises from {_number(black)} to {_number(white)}")
+        if image.record["method"] not in LINEAR_METHODS:
+            if white - black < (1 - FLAT_SHARE) * (grey.high - grey.low):
+                remarks.append(f"brightness rises from {_number(black)} to {_number(white)}")
             black, white = grey.low, grey.high
         gain = image.record.get("display_gain", 1)
         # Values above a chosen range stay as they are, and the gain leaves them room.
@@ -280,11 +283,11 @@ def _sentences(clauses: Sequence[str], images: Sequence[ShownImage]) -> str:
     return f"{OPENING} {version}: {'; '.join(clauses)}. Display: {'; '.join(colours)}."
 
 
-def layout_legend(channels: Sequence[ShownImage], layout: Layout, bar_label: str) -> str:
+def layout_legend(channels: Sequence[str], layout: Layout, bar_label: str) -> str:
     """Return the sentences on the panels and the scale bar, which go after the rest."""
     text = ""
     if channels:
-        names = _joined([image.name for image in channels])
+        names = _joined(channels)
         look = "dark on white" if layout.panels == "inverted" else "in grey"
         text += f" Panels: {names} {look}, then their merge."
     if bar_label:
