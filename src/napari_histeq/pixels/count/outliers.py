@@ -62,7 +62,8 @@ def top_bits(values: Array) -> UInt16s:
         sample = sample[np.isfinite(sample)]
     with np.errstate(over="ignore"):
         bits = sample.astype(np.float32).view(np.uint32)
-    return np.asarray(bits >> 16, np.uint16)
+    bits >>= 16  # A second array of this size would cost more to allocate than all the rest.
+    return bits.astype(np.uint16)
 
 
 @dataclass(frozen=True)
