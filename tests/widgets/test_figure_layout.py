@@ -159,7 +159,9 @@ def test_a_sample_that_covers_the_region_is_all_that_the_figure_has(viewer, widg
         state = layer.as_layer_data_tuple()[1]
         viewer.add_image(layer.data[:100, :100], **state)
     assert np.array_equal(export(region=shapes, panels=True), before)
-    assert "Panels: DAPI [1] and" in widget.legend
+    assert "Display: DAPI [1] in blue" in widget.legend
+    assert "Panels: DAPI and" in widget.legend
+    assert "rename the layers" in said(widget)
 
 
 def test_an_image_with_no_slice_in_view_covers_nothing(viewer, widget, export):
