@@ -85,7 +85,7 @@ def applying(count):
 
 if __name__ == "__main__":
     heading("Apply on many layers", "layers", "in all", "napari alone", "our share, for each layer")
-    for count in (10, 100):
+    for count in (10, 40):
         together, alone = applying(count)
         share = (together - alone) / count
         row(str(count), f"{together:.1f} s", f"{alone:.1f} s", f"{share * 1e3:.0f} ms")
