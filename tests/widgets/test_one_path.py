@@ -10,6 +10,7 @@ from qtpy.QtWidgets import QComboBox
 
 import napari_histeq as hq
 from napari_histeq.pixels import CurveFitter
+from napari_histeq.viewer.layers import watcher
 from napari_histeq.viewer.layers.sampling import SAMPLED_PIXELS
 
 METHODS = ("he", "bbhe", "stretch")
@@ -93,6 +94,25 @@ def test_apply_counts_pixels_that_were_written_unannounced(viewer, dock):
     widget.run()
     widget.wait()
     np.testing.assert_array_equal(viewer.layers["a he"].data, hq.equalize(image, "he"))
+
+
+@pytest.mark.windowless
+def test_apply_follows_a_mask_that_is_too_large_to_check(viewer, dock, monkeypatch):
+    image = np.tile(picture(), (8, 8))
+    marks = np.ones(image.shape, np.int32)
+    monkeypatch.setattr(watcher, "_CHECKED_BYTES", image.nbytes)
+    viewer.add_image(image, name="a")
+    mask = viewer.add_labels(marks, visible=False)
+    widget = dock("Enhance contrast")
+    widget.method.value = "he"
+    widget.mask.value = mask
+    widget.wait()
+    marks[image > np.median(image)] = 0
+    marks.flat[:: marks.size // SAMPLED_PIXELS | 1] = 1  # So no quick look can tell.
+    widget.run()
+    widget.wait()
+    expected = hq.equalize(image, "he", mask=marks > 0)
+    np.testing.assert_array_equal(viewer.layers["a he"].data, expected)
 
 
 @pytest.mark.windowless

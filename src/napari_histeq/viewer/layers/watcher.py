@@ -79,7 +79,9 @@ class LayerWatcher:
         if _checksum(self._layer) != self._checksum:
             self._pixels_changed()
         elif pixels_in_memory(self._layer).nbytes > _CHECKED_BYTES:
-            self._cache = ImageCache()  # Counting anew is quicker than a checksum.
+            # Counting anew is quicker than a checksum. The stamp goes too, since other images
+            # keep counts under it, if this layer is their mask or reference.
+            self._start_afresh()
 
     def _has_moved(self) -> bool:
         before = self._view
